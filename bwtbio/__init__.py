@@ -1,0 +1,3 @@
+"""Burrows-Wheeler compression of biological sequences."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,86 @@
+"""Compiles kernels with numba. It is imported only when the cache cannot serve."""
+
+import functools
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+
+from bwtbio.native import cache, intrinsics, lowering, spans, vectors
+
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+lowering.register()
+vectors.register()
+
+
+def _with_compiled_callees(function: Callable[..., Any]) -> FunctionType:
+    """Copy `function`, so that the names of the functions it calls refer to their compiled forms."""
+    scope = dict(function.__globals__)
+    for name, value in cache.used_globals(function).items():
+        callee = getattr(value, "function", value)
+        if isinstance(callee, FunctionType) and callee.__module__ != intrinsics.__name__:
+            scope[name] = _callee(callee, inline=callee is value)
+    return FunctionType(
+        function.__code__, scope, function.__name__, function.__defaults__, function.__closure__
+    )
+
+
+@functools.cache
+def _callee(function: FunctionType, inline: bool) -> Any:
+    compile_ = numba.njit(forceinline=inline, no_cpython_wrapper=True, **OPTIONS)
+    return compile_(_with_compiled_callees(function))
+
+
+def _signature(kinds: tuple[str, ...], checked: bool) -> tuple[Any, ...]:
+    return tuple(
+        numba.int64 if kind == "int" else spans.Span(numba.from_dtype(np.dtype(kind)), checked)
+        for kind in kinds
+    )
+
+
+def _compile(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool, **options: bool) -> Any:
+    result = numba.none if function.__annotations__["return"] is None else numba.int64
+    signature = result(*_signature(kinds, checked))
+    dispatcher = numba.njit(signature, **OPTIONS, **options)(_with_compiled_callees(function))
+    return dispatcher.overloads[signature.args]
+
+
+def object_code(
+    function: Callable[..., Any], kinds: tuple[str, ...], checked: bool, target: tuple[str, str], entry: str
+) -> bytes:
+    """An object file that exports the kernel as `entry` and needs nothing of the interpreter."""
+    compiled = _compile(function, kinds, checked, no_cpython_wrapper=True)
+    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    module.get_function(compiled.fndesc.mangled_name).name = entry
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name != entry:
+            symbol.linkage = "internal"
+    machine = llvm.Target.from_default_triple().create_target_machine(
+        cpu=target[0], features=target[1], opt=3, reloc="pic", codemodel="small"
+    )
+    # numba has optimised the module; what is left to do is to drop the copies of inlined functions.
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    return machine.emit_object(module)
+
+
+def through_numba(
+    function: Callable[..., Any], kinds: tuple[str, ...], checked: bool
+) -> Callable[..., int | None]:
+    """The kernel behind numba's own Python wrapper. Every process compiles it anew."""
+    compiled = _compile(function, kinds, checked, nogil=True)
+
+    def call(*words: int) -> int | None:
+        supply = iter(words)
+        arguments = [next(supply) if kind == "int" else (next(supply), next(supply)) for kind in kinds]
+        try:
+            return compiled.entry_point(*arguments) or 0
+        except (IndexError, ValueError):
+            return None
+
+    return call

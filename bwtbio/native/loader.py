@@ -1,0 +1,96 @@
+"""Turns a kernel into something to call: cached object code where possible, else plain numba."""
+
+import ctypes
+import functools
+import itertools
+import os
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from bwtbio.native import cache, notice
+
+ENTRY = "bwtbio_entry"
+# Takes an address and a length for each array and a value for each integer. None means a fault.
+Native = Callable[..., int | None]
+
+_serial = itertools.count()
+
+
+@functools.cache
+def _target() -> tuple[str, str]:
+    """The CPU's name and features, with the overrides that numba honours."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    return name or llvm.get_host_cpu_name(), features
+
+
+def _immortal(owner: Any) -> Any:
+    """Linked code is never unloaded: a thread may still be inside it when the interpreter exits."""
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(owner))
+    return owner
+
+
+@functools.cache
+def _linker() -> Any:
+    return _immortal(llvm.create_lljit_compiler())
+
+
+def _link(code: bytes, kinds: tuple[str, ...]) -> Native:
+    builder = llvm.JITLibraryBuilder().add_object_img(code).add_current_process()
+    library = _immortal(builder.export_symbol(ENTRY).link(_linker(), f"kernel{next(_serial)}"))
+    parameters: list[Any] = [
+        ctypes.c_void_p,
+        ctypes.c_void_p,
+    ]  # numba's places for the result and an exception
+    for kind in kinds:
+        parameters += [ctypes.c_int64] if kind == "int" else [ctypes.c_void_p, ctypes.c_int64]
+    entry = ctypes.CFUNCTYPE(ctypes.c_int32, *parameters)(library[ENTRY])
+
+    def call(*words: int) -> int | None:
+        result, exception = ctypes.c_int64(), ctypes.c_void_p()
+        status = entry(ctypes.byref(result), ctypes.byref(exception), *words)
+        return result.value if status in (0, -2) else None  # -2 is numba's "returned None"
+
+    return call
+
+
+def _probe(values: Any, index: int) -> int:
+    return values[index] + index
+
+
+@functools.cache
+def convention_holds() -> bool:
+    """Does this numba pass arguments, results and faults the way `_link` expects?"""
+    from bwtbio.native import compiler
+
+    values = (ctypes.c_uint8 * 2)(7, 40)
+    address, kinds = ctypes.addressof(values), ("B", "int")
+    try:
+        call = _link(compiler.object_code(_probe, kinds, True, _target(), ENTRY), kinds)
+        return call(address, 2, 1) == 41 and call(address, 2, 2) is None
+    except Exception:  # whatever changed inside numba, its public path still works
+        return False
+
+
+def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) -> Native:
+    checked = checked or bool(os.environ.get("BWTBIO_CHECK_BOUNDS"))
+    plain = bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
+    key = cache.key(function, (kinds, checked, _target()))
+    if not plain and (code := cache.read(key)):
+        try:
+            return _link(code, kinds)
+        except RuntimeError:
+            pass  # compile it again
+    notice.compiling()
+    from bwtbio.native import compiler
+
+    if plain or not convention_holds():
+        return compiler.through_numba(function, kinds, checked)
+    code = compiler.object_code(function, kinds, checked, _target(), ENTRY)
+    cache.write(key, code)
+    return _link(code, kinds)

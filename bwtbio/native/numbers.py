@@ -1,0 +1,59 @@
+"""Varints (see `bwtbio.varint`) inside kernels, and whole arrays of them."""
+
+import numpy as np
+
+from bwtbio.native.arrays import I64, Bytes
+from bwtbio.native.decorator import kernel
+
+
+def put_number(target: Bytes, at: int, number: int) -> int:
+    """Write `number` at `at`, and return where it ends."""
+    while number >= 0x80:
+        target[at] = number | 0x80
+        number >>= 7
+        at += 1
+    target[at] = number
+    return at + 1
+
+
+def get_number(source: Bytes, at: int) -> tuple[int, int]:
+    """The number at `at`, and where it ends. It is below 2**42, so sums of a window's numbers cannot wrap."""
+    number = shift = 0
+    while source[at] >= 0x80:
+        number |= (source[at] & 0x7F) << shift
+        shift += 7
+        at += 1
+        if shift > 35:
+            raise ValueError
+    return number | source[at] << shift, at + 1
+
+
+@kernel
+def _pack(numbers: I64, packed: Bytes) -> int:
+    at = 0
+    for i in range(len(numbers)):
+        at = put_number(packed, at, numbers[i])
+    return at
+
+
+@kernel
+def _unpack(packed: Bytes, numbers: I64) -> None:
+    at = 0
+    for i in range(len(numbers)):
+        numbers[i], at = get_number(packed, at)
+        if numbers[i] >> 32:
+            raise ValueError
+    if at != len(packed):
+        raise ValueError
+
+
+def pack_numbers(numbers: I64) -> Bytes:
+    packed = np.empty(len(numbers) * 5, np.uint8)
+    return packed[: _pack(np.ascontiguousarray(numbers, np.int64), packed)].copy()
+
+
+def unpack_numbers(packed: Bytes) -> I64:
+    """The inverse of `pack_numbers`, for numbers below 2**32. Anything else is a KernelFault."""
+    numbers = np.empty(np.count_nonzero(packed < 0x80), np.int64)
+    _unpack(packed, numbers)
+    return numbers

@@ -1,0 +1,26 @@
+"""What the FASTA and FASTQ splits make of a window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bwtbio.native import I64, Bytes
+
+NOTHING: Bytes = np.empty(0, np.uint8)
+
+
+class Parts(NamedTuple):
+    """A window's text, taken apart.
+
+    Entry 0 of `names` and `lengths` is not a record: it continues the record that the window before left
+    open, and is empty when there is none. A FASTQ window holds whole records, so there it is always empty.
+    """
+
+    names: Bytes  #: each header without its marker and line end, followed by a line feed
+    lengths: I64  #: the number of letters of each entry
+    layout: Bytes  #: everything else that the exact text needs
+    letters: Bytes  #: the sequences end to end, as typed; a letter is a byte from 33 to 126
+    comments: Bytes = (
+        NOTHING  #: FASTQ: each `+` line that is neither bare nor the header again, and a line feed
+    )
+    qualities: Bytes = NOTHING  #: FASTQ: each record's qualities, followed by a line feed

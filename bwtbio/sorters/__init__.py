@@ -1,0 +1,1 @@
+"""Suffix sorters, one a file, and the order of rotations that the transform needs."""
