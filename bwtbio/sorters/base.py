@@ -3,7 +3,30 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from bwtbio.native import I32, Symbols
+import numpy as np
+
+from bwtbio.native import I32, I64, Symbols, kernel
+from bwtbio.native.intrinsics import prefetch, select, trailing_zeros
+
+LONGEST_BLOCK = 1 << 30
+GATHER_AHEAD = 32
+
+
+def note_row(rows: I64, row: int, start: int, length: int, origin: int, stride: int) -> None:
+    """Keep the row of the suffix at `start` if that lies a multiple of `stride` after `origin`, cyclically."""
+    offset = start - origin + select(start < origin, length, 0)
+    if offset & (stride - 1) == 0:
+        rows[offset >> trailing_zeros(stride)] = row
+
+
+@kernel
+def _gather(word: Symbols, suffixes: I32, origin: int, stride: int, last: Symbols, rows: I64) -> None:
+    n = len(word)
+    for row in range(n):
+        prefetch(word, suffixes[min(row + GATHER_AHEAD, n - 1)])
+        start = suffixes[row]
+        last[row] = word[select(start == 0, n, start) - 1]
+        note_row(rows, row, start, n, origin, stride)
 
 
 class Sorter(ABC):
@@ -20,3 +43,13 @@ class Sorter(ABC):
 
         `block` is not empty and its symbols are below `alphabet`. Raise SorterError to refuse it.
         """
+
+    def last_column(self, word: Symbols, alphabet: int, origin: int, stride: int) -> tuple[Symbols, I64]:
+        """The symbol before each suffix, in order, and the rows of the suffixes at `origin + i * stride`.
+
+        Positions wrap round, and `stride` is a power of two. Override this only to spare the suffix array.
+        """
+        suffixes = np.ascontiguousarray(self.suffix_array(word, alphabet), np.int32)
+        last, rows = np.empty_like(word), np.empty(-(-len(word) // stride), np.int64)
+        _gather(word, suffixes, origin, stride, last, rows)
+        return last, rows

@@ -1,0 +1,7 @@
+"""The sorter that chooses."""
+
+from bwtbio.sorters.sais import Sais
+
+
+class Auto(Sais):
+    name = "auto"

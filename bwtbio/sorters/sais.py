@@ -1,0 +1,174 @@
+"""SA-IS: suffix sorting by induction, in linear time (Nong, Zhang and Chan 2009).
+
+A suffix is of type S if it is less than the next one, else L; the last is L. An S suffix after an L
+suffix is LMS. Once the LMS suffixes are in order, two scans induce the order of all the others. The same
+two scans, from LMS suffixes in any order, sort the substrings between them; naming those gives a text of at
+most half the length, whose suffix array is the order of the LMS suffixes.
+
+Types are not stored: the sign bit of an entry tells a scan to pass over it. The scans do not branch on that
+bit, which on DNA is a coin toss; they send the unwanted write to a spare slot after the array.
+"""
+
+import numpy as np
+
+from bwtbio.native import I32, Symbols, unchecked_kernel
+from bwtbio.native.intrinsics import prefetch, select
+from bwtbio.sorters.base import Sorter
+from bwtbio.sorters.compare import Text, common_prefix
+
+SIGN = -(1 << 31)
+POSITION = (1 << 31) - 1
+AHEAD = 32  # entries between a prefetch and its use
+SPARE = 2 * AHEAD + 1  # zeroed slots after the array, for looking ahead and for unwanted writes
+CACHED_ALPHABET = 1 << 16  # the buckets of a wider alphabet need prefetching too
+
+
+@unchecked_kernel
+def _survey(text: Text, bounds: I32, lms: I32) -> int:
+    """Make bounds[c] the start of bucket c. List the LMS positions at the end of `lms`; return the first."""
+    first = len(lms)
+    following, following_is_s = -1, 0
+    for i in range(len(text) - 1, -1, -1):
+        symbol = text[i]
+        bounds[symbol + 1] += 1
+        is_s = select(symbol < following + following_is_s, 1, 0)
+        lms[first - 1] = i + 1
+        first -= following_is_s & ~is_s
+        following, following_is_s = symbol, is_s
+    for symbol in range(1, len(bounds)):
+        bounds[symbol] += bounds[symbol - 1]
+    return first
+
+
+@unchecked_kernel
+def _seed(text: Text, lms: I32, tails: I32, suffixes: I32) -> None:
+    """Put the LMS suffixes at the ends of their buckets, keeping their order."""
+    for i in range(len(lms) - 1, -1, -1):
+        prefetch(text, lms[max(i - AHEAD, 0)])
+        symbol = text[lms[i]]
+        tails[symbol] -= 1
+        suffixes[tails[symbol]] = lms[i]
+
+
+def _look_ahead(text: Text, buckets: I32, far: int, near: int) -> None:
+    prefetch(text, max(far, 0) - 1)
+    if len(buckets) > CACHED_ALPHABET:
+        prefetch(buckets, text[max(near, 1) - 1])
+
+
+@unchecked_kernel
+def _induce_l(text: Text, heads: I32, suffixes: I32, keep: int) -> None:
+    """Left to right, put the L suffix before each positive entry at the head of its bucket.
+
+    Signs are flipped on the way, for the other scan. Used entries are masked with `keep`.
+    """
+    n = len(text)
+    entry = n  # the empty suffix comes first
+    for i in range(n + 1):
+        _look_ahead(text, heads, suffixes[i + 2 * AHEAD], suffixes[i + AHEAD])
+        live = select(entry > 0, 1, 0)
+        start = max(entry, 1) - 1
+        symbol = text[start]
+        head = heads[symbol]
+        heads[symbol] = head + live
+        suffixes[select(live, head, n)] = start | select(text[max(start, 1) - 1] < symbol, SIGN, 0)
+        entry = suffixes[i]
+        suffixes[i] = select(entry > 0, (entry | SIGN) & keep, entry & POSITION)
+
+
+@unchecked_kernel
+def _induce_s(text: Text, tails: I32, suffixes: I32, keep: int) -> None:
+    """Right to left, put the S suffix before each positive entry at the tail of its bucket.
+
+    LMS suffixes go in negative. Entries are masked with `keep` once they are passed.
+    """
+    n = len(text)
+    for i in range(n - 1, -1, -1):
+        _look_ahead(text, tails, suffixes[max(i - 2 * AHEAD, 0)], suffixes[max(i - AHEAD, 0)])
+        entry = suffixes[i]
+        suffixes[i] = entry & keep
+        live = select(entry > 0, 1, 0)
+        start = max(entry, 1) - 1
+        symbol = text[start]
+        tail = tails[symbol] - live
+        tails[symbol] = tail
+        suffixes[select(live, tail, n)] = start | select(text[max(start, 1) - 1] > symbol, SIGN, 0)
+
+
+@unchecked_kernel
+def _name_substrings(text: Text, lms: I32, suffixes: I32, names: I32) -> int:
+    """Number the distinct LMS substrings, whose starts are the negative entries, and return their count.
+
+    LMS positions are at least two apart, so slot p // 2 can hold the length, then the name, of that at p.
+    """
+    n, m = len(text), len(lms)
+    kept = 0
+    for i in range(n):
+        entry = suffixes[i]
+        suffixes[kept] = entry & POSITION
+        kept += select(entry < 0, 1, 0)
+    slots = suffixes[m:]
+    for i in range(m - 1):
+        slots[lms[i] >> 1] = lms[i + 1] - lms[i] + 1
+    slots[lms[m - 1] >> 1] = 0  # the last substring runs off the end, and equals no other
+    count, previous, previous_length = 0, 0, -1
+    for i in range(m):
+        coming = suffixes[min(i + AHEAD, m - 1)]
+        prefetch(text, coming)
+        prefetch(slots, coming >> 1)
+        start = suffixes[i]
+        length = slots[start >> 1]
+        if length != previous_length or common_prefix(text, start, previous, length) < length:
+            count += 1
+        slots[start >> 1] = count - 1
+        previous, previous_length = start, length
+    for i in range(m):
+        names[i] = slots[lms[i] >> 1]
+    return count
+
+
+def _induce(text: Text, bounds: I32, lms: I32, suffixes: I32, final: bool) -> None:
+    """Induce from `lms`. Unless `final`, only the LMS suffixes end up negative."""
+    _seed(text, lms, bounds[1:].copy(), suffixes)
+    _induce_l(text, bounds.copy(), suffixes, -1 if final else 0)
+    _induce_s(text, bounds[1:].copy(), suffixes, POSITION if final else -1)
+
+
+def suffix_array(text: Text, alphabet: int) -> I32:
+    """The suffix array of uint8, uint16 or int32 symbols, each of which must be in range(alphabet)."""
+    n = len(text)
+    if n >= POSITION - SPARE:
+        raise ValueError(f"a text of {n:,} symbols is too long to sort")
+    if n and not 0 <= text.min() <= text.max() < alphabet:
+        raise ValueError(f"the text has symbols outside its alphabet of {alphabet:,}")
+    return _sort(text, alphabet) if n else np.zeros(0, np.int32)
+
+
+def _sort(text: Text, alphabet: int) -> I32:
+    n = len(text)
+    bounds, lms = np.zeros(alphabet + 1, np.int32), np.empty(n // 2 + 1, np.int32)
+    lms = lms[_survey(text, bounds, lms) :]
+    if len(lms) > 1:
+        lms = _sort_lms(text, bounds, lms)
+    suffixes = np.zeros(n + SPARE, np.int32)
+    _induce(text, bounds, lms, suffixes, final=True)
+    return suffixes[:n]
+
+
+def _sort_lms(text: Text, bounds: I32, lms: I32) -> I32:
+    suffixes, names = np.zeros(len(text) + SPARE, np.int32), np.empty_like(lms)
+    _induce(text, bounds, lms, suffixes, final=False)
+    count = _name_substrings(text, lms, suffixes, names)
+    if count == len(lms):
+        return suffixes[:count].copy()
+    del suffixes
+    return lms[_sort(names, count)]
+
+
+class Sais(Sorter):
+    """Induced sorting: linear time on any block."""
+
+    name = "sais"
+
+    def suffix_array(self, block: Symbols, alphabet: int) -> I32:
+        return suffix_array(block, alphabet)

@@ -1,0 +1,203 @@
+"""The inverse Burrows-Wheeler transform.
+
+The LF mapping takes the row of a rotation to the row of the one that starts a symbol earlier, so a walk
+reads the block backwards from the last column. Every step is a cache miss that depends on the one before.
+With a row for every `stride` symbols, many walks take turns and their misses overlap.
+"""
+
+import numpy as np
+
+from bwtbio.errors import DamageError
+from bwtbio.native import I32, I64, Bytes, Symbols, kernel
+from bwtbio.native.intrinsics import (
+    lane_bits,
+    load32,
+    load64,
+    load_vector,
+    move,
+    popcount,
+    prefetch,
+    select,
+    store32,
+    store64,
+    unchecked,
+)
+from bwtbio.sorters.base import LONGEST_BLOCK
+
+WALKS = 32  # that take turns
+# Walks lie a power of two apart, so their writes would evict each other; each fills a row of a tile instead.
+TILE = 64
+# A rank line describes 64 rows: the LF value of the next occurrence of each letter, then two bit planes.
+LINE_ROWS, LINE_BYTES, LOW_PLANE, HIGH_PLANE = 64, 32, 16, 24
+LINE_ALPHABET = 4
+LINES_FROM = 1 << 16  # below this an LF array stays in the cache, and its steps are shorter
+
+
+def _start_walks(rows: I64, first: int, walks: I64) -> int:
+    """Start the walks of the segments from `first` on, each at the row of the next. Return their number."""
+    count = min(WALKS, len(rows) - first)
+    for walk in range(count):
+        following = first + walk + 1
+        walks[walk] = rows[select(following == len(rows), 0, following)]
+    return count
+
+
+@kernel
+def _unload(tile: Symbols, first: int, count: int, done: int, stride: int, block: Symbols) -> None:
+    """Copy what each walk has read after `done` earlier steps. The last may have overrun its segment."""
+    for walk in range(count):
+        start = (first + walk) * stride
+        end = min(start + stride, len(block)) - done
+        size = min(TILE, end - start)
+        if size > 0:
+            move(block, end - size, tile, (walk + 1) * TILE - size, size)
+
+
+@kernel
+def _map_rows(last: Symbols, next_row: I32, lf: I32) -> None:
+    """The k-th occurrence of a symbol in the last column is its k-th in the first."""
+    for symbol in range(len(next_row)):
+        next_row[symbol] = 0
+    for row in range(len(last)):
+        lf[row] = next_row[last[row]]
+        next_row[last[row]] += 1
+    total = 0
+    for symbol in range(len(next_row)):
+        next_row[symbol], total = total, total + next_row[symbol]
+    for row in range(len(last)):
+        lf[row] += next_row[last[row]]
+
+
+@kernel
+def _walk_array(
+    last: Symbols, lf: I32, rows: I64, stride: int, walks: I64, tile: Symbols, block: Symbols
+) -> None:
+    steps = min(stride, len(last))
+    for first in range(0, len(rows), WALKS):
+        count = _start_walks(rows, first, walks)
+        for done in range(0, steps, TILE):
+            for step in range(min(TILE, steps - done)):
+                for walk in range(count):
+                    row = walks[walk]
+                    tile[(walk + 1) * TILE - 1 - step] = last[row]
+                    walks[walk] = row = lf[row]
+                    prefetch(lf, row)
+                    prefetch(last, row)
+            _unload(tile, first, count, done, stride, block)
+
+
+@kernel
+def _invert_by_array(
+    last: Symbols,
+    size: int,
+    rows: I64,
+    stride: int,
+    next_row: I32,
+    lf: I32,
+    walks: I64,
+    tile: Symbols,
+    out: Symbols,
+) -> None:
+    used = 0
+    for start in range(0, len(last), size):
+        end = min(start + size, len(last))
+        count = (end - start + stride - 1) // stride
+        _map_rows(last[start:end], next_row, lf)
+        _walk_array(last[start:end], lf, rows[used : used + count], stride, walks, tile, out[start:end])
+        used += count
+
+
+def _holding(letter: int, low: int, high: int) -> int:
+    """The rows of a line that hold `letter`, a bit each."""
+    return (low ^ ((letter & 1) - 1)) & (high ^ ((letter >> 1) - 1))
+
+
+@kernel
+def _fill_lines(last: Bytes, lines: Bytes, next_row: I64) -> None:
+    """The rows that pad the last line hold letter 3, so they come after all others and change no LF value."""
+    for at in range(0, len(lines), LINE_BYTES):
+        row = at // LINE_BYTES * LINE_ROWS
+        low = high = -1
+        if row + LINE_ROWS <= len(last):
+            front, back = load_vector(last, row), load_vector(last, row + 32)
+            low = lane_bits(front << 7) | lane_bits(back << 7) << 32
+            high = lane_bits(front << 6) | lane_bits(back << 6) << 32
+        else:
+            for bit in range(len(last) - row):
+                low ^= (~last[row + bit] & 1) << bit
+                high ^= (~last[row + bit] >> 1 & 1) << bit
+        store64(lines, at + LOW_PLANE, low)
+        store64(lines, at + HIGH_PLANE, high)
+        for letter in range(LINE_ALPHABET):
+            store32(lines, at + 4 * letter, next_row[letter])
+            next_row[letter] += popcount(_holding(letter, low, high))
+    smaller = 0
+    for letter in range(1, LINE_ALPHABET):
+        smaller += next_row[letter - 1]
+        for at in range(4 * letter, len(lines), LINE_BYTES):
+            store32(lines, at, load32(lines, at) + smaller)
+
+
+@kernel
+def _walk_lines(lines: Bytes, rows: I64, stride: int, walks: I64, tile: Bytes, block: Bytes) -> None:
+    steps = min(stride, len(block))
+    for first in range(0, len(rows), WALKS):
+        count = _start_walks(rows, first, walks)
+        for done in range(0, steps, TILE):
+            for step in range(min(TILE, steps - done)):
+                column = tile[TILE - 1 - step : WALKS * TILE - step]
+                for walk in range(count):
+                    row = walks[walk]
+                    at, bit = (row >> 6) * LINE_BYTES, row & (LINE_ROWS - 1)
+                    line = lines[at : at + LINE_BYTES]
+                    low, high = load64(line, LOW_PLANE), load64(line, HIGH_PLANE)
+                    letter = (low >> bit & 1) | (high >> bit & 1) << 1
+                    unchecked(column)[walk * TILE] = letter  # there are at most WALKS walks
+                    row = load32(line, 4 * letter) + popcount(_holding(letter, low, high) & ~(-1 << bit))
+                    walks[walk] = row
+                    prefetch(lines, (row >> 6) * LINE_BYTES)
+            _unload(tile, first, count, done, stride, block)
+
+
+def _invert_by_lines(last: Bytes, rows: I64, stride: int, walks: I64, tile: Bytes, block: Bytes) -> None:
+    size = -(-len(last) // LINE_ROWS) * LINE_BYTES
+    space = np.empty(size + LINE_BYTES, np.uint8)
+    lines = space[-space.ctypes.data % LINE_BYTES :][:size]  # aligned, so that none spans two cache lines
+    _fill_lines(last, lines, np.zeros(LINE_ALPHABET, np.int64))
+    _walk_lines(lines, rows, stride, walks, tile, block)
+
+
+def row_count(length: int, size: int, stride: int) -> int:
+    """How many rows go with `length` symbols in sort blocks of `size`."""
+    return length // size * -(-size // stride) + -(-(length % size) // stride)
+
+
+def invert_blocks(last: Symbols, alphabet: int, rows: I64, stride: int, size: int) -> Symbols:
+    """Invert consecutive sort blocks of `size` symbols, given the rows of each in turn."""
+    n = len(last)
+    if not 0 < size <= LONGEST_BLOCK or stride < 1 or len(rows) != row_count(n, size, stride):
+        raise DamageError("the start rows do not fit the length of the block")
+    stride = min(stride, size)
+    each = -(-size // stride)
+    if rows.min() < 0 or rows.max() >= size or rows[n // size * each :].max(initial=-1) >= n % size:
+        raise DamageError("a start row lies outside its block")
+    out, walks, tile = np.empty_like(last), np.empty(WALKS, np.int64), np.empty(WALKS * TILE, last.dtype)
+    if alphabet <= LINE_ALPHABET and size >= LINES_FROM and last.dtype == np.uint8:
+        for number, start in enumerate(range(0, n, size)):
+            column: Bytes = last[start : start + size].view(np.uint8)
+            block: Bytes = out[start : start + size].view(np.uint8)
+            _invert_by_lines(column, rows[number * each :][:each], stride, walks, tile, block)
+    else:
+        next_row, lf = np.empty(alphabet, np.int32), np.empty(min(size, n), np.int32)
+        _invert_by_array(last, size, rows, stride, next_row, lf, walks, tile, out)
+    return out
+
+
+def invert(last: Symbols, alphabet: int, rows: I64 | list[int], stride: int) -> Symbols:
+    """The block whose rotation at `i * stride` is in row `rows[i]`. For one row, pass `len(last)` as stride.
+
+    Any column gives some block. Rows that cannot be right are a DamageError.
+    """
+    if len(last) == 0:
+        return last.copy()
+    return invert_blocks(last, alphabet, np.ascontiguousarray(rows, np.int64), stride, len(last))
