@@ -13,7 +13,7 @@ GATHER_AHEAD = 32
 
 
 def note_row(rows: I64, row: int, start: int, length: int, origin: int, stride: int) -> None:
-    """Keep the row of the suffix at `start` if that lies a multiple of `stride` after `origin`, cyclically."""
+    """Keep the row of the suffix at `start` if that is a multiple of `stride` on from `origin`."""
     offset = start - origin + select(start < origin, length, 0)
     if offset & (stride - 1) == 0:
         rows[offset >> trailing_zeros(stride)] = row
@@ -27,6 +27,13 @@ def _gather(word: Symbols, suffixes: I32, origin: int, stride: int, last: Symbol
         start = suffixes[row]
         last[row] = word[select(start == 0, n, start) - 1]
         note_row(rows, row, start, n, origin, stride)
+
+
+def column_of(word: Symbols, suffixes: I32, origin: int, stride: int) -> tuple[Symbols, I64]:
+    """The result of `Sorter.last_column`, given the suffix array."""
+    last, rows = np.empty_like(word), np.empty(-(-len(word) // stride), np.int64)
+    _gather(word, np.ascontiguousarray(suffixes, np.int32), origin, stride, last, rows)
+    return last, rows
 
 
 class Sorter(ABC):
@@ -47,9 +54,7 @@ class Sorter(ABC):
     def last_column(self, word: Symbols, alphabet: int, origin: int, stride: int) -> tuple[Symbols, I64]:
         """The symbol before each suffix, in order, and the rows of the suffixes at `origin + i * stride`.
 
-        Positions wrap round, and `stride` is a power of two. Override this only to spare the suffix array.
+        `word` is a Lyndon word, so its rotations sort as its suffixes do. Positions wrap round, and `stride`
+        is a power of two. A sorter may override this to spare the suffix array.
         """
-        suffixes = np.ascontiguousarray(self.suffix_array(word, alphabet), np.int32)
-        last, rows = np.empty_like(word), np.empty(-(-len(word) // stride), np.int64)
-        _gather(word, suffixes, origin, stride, last, rows)
-        return last, rows
+        return column_of(word, self.suffix_array(word, alphabet), origin, stride)

@@ -4,10 +4,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bwtbio.native import unchecked_kernel
+from bwtbio.native import I64, unchecked_kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, popcount, trailing_zeros
 
 Text: TypeAlias = np.ndarray[Any, np.dtype[np.uint8 | np.uint16 | np.int32]]
+SCRAMBLE = 0x9E3779B1
 
 
 @unchecked_kernel
@@ -25,3 +26,18 @@ def common_prefix(text: Text, a: int, b: int, limit: int) -> int:
     while matched < limit and text[a + matched] == text[b + matched]:
         matched += 1
     return min(matched, limit)
+
+
+def precedes(text: Text, a: int, b: int, budget: I64) -> bool:
+    """Is suffix `a` less than suffix `b`? A long comparison is charged to `budget[0]`."""
+    if text[a] != text[b]:
+        return text[a] < text[b]
+    limit = len(text) - max(a, b)
+    shared = common_prefix(text, a, b, limit)
+    budget[0] -= shared >> 5
+    return a > b if shared == limit else text[a + shared] < text[b + shared]
+
+
+def pick_pivot(low: int, high: int) -> int:
+    """An index in range(low, high) that no ordinary pattern in the data follows."""
+    return low + (((low + high) * SCRAMBLE & 0xFFFFFFFF) * (high - low) >> 32)
