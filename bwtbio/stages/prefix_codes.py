@@ -95,7 +95,7 @@ def encoding_table(lengths: Bytes) -> I64:
 
 @kernel
 def fill_decoding_table(lengths: Bytes, table: I32) -> None:
-    """Fill a table of SYMBOLS + len(lengths) zeros. If no prefix code has these lengths, it decodes nothing."""
+    """Fill a table of SYMBOLS + len(lengths) zeros. For lengths that no code has, it decodes nothing."""
     room = 1 << LONGEST_CODE
     longest = 0
     for symbol in range(len(lengths)):
