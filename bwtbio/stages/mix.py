@@ -13,7 +13,7 @@ from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, local_words, popcount, select
 from bwtbio.stages.arithmetic import REGISTERS, Coder, ModelCoder, finish_coder, start_coder
 from bwtbio.stages.base import Block, Parameter
-from bwtbio.stages.mixer import WEIGHT_ONE, Mixer, code_counted, code_mixed, new_mixer
+from bwtbio.stages.mixer import WEIGHT_ONE, Mixer, code_mixed, code_number, new_mixer
 from bwtbio.stages.symbol_tree import describe_tree, read_tree
 
 # By effort, the uses after which each counter stops slowing down.
@@ -38,24 +38,12 @@ def _run_class(run: int) -> int:
     return min(2 * top + (run >> top), ENDED_RUN - 1)
 
 
-def _code_length(coder: Coder, mixer: Mixer, slots: int, length: int) -> int:
-    """Code a positive number: how many bits follow its first, in unary, then those bits."""
-    size = 0
-    while size < 40 and code_counted(coder, mixer, slots + size, select(length >> size > 1, 1, 0)):
-        size += 1
-    number = 1
-    for shift in range(size - 1, -1, -1):
-        slot = slots + 64 + 4 * size + (number if number < 4 else 0)
-        number += number + code_counted(coder, mixer, slot, length >> shift & 1)
-    return number
-
-
 def _code_run(coder: Coder, mixer: Mixer, slots: int, symbols: Bytes, at: int) -> int:
     """Code how often the symbol before `at` goes on, and return where it stops."""
     decoding, symbol, end = coder[2], symbols[at - 1], at
     while not decoding and end < len(symbols) and symbols[end] == symbol:
         end += 1
-    end = at + _code_length(coder, mixer, slots, end - at + 1) - 1
+    end = at + code_number(coder, mixer, slots, end - at + 1) - 1
     if end > len(symbols):
         raise ValueError
     if decoding:
@@ -121,7 +109,41 @@ def _code_block(
                 sets[2] = 2 + 3 * RUN_CLASSES + node
             sets[len(sets) - 1] = 1
 
-            bit = code_mixed(coder, mixer, slots, sets, rate, path & 1)
+            bit = (
+                code_mixed(
+                    coder,
+                    mixer,
+                    (
+                        slots[0],
+                        slots[1],
+                        slots[2],
+                        slots[3],
+                        slots[4],
+                        slots[5],
+                        slots[6],
+                        slots[7],
+                        slots[8],
+                        slots[9],
+                        slots[10],
+                        slots[11],
+                        slots[12],
+                        slots[13],
+                        slots[14],
+                    ),
+                    (0, sets[1], sets[2], 1),
+                    rate,
+                    path & 1,
+                )
+                if thorough
+                else code_mixed(
+                    coder,
+                    mixer,
+                    (slots[0], slots[1], slots[2], slots[3], slots[4], slots[5]),
+                    (0, sets[1], 1),
+                    rate,
+                    path & 1,
+                )
+            )
             trails[node] = (trail << 1 | bit) & 0xFFFFFFFF
             if thorough:
                 trails[after] = (trails[after] << 1 | bit) & 0xFF

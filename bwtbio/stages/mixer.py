@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bwtbio.native import I16, I32, I64
-from bwtbio.native.intrinsics import Vector, lane_sum, load_vector, store_vector
+from bwtbio.native import I16, I32
+from bwtbio.native.intrinsics import Vector, lane_sum, load_vector, select, store_vector
 from bwtbio.stages.arithmetic import Coder, code_bit
 
 HALF = 1 << 15
@@ -31,8 +31,13 @@ LANES = 8
 WEIGHT_ONE = 1 << 20
 BIAS = 256 << COUNT_BITS | MOST_USES
 
+LONGEST_NUMBER = 40
+NUMBER_SLOTS = 256
+
 # The counters, the sets of weights, the current inputs, each input's limit of uses, and `logistic_tables()`.
 Mixer: TypeAlias = tuple[I32, I32, I32, I16, I16]
+# A tuple's length is part of its type, so loops over one unroll.
+Numbers: TypeAlias = tuple[int, ...]
 
 
 @functools.cache
@@ -77,14 +82,28 @@ def code_counted(coder: Coder, mixer: Mixer, slot: int, bit: int) -> int:
     return bit
 
 
+def code_number(coder: Coder, mixer: Mixer, slots: int, number: int) -> int:
+    """Code a positive number by NUMBER_SLOTS counters: how many bits follow its first, then those bits."""
+    size = 0
+    while size < LONGEST_NUMBER and code_counted(
+        coder, mixer, slots + size, select(number >> size > 1, 1, 0)
+    ):
+        size += 1
+    known = 1
+    for shift in range(size - 1, -1, -1):
+        slot = slots + 64 + 4 * size + (known if known < 4 else 0)
+        known += known + code_counted(coder, mixer, slot, number >> shift & 1)
+    return known
+
+
 def _add(weights: I32, at: int, change: Vector) -> None:
     store_vector(weights, at, load_vector(weights, at) + change)
 
 
-def code_mixed(coder: Coder, mixer: Mixer, slots: I64, sets: I64, rate: int, bit: int) -> int:
+def code_mixed(coder: Coder, mixer: Mixer, slots: Numbers, sets: Numbers, rate: int, bit: int) -> int:
     """Code a bit by the counters at `slots`, weighted by the sum of `sets`, and let both learn from it.
 
-    The last set applies to young counters only. `slots` and `sets` are local words, so the loops unroll.
+    The last set applies to young counters only.
     """
     counters, weights, inputs, limits, tables = mixer
     width = (len(slots) + LANES - 1) // LANES * LANES
