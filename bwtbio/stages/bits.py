@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bwtbio.errors import DamageError
-from bwtbio.native import Bytes
+from bwtbio.native import Bytes, Symbols
 from bwtbio.native.intrinsics import load64, shift_right, store64, swap_bytes
 
 SLACK = 8
@@ -38,15 +38,18 @@ def get_bits(source: Bytes, position: int, count: int) -> int:
     return shift_right(window_at(source, position), 64 - count)
 
 
-def with_slack(packed: Bytes) -> Bytes:
-    return np.concatenate((packed, np.zeros(SLACK, np.uint8)))
+def with_slack(packed: Symbols) -> Bytes:
+    """A coder's output, ready for reading."""
+    if packed.dtype != np.uint8:
+        raise DamageError("the codes are not bytes")
+    return np.concatenate((packed, np.zeros(SLACK, np.uint8)), dtype=np.uint8)
 
 
 def whole_bytes(position: int) -> int:
     return (position + 7) >> 3
 
 
-def check_end(packed: Bytes, position: int) -> None:
+def check_end(packed: Symbols, position: int) -> None:
     """Insist that `position` lies in the last byte, and that only zero bits follow."""
     if whole_bytes(position) != len(packed) or packed[-1] & ((1 << (-position & 7)) - 1):
         raise DamageError("the codes do not end where their data does")

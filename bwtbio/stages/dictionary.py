@@ -100,9 +100,10 @@ class Lz4(DictionaryCoder):
     def compress(self, data: bytes) -> bytes:
         import cramjam
 
-        level = self.settings["level"]
-        mode = "high_compression" if level else "default"
-        return bytes(cramjam.lz4.compress_block(data, mode=mode, compression=level or None, store_size=False))
+        compress = cramjam.lz4.compress_block
+        if level := self.settings["level"]:
+            return bytes(compress(data, mode="high_compression", compression=level, store_size=False))
+        return bytes(compress(data, store_size=False))
 
     def decompress(self, packed: bytes, length: int) -> bytes:
         import cramjam

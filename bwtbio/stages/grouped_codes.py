@@ -25,7 +25,7 @@ NO_END_SYMBOL = -1
 
 
 @kernel
-def _write_selectors(target: Bytes, position: int, ranks: Bytes) -> int:
+def _write_selectors(target: Bytes, position: int, ranks: Symbols) -> int:
     """Each rank in unary: as many ones, then a zero."""
     writer = writer_at(target, position)
     for i in range(len(ranks)):
@@ -138,7 +138,7 @@ def read_choice(source: Bytes, position: int, alphabet: int, tables: int, groups
     selectors = np.zeros(groups, np.uint8)
     if tables > 1:
         position = _read_selectors(source, position, selectors)
-        selectors = from_ranks(selectors, np.arange(tables, dtype=np.uint8))
+        selectors = from_ranks(selectors, np.arange(tables, dtype=np.uint8)).view(np.uint8)
     lengths = np.empty((tables, alphabet), np.uint8)
     for row in lengths:
         position = _read_lengths(source, position, row)

@@ -44,7 +44,7 @@ class Huffman(Stage):
         letters = read_letters(cursor, alphabet)
         tables = cursor.number(MOST_TABLES)
         cursor.finish()
-        if not tables or coded.alphabet != 256 or length > 8 * len(coded.symbols):
+        if not tables or length > 8 * len(coded.symbols):
             raise DamageError("the Huffman codes do not fit their block")
         source = with_slack(coded.symbols)
         choice, position = read_choice(source, 0, len(letters), tables, group_count(length))

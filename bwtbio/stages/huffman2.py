@@ -168,8 +168,8 @@ class Huffman2(Stage):
         cursor = varint.Cursor(side)
         span = cursor.number(LONGEST_SPAN)
         cursor.finish()
-        if span < SHORTEST_SPAN or coded.alphabet != 256:
-            raise DamageError("the Huffman codes do not fit their block")
+        if span < SHORTEST_SPAN:
+            raise DamageError(f"a span of {span} symbols is too short")
         source, ranks = with_slack(coded.symbols), np.zeros(length, np.uint8)
         position = 0
         for start in range(0, length, span):

@@ -7,7 +7,7 @@ digits of a run of n are then the bits of n + 1 without the highest.
 import numpy as np
 
 from bwtbio.errors import DamageError
-from bwtbio.native import Symbols, kernel
+from bwtbio.native import Symbols, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, select
 from bwtbio.stages.base import WIDEST_ALPHABET, Block, Stage, symbol_type
 from bwtbio.varint import Cursor
@@ -20,7 +20,7 @@ def _put_digits(coded: Symbols, at: int, bits: int, count: int) -> None:
         coded[at + digit] = bits >> digit & 1
 
 
-@kernel
+@unchecked_kernel
 def _encode(values: Symbols, coded: Symbols) -> int:
     """Each step writes as if a run ended there, and advances only if one does: short runs need no branch."""
     at = 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bwtbio.native import I64, U16, Bytes, Symbols, kernel
+from bwtbio.native import I64, U16, Bytes, Symbols, unchecked_kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, load_vector, select, store_vector
 from bwtbio.stages.prefix_codes import code_lengths
 
@@ -27,7 +27,7 @@ class Choice(NamedTuple):
     selectors: Bytes  # each group's table
 
 
-@kernel
+@unchecked_kernel
 def _assign(symbols: Symbols, costs: U16, tables: int, selectors: Bytes, totals: U16) -> None:
     """Give each group its cheapest table. `costs` holds a vector for each symbol, a lane for each table."""
     chosen = 0
@@ -45,7 +45,7 @@ def _assign(symbols: Symbols, costs: U16, tables: int, selectors: Bytes, totals:
         selectors[group] = chosen
 
 
-@kernel
+@unchecked_kernel
 def _count(symbols: Symbols, selectors: Bytes, alphabet: int, counts: I64) -> None:
     for group in range(len(selectors)):
         members = symbols[group * GROUP : min((group + 1) * GROUP, len(symbols))]
@@ -58,20 +58,22 @@ def group_count(length: int) -> int:
     return -(-length // GROUP)
 
 
-def _fit_tables(symbols: Symbols, alphabet: int, selectors: Bytes, tables: int) -> Bytes:
-    counts = np.zeros((tables, alphabet), np.int64)
+def _fit_tables(symbols: Symbols, alphabet: int, selectors: Bytes) -> Bytes:
+    counts = np.zeros((int(selectors.max()) + 1, alphabet), np.int64)
     _count(symbols, selectors, alphabet, counts.ravel())
     # An absent symbol counts as half a one: it needs a code, and jagged lengths are dear to store.
     return np.array([code_lengths(row, LENGTH_LIMIT) for row in np.maximum(2 * counts, 1)])
 
 
 def _fit_selectors(symbols: Symbols, lengths: Bytes) -> Bytes:
+    """Each group's cheapest table, numbered anew without the tables that no group takes."""
     tables, alphabet = lengths.shape
     costs = np.zeros((alphabet, MOST_TABLES), np.uint16)
     costs[:, :tables] = lengths.T
     selectors = np.empty(group_count(len(symbols)), np.uint8)
     _assign(symbols, costs.ravel(), tables, selectors, np.empty(MOST_TABLES, np.uint16))
-    return selectors
+    numbers = np.cumsum(np.bincount(selectors) > 0) - 1
+    return numbers.astype(np.uint8).take(selectors)
 
 
 def _sample(symbols: Symbols, alphabet: int) -> Symbols:
@@ -89,16 +91,19 @@ def _first_selectors(sample: Symbols, tables: int) -> Bytes:
 
 
 def choose_tables(symbols: Symbols, alphabet: int, most: int) -> Choice:
-    """Up to `most` tables: fewer where the block is too short to pay for them."""
+    """Up to `most` tables: fewer where the block is too short to pay for them.
+
+    There is at least one symbol, and all are below `alphabet`.
+    """
     tables = min(most, isqrt(len(symbols) // (SYMBOLS_PER_ENTRY * alphabet)), len(symbols) // GROUP)
     if tables <= 1:
         selectors = np.zeros(group_count(len(symbols)), np.uint8)
-        return Choice(_fit_tables(symbols, alphabet, selectors, 1), selectors)
+        return Choice(_fit_tables(symbols, alphabet, selectors), selectors)
     sample = _sample(symbols, alphabet)
-    lengths = _fit_tables(sample, alphabet, _first_selectors(sample, tables), tables)
+    lengths = _fit_tables(sample, alphabet, _first_selectors(sample, tables))
     for _ in range(ROUNDS):
-        lengths = _fit_tables(sample, alphabet, _fit_selectors(sample, lengths), tables)
+        before, lengths = lengths, _fit_tables(sample, alphabet, _fit_selectors(sample, lengths))
+        if np.array_equal(before, lengths):
+            break
     selectors = _fit_selectors(symbols, lengths)
-    used = np.bincount(selectors) > 0
-    selectors = (np.cumsum(used) - 1).astype(np.uint8)[selectors]
-    return Choice(_fit_tables(symbols, alphabet, selectors, int(used.sum())), selectors)
+    return Choice(_fit_tables(symbols, alphabet, selectors), selectors)

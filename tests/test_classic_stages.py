@@ -1,0 +1,279 @@
+"""The classic stages, held against plain decoders that follow docs/format/classic.md."""
+
+import contextlib
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bwtbio.errors import DamageError
+from bwtbio.stages.base import Block, symbol_type
+from bwtbio.stages.registry import find_stage
+from bwtbio.varint import Cursor
+
+DICTIONARY_CODERS = ["deflate", "zstd", "lz4", "snappy", "lzo"]
+REFUSALS = (DamageError, ValueError, IndexError)
+
+
+def block_of(values, alphabet=256):
+    return Block(np.array(list(values), symbol_type(alphabet)), alphabet)
+
+
+def encode(name, block, **parameters):
+    return find_stage(name)(**parameters).encode(block)
+
+
+def random_block(seed, length, alphabet):
+    """Stretches with their own skew and run lengths, over letters of which some may be missing."""
+    random = np.random.default_rng(seed)
+    letters = random.permutation(alphabet)[: random.integers(1, alphabet + 1)]
+    letters[0] *= random.integers(2)
+    values = []
+    while len(values) < length:
+        ranks = random.geometric(random.choice([0.9, 0.3, 0.01]), random.integers(1, 300)) - 1
+        runs = random.geometric(random.choice([1, 1, 0.3, 0.005]), len(ranks))
+        values.extend(np.repeat(letters[ranks % len(letters)], runs)[:900])
+    return block_of(values[:length], alphabet)
+
+
+def blocks(widest):
+    alphabets = [size for size in (1, 2, 4, 5, 8, 9, 40, 255, 256, 257, 1000, widest) if size <= widest]
+    lengths = st.integers(1, 120) | st.integers(1, 4000)
+    return st.builds(random_block, st.integers(0, 1 << 32), lengths, st.sampled_from(alphabets))
+
+
+class Bits:
+    def __init__(self, packed):
+        self.rest = iter("".join(f"{byte:08b}" for byte in packed))
+
+    def field(self, width):
+        return int("0" + "".join(next(self.rest) for _ in range(width)), 2)
+
+    def count_until(self, bit):
+        return len(list(iter(self.rest.__next__, bit)))
+
+    def gamma(self):
+        width = self.count_until("1")
+        return 1 << width | self.field(width)
+
+    def symbol(self, codes):
+        code = ""
+        while code not in codes:
+            code += next(self.rest)
+        return codes[code]
+
+    def finish(self):
+        assert "".join(self.rest) in ["0" * padding for padding in range(8)]
+
+
+def plain_codes(lengths):
+    codes, code, before = {}, -1, 0
+    for length, symbol in sorted((length, symbol) for symbol, length in lengths.items()):
+        code, before = (code + 1) << (length - before), length
+        codes[f"{code:0{length}b}"] = symbol
+    return codes
+
+
+def plain_letters(side):
+    letters, end = [], 0
+    for _ in range(side.number()):
+        start = end + side.number()
+        end = start + side.number()
+        letters += range(start, end)
+    return letters
+
+
+def plain_unrank(ranks, recent):
+    for rank in ranks:
+        recent.insert(0, recent.pop(rank))
+        yield recent[0]
+
+
+def plain_mtf(coded, side, length):
+    return list(plain_unrank(coded, plain_letters(side)))
+
+
+def plain_rle0(coded, side, length):
+    values = []
+    for is_run, group in itertools.groupby(coded, lambda symbol: symbol < 2):
+        if is_run:
+            values += [0] * sum((digit + 1) << i for i, digit in enumerate(group))
+        else:
+            values += [symbol - 1 for symbol in group]
+    return values
+
+
+def plain_rle(coded, side, length):
+    return [symbol for count, symbol in zip(coded[::2], coded[1::2], strict=True) for _ in range(count)]
+
+
+def plain_rle4(coded, side, length):
+    values, equal = [], 0
+    for symbol in coded:
+        if equal == 4:
+            values += values[-1:] * symbol
+            equal = 0
+        else:
+            equal = equal + 1 if values[-1:] == [symbol] else 1
+            values.append(symbol)
+    assert equal < 4
+    return values
+
+
+def plain_huffman(coded, side, length):
+    letters, count, bits = plain_letters(side), side.number(), Bits(coded)
+    ranks = [bits.count_until("0") if count > 1 else 0 for _ in range(0, length, 50)]
+    selectors = list(plain_unrank(ranks, list(range(count))))
+    tables = []
+    for _ in range(count):
+        lengths, current = {}, bits.field(5)
+        for letter in letters:
+            while bits.field(1):
+                current += -1 if bits.field(1) else 1
+            lengths[letter] = current
+        tables.append(plain_codes(lengths))
+    values = [bits.symbol(tables[selectors[i // 50]]) for i in range(length)]
+    bits.finish()
+    return values
+
+
+def plain_huffman2(coded, side, length):
+    span, bits, values = side.number(), Bits(coded), []
+    for start in range(0, length, span):
+        lengths, token, current = ({}, {}), -1, 0
+        while (token := token + bits.gamma()) != 767:
+            change = bits.gamma()
+            current += -(change >> 1) if change % 2 else change >> 1
+            lengths[token >= 511][token] = current
+        trees, after_run = [plain_codes(tree) for tree in lengths], False
+        while len(values) < min(start + span, length):
+            token = bits.symbol(trees[after_run])
+            after_run = 256 <= token <= 510
+            values += [0] * (token - 255) if after_run else [token % 511] if token else [0] * 255
+    bits.finish()
+    return values
+
+
+PLAIN = [
+    ("mtf", {}, plain_mtf),
+    ("rle0", {}, plain_rle0),
+    ("rle", {}, plain_rle),
+    ("rle4", {}, plain_rle4),
+    ("huffman", {"tables": 1}, plain_huffman),
+    ("huffman", {"tables": 16}, plain_huffman),
+    ("huffman2", {}, plain_huffman2),
+    ("huffman2", {"span": 300}, plain_huffman2),
+]
+
+
+@pytest.mark.parametrize(("name", "parameters", "plain"), PLAIN)
+@settings(max_examples=60)
+@given(data=st.data())
+def test_both_decoders_restore_the_block(name, parameters, plain, data):
+    stage = find_stage(name)(**parameters)
+    block = data.draw(blocks(stage.widest))
+    coded, side = stage.encode(block)
+    assert coded.symbols.dtype == symbol_type(coded.alphabet)
+    assert int(coded.symbols.max()) < coded.alphabet <= stage.output_alphabet(block.alphabet)
+    cursor = Cursor(side)
+    assert plain(coded.symbols.tolist(), cursor, len(block.symbols)) == block.symbols.tolist()
+    cursor.finish()
+    restored = find_stage(name)().decode(coded, side, len(block.symbols), block.alphabet)
+    np.testing.assert_array_equal(restored, block.symbols, strict=True)
+
+
+def test_run_length_pairs():
+    coded, _ = encode("rle", block_of(b"jjkiiiiiikkk"))
+    assert coded.symbols.tobytes() == b"\2j\1k\6i\3k"
+
+
+def test_a_count_is_one_byte():
+    assert encode("rle", block_of(b"a" * 600))[0].symbols.tobytes() == b"\xffa\xffa\x5aa"
+    assert encode("rle4", block_of(b"bbb" + b"a" * 259))[0].symbols.tobytes() == b"bbbaaaa\xfbaaaa\0"
+
+
+@pytest.mark.parametrize(("run", "digits"), [(1, [0]), (2, [1]), (5, [0, 1]), (2**17 - 2, [1] * 16)])
+def test_zero_runs_are_bijective_numbers(run, digits):
+    coded, _ = encode("rle0", block_of([0] * run + [255] + [0] * run))
+    assert coded.symbols.tolist() == [*digits, 256, *digits]
+
+
+def test_mtf_starts_from_the_sorted_letters():
+    coded, _ = encode("mtf", block_of(b"ooHCeellll"))
+    assert (coded.symbols.tolist(), coded.alphabet) == ([4, 0, 2, 2, 3, 0, 4, 0, 0, 0], 5)
+    assert encode("mtf", block_of([7, 1, 3, 2]))[1] == bytes([2, 1, 3, 3, 1])
+
+
+def test_mtf_is_not_its_own_inverse():
+    once, _ = encode("mtf", block_of([2, 2, 1, 0], 3))
+    assert once.symbols.tolist() == [2, 0, 2, 2]
+    assert encode("mtf", once)[0].symbols.tolist() == [1, 1, 1, 0]
+
+
+def test_huffman_spends_no_code_on_absent_symbols():
+    coded, _ = encode("huffman", block_of(b"ACGT" * 1000), tables=1)
+    assert len(coded.symbols) == 1000 + 2
+
+
+def test_several_tables_follow_a_changing_source():
+    random = np.random.default_rng(1)
+    block = block_of(random.integers(0, 4, 20_000) + np.arange(20_000) // 1000 % 4 * 4)
+    one, several = (len(encode("huffman", block, tables=tables)[0].symbols) for tables in (1, 6))
+    assert several < 0.65 * one
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"), [("huffman", {"tables": 1}), ("huffman2", {"span": 1 << 20})]
+)
+def test_counts_that_call_for_very_long_codes(name, parameters):
+    counts = [1, 1]
+    while len(counts) < 25:
+        counts.append(counts[-2] + counts[-1])
+    block = block_of(np.random.default_rng(1).permutation(np.repeat(np.arange(1, 26), counts)))
+    restored = find_stage(name)().decode(*encode(name, block, **parameters), len(block.symbols), 256)
+    np.testing.assert_array_equal(restored, block.symbols)
+
+
+@pytest.mark.parametrize("name", DICTIONARY_CODERS)
+@settings(max_examples=40)
+@given(block=blocks(256), copies=st.sampled_from([1, 2, 30]))
+def test_dictionary_coders_restore_the_block(name, block, copies):
+    symbols = np.tile(block.symbols, copies)
+    restored = find_stage(name)().decode(*encode(name, Block(symbols)), len(symbols), 256)
+    np.testing.assert_array_equal(restored, symbols, strict=True)
+
+
+@pytest.mark.parametrize("name", ["deflate", "zstd", "lz4"])
+def test_a_higher_level_is_smaller(name):
+    block = block_of(np.random.default_rng(1).choice([b"block ", b"sort ", b"ranks "], 5000).tobytes())
+    _, least, most = find_stage(name).parameters["level"]
+    low, high = (len(encode(name, block, level=level)[0].symbols) for level in (least, most))
+    assert high < low
+
+
+@pytest.mark.parametrize("name", [*DICTIONARY_CODERS, "rle", "rle4", "rle0"])
+def test_a_bomb_is_refused_before_it_grows(name):
+    stage = find_stage(name)()
+    stage.decode(*stage.encode(block_of(bytes(100))), 100, 256)  # compiling allocates too
+    coded, side = stage.encode(Block(np.zeros(8_000_000, np.uint8)))
+    tracemalloc.start()
+    try:
+        with pytest.raises(REFUSALS):
+            stage.decode(coded, side, 100, 256)
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", ["mtf", "rle0", "rle", "rle4", "huffman", "huffman2", *DICTIONARY_CODERS])
+def test_forged_symbols_are_refused_or_stay_within_the_length(name):
+    random, stage = np.random.default_rng(1), find_stage(name)()
+    for seed in range(150):
+        coded, side = stage.encode(random_block(seed, 1500, 256))
+        symbols = coded.symbols[: random.choice([len(coded.symbols), random.integers(1, 50)])].copy()
+        symbols[random.integers(len(symbols), size=2)] = random.integers(coded.alphabet, size=2)
+        with contextlib.suppress(*REFUSALS):
+            assert len(stage.decode(Block(symbols, coded.alphabet), side, 1500, 256)) <= 1500
