@@ -12,13 +12,6 @@ LONGEST_BLOCK = 1 << 30
 GATHER_AHEAD = 32
 
 
-def note_row(rows: I64, row: int, start: int, length: int, origin: int, stride: int) -> None:
-    """Keep the row of the suffix at `start` if that is a multiple of `stride` on from `origin`."""
-    offset = start - origin + select(start < origin, length, 0)
-    if offset & (stride - 1) == 0:
-        rows[offset >> trailing_zeros(stride)] = row
-
-
 @kernel
 def _gather(word: Symbols, suffixes: I32, origin: int, stride: int, last: Symbols, rows: I64) -> None:
     n = len(word)
@@ -26,7 +19,9 @@ def _gather(word: Symbols, suffixes: I32, origin: int, stride: int, last: Symbol
         prefetch(word, suffixes[min(row + GATHER_AHEAD, n - 1)])
         start = suffixes[row]
         last[row] = word[select(start == 0, n, start) - 1]
-        note_row(rows, row, start, n, origin, stride)
+        offset = start - origin + select(start < origin, n, 0)
+        if offset & (stride - 1) == 0:
+            rows[offset >> trailing_zeros(stride)] = row
 
 
 def column_of(word: Symbols, suffixes: I32, origin: int, stride: int) -> tuple[Symbols, I64]:

@@ -1,4 +1,4 @@
-"""Work budgets for the sorters that are slow on long repeats. The unit is about a nanosecond's work."""
+"""Work budgets for the sorters that are slow on long repeats. Comparing 32 symbols costs 1."""
 
 from bwtbio.errors import SorterError
 

@@ -1,44 +1,88 @@
 """A radix sort of suffixes over four letters.
 
-One pass deals an entry for every suffix (see `packed`) into buckets by its first letters. A bucket fits the
-cache, where two counting passes sort it by the next letters. In DNA without long repeats that leaves few
-ties, which `ties` settles. Long exact repeats cost time in the square of their length, hence the budget.
+One pass deals the suffixes into buckets by their first letters. A bucket fits the cache, where its suffixes
+become entries (see `packed`) and two counting passes sort them by the next letters. In DNA without long
+repeats that leaves few ties, which `ties` settles. An exact repeat costs time in the square of its length,
+hence the budget.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from bwtbio.errors import SorterError
 from bwtbio.native import I32, I64, Bytes, Symbols, unchecked_kernel
-from bwtbio.native.intrinsics import leading_zeros, prefetch, shift_right
-from bwtbio.sorters.base import Sorter, note_row
+from bwtbio.native.intrinsics import (
+    lane_bits,
+    leading_zeros,
+    load_vector,
+    prefetch,
+    shift_right,
+    trailing_zeros,
+    wrapping_add,
+)
+from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.budget import BUDGET, check_length, over_budget
 from bwtbio.sorters.packed import LETTERS, as_codes, pack, start_of, window
 from bwtbio.sorters.ties import sort_ties
 
-BUCKET_SIZE_BITS = 10  # buckets aim at this size, until there are too many to write to at once
+BUCKET_SIZE_BITS = 13  # buckets stay below this size, until there are too many to write to at once
 MOST_BUCKET_BITS = 12
 MOST_DIGIT_BITS = 11
-LINE_ENTRIES = 8
+LINE_STARTS = 16  # in a cache line
+RUN = 16  # suffixes dealt from one window
+SCAN, LANES = 64, 4  # entries looked over for ties at once, and in one vector
 LONGEST = (1 << 30) - 1  # an entry must hold both a start and a length
+MOST_SOUGHT_ROWS = 64
+WORK_PER_SYMBOL = 32
+
+
+def _bucket_of(packed: Bytes, start: int, bucket_bits: int) -> int:
+    return shift_right(window(packed, start), 64 - bucket_bits)
+
+
+def _put(start: int, bucket: int, ends: I32, starts: I32) -> None:
+    at = ends[bucket]
+    ends[bucket] = at + 1
+    prefetch(starts, at + LINE_STARTS)
+    starts[at] = start
 
 
 @unchecked_kernel
-def _deal(packed: Bytes, before: int, bucket_bits: int, key_shift: int, ends: I32, entries: I64) -> None:
-    """Fill the buckets, and leave the end of each in `ends`. `before` is the text's last letter."""
-    n = len(entries)
-    for start in range(n):
-        ends[shift_right(window(packed, start), 64 - bucket_bits)] += 1
+def _deal(packed: Bytes, bucket_bits: int, ends: I32, starts: I32) -> None:
+    """Fill the buckets, and leave the end of each in `ends`."""
+    n, shift = len(starts), 64 - bucket_bits
+    whole = n - n % RUN
+    for run in range(0, whole, RUN):
+        letters = window(packed, run)
+        for k in range(RUN):
+            ends[shift_right(letters << 2 * k, shift)] += 1
+    for start in range(whole, n):
+        ends[_bucket_of(packed, start, bucket_bits)] += 1
     total = 0
     for bucket in range(len(ends)):
         ends[bucket], total = total, total + ends[bucket]
-    for start in range(n):
-        letters = window(packed, start)
-        bucket = shift_right(letters, 64 - bucket_bits)
-        at = ends[bucket]
-        ends[bucket] = at + 1
-        prefetch(entries, at + LINE_ENTRIES)
-        entries[at] = shift_right(letters << bucket_bits, 1) & (-1 << key_shift) | start << 2 | before
-        before = shift_right(letters, 62)
+    for run in range(0, whole, RUN):
+        letters = window(packed, run)
+        for k in range(RUN):
+            _put(run + k, shift_right(letters << 2 * k, shift), ends, starts)
+    for start in range(whole, n):
+        _put(start, _bucket_of(packed, start, bucket_bits), ends, starts)
+
+
+@unchecked_kernel
+def _make_entries(
+    packed: Bytes, starts: I32, before: int, bucket_bits: int, key_shift: int, entries: I64
+) -> None:
+    """Make the entries of a bucket. `starts` rise, and `before` is the letter before start 0."""
+    first = 0
+    if starts[0] == 0:
+        entries[0] = shift_right(window(packed, 0) << bucket_bits, 1) & -1 << key_shift | before
+        first = 1
+    for i in range(first, len(entries)):
+        letters = window(packed, starts[i] - 1)
+        key = shift_right(letters << bucket_bits + 2, 1) & -1 << key_shift
+        entries[i] = key | starts[i] << 2 | shift_right(letters, 62)
 
 
 @unchecked_kernel
@@ -50,8 +94,9 @@ def _sort_by_two_digits(bucket: I64, digit_bits: int, counts: I32, spare: I64) -
     for digit in range(2 * digits):
         counts[digit] = 0
     for i in range(len(bucket)):
-        high[bucket[i] >> high_shift] += 1
-        low[bucket[i] >> low_shift & digits - 1] += 1
+        entry = bucket[i]
+        high[entry >> high_shift] += 1
+        low[entry >> low_shift & digits - 1] += 1
     high_total = low_total = 0
     for digit in range(digits):
         high[digit], high_total = high_total, high_total + high[digit]
@@ -68,48 +113,89 @@ def _sort_by_two_digits(bucket: I64, digit_bits: int, counts: I32, spare: I64) -
         bucket[at] = entry
 
 
+def _tie_starts(entries: I64, base: int, unsorted: int) -> int:
+    """Bit k is set where a run that differs only in its `unsorted` low bits starts at `base + k`."""
+    tied = 0
+    for k in range(0, SCAN, LANES):
+        difference = load_vector(entries, base + k) ^ load_vector(entries, base + k + 1)
+        tied |= lane_bits(difference < 1 << unsorted) << k
+    return tied & ~(tied << 1)
+
+
 @unchecked_kernel
-def _sort_buckets(
-    text: Bytes,
-    packed: Bytes,
-    entries: I64,
-    ends: I32,
-    key_shift: int,
-    counts: I32,
-    spare: I64,
-    stack: I32,
-    budget: int,
+def _sort_bucket(
+    text: Bytes, packed: Bytes, entries: I64, size: int, key_shift: int, counts: I32, stack: I32, budget: int
 ) -> int:
-    """Return what is left of the budget; below zero, the entries are not in order."""
-    for number in range(len(ends)):
-        bucket = entries[ends[number - 1] if number else 0 : ends[number]]
-        size = len(bucket)
-        digit_bits = min(64 - leading_zeros(size | 1), MOST_DIGIT_BITS)
-        _sort_by_two_digits(bucket, digit_bits, counts, spare)
-        unsorted = 63 - 2 * digit_bits
-        i = 1
-        while i < size:
-            if (bucket[i] ^ bucket[i - 1]) >> unsorted == 0:
-                first = i - 1
-                while i < size and (bucket[i] ^ bucket[first]) >> unsorted == 0:
-                    i += 1
-                budget = sort_ties(text, packed, bucket[first:i], key_shift, stack, budget)
-                if budget < 0:
-                    return budget
-            i += 1
+    """Sort the first `size` entries. The rest are scratch."""
+    digit_bits = max(min(62 - leading_zeros(size), MOST_DIGIT_BITS), 1)
+    _sort_by_two_digits(entries[:size], digit_bits, counts, entries[size:])
+    unsorted, end = 63 - 2 * digit_bits, 0
+    for base in range(0, size - 1, SCAN):
+        runs = _tie_starts(entries, base, unsorted)
+        while runs and budget >= 0:
+            first = base + trailing_zeros(runs)
+            runs &= wrapping_add(runs, -1)
+            if not end <= first < size - 1:
+                continue
+            end = first + 2
+            while end < size and (entries[end] ^ entries[first]) >> unsorted == 0:
+                end += 1
+            a, b = entries[first], entries[first + 1]
+            if end == first + 2 and (a ^ b) >> key_shift:  # most ties are pairs that the keys settle
+                entries[first], entries[first + 1] = min(a, b), max(a, b)
+            else:
+                budget = sort_ties(text, packed, entries[first:end], key_shift, stack, budget)
     return budget
 
 
 @unchecked_kernel
-def _read_column(entries: I64, key_shift: int, origin: int, stride: int, last: Bytes, rows: I64) -> None:
-    for row in range(len(entries)):
-        entry = entries[row]
-        last[row] = entry & 3
-        note_row(rows, row, start_of(entry, key_shift), len(entries), origin, stride)
+def _sort_buckets(
+    text: Bytes,
+    packed: Bytes,
+    ends: I32,
+    key_shift: int,
+    counts: I32,
+    space: I64,
+    stack: I32,
+    budget: int,
+    starts: I32,
+    last: Bytes,
+) -> int:
+    """Sort `starts` and fill `last`. Return what is left of the budget; below zero, it failed."""
+    bucket_bits = 63 - leading_zeros(len(ends))
+    for number in range(len(ends)):
+        low = ends[number - 1] if number else 0
+        size = ends[number] - low
+        if size == 0:
+            continue
+        bucket = space[:size]
+        _make_entries(packed, starts[low:], text[len(text) - 1], bucket_bits, key_shift, bucket)
+        budget = _sort_bucket(text, packed, space, size, key_shift, counts, stack, budget)
+        if budget < 0:
+            break
+        for i in range(size):
+            starts[low + i] = start_of(bucket[i], key_shift)
+        for i in range(size):
+            last[low + i] = bucket[i] & 3
+    return budget
 
 
-def _key_shift(length: int) -> int:
-    return length.bit_length() + 2
+@unchecked_kernel
+def _seek_rows(packed: Bytes, ends: I32, starts: I32, origin: int, stride: int, rows: I64) -> None:
+    """Look for each sampled suffix in its bucket."""
+    for i in range(len(rows)):
+        start = (origin + i * stride) % len(starts)
+        row = ends[_bucket_of(packed, start, 63 - leading_zeros(len(ends)))] - 1
+        while starts[row] != start:
+            row -= 1
+        rows[i] = row
+
+
+class _Sorted(NamedTuple):
+    starts: I32
+    last: Symbols
+    packed: Bytes
+    ends: I32
 
 
 class Radix(Sorter):
@@ -117,23 +203,22 @@ class Radix(Sorter):
 
     name = "radix"
 
-    def __init__(self, work_per_symbol: int = 32, spare_work: int = BUDGET) -> None:
-        self._work_per_symbol = work_per_symbol
+    def __init__(self, spare_work: int = BUDGET) -> None:
+        """The budget for ties is in proportion to the block, plus `spare_work`."""
         self._spare_work = spare_work
 
     def suffix_array(self, block: Symbols, alphabet: int) -> I32:
-        entries, _ = self._sorted_entries(block, alphabet)
-        entries &= (1 << _key_shift(len(block))) - 1
-        entries >>= 2
-        return entries.astype(np.int32)
+        return self._sort(block, alphabet).starts
 
     def last_column(self, word: Symbols, alphabet: int, origin: int, stride: int) -> tuple[Symbols, I64]:
-        entries, letters = self._sorted_entries(word, alphabet)
-        last, rows = np.empty(len(word), np.uint8), np.empty(-(-len(word) // stride), np.int64)
-        _read_column(entries, _key_shift(len(word)), origin, stride, last, rows)
-        return last if letters is None else letters[last], rows
+        if len(word) > MOST_SOUGHT_ROWS * stride:  # each search may run through a whole bucket
+            return super().last_column(word, alphabet, origin, stride)
+        starts, last, packed, ends = self._sort(word, alphabet)
+        rows = np.empty(-(-len(word) // stride), np.int64)
+        _seek_rows(packed, ends, starts, origin, stride, rows)
+        return last, rows
 
-    def _sorted_entries(self, block: Symbols, alphabet: int) -> tuple[I64, Symbols | None]:
+    def _sort(self, block: Symbols, alphabet: int) -> _Sorted:
         check_length(self.name, len(block), LONGEST)
         coded = as_codes(block, alphabet)
         if coded is None:
@@ -141,14 +226,14 @@ class Radix(Sorter):
                 f"sorter radix takes at most {LETTERS} distinct letters; sais and auto sort any block"
             )
         text, letters = coded
-        n, packed, key_shift = len(text), pack(text), _key_shift(len(text))
+        n, packed, key_shift = len(text), pack(text), len(text).bit_length() + 2
         bucket_bits = min(max(n.bit_length() - BUCKET_SIZE_BITS, 1), MOST_BUCKET_BITS)
-        entries, ends = np.empty(n, np.int64), np.zeros(1 << bucket_bits, np.int32)
-        _deal(packed, text[-1], bucket_bits, key_shift, ends, entries)
+        starts, ends = np.empty(n, np.int32), np.zeros(1 << bucket_bits, np.int32)
+        _deal(packed, bucket_bits, ends, starts)
         largest = int(max(ends[0], (ends[1:] - ends[:-1]).max()))
-        counts = np.empty(2 << MOST_DIGIT_BITS, np.int32)
-        spare, stack = np.empty(largest, np.int64), np.empty(2 * largest, np.int32)
-        budget = self._work_per_symbol * n + self._spare_work
-        if _sort_buckets(text, packed, entries, ends, key_shift, counts, spare, stack, budget) < 0:
+        counts, last = np.empty(2 << MOST_DIGIT_BITS, np.int32), np.empty(n, np.uint8)
+        space, stack = np.empty(2 * largest + SCAN, np.int64), np.empty(2 * largest, np.int32)
+        budget = WORK_PER_SYMBOL * n + self._spare_work
+        if _sort_buckets(text, packed, ends, key_shift, counts, space, stack, budget, starts, last) < 0:
             raise over_budget(self.name, n)
-        return entries, letters
+        return _Sorted(starts, last if letters is None else letters[last], packed, ends)

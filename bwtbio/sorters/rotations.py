@@ -65,6 +65,14 @@ def _least_rotation(block: Symbols, found: I64) -> None:
     found[0], found[1] = best, period
 
 
+def lyndon_root(block: Symbols) -> tuple[Symbols, int]:
+    """The word whose power is the block's least rotation, and where in it the block starts."""
+    found = np.empty(2, np.int64)
+    _least_rotation(block, found)
+    start, period = found.tolist()
+    return np.concatenate((block[start:period], block[:start])), -start % period
+
+
 def last_column(block: Symbols, alphabet: int, sorter: Sorter, stride: int) -> tuple[Symbols, I64]:
     """The last column of the sorted rotations, and the rows of those that start at multiples of `stride`.
 
@@ -79,11 +87,8 @@ def last_column(block: Symbols, alphabet: int, sorter: Sorter, stride: int) -> t
         stride = LONGEST_BLOCK
     elif stride < 1 or stride & (stride - 1):
         raise ValueError(f"the stride must be a power of two, not {stride}")
-    found = np.empty(2, np.int64)
-    _least_rotation(block, found)
-    start, period = found.tolist()
-    word = np.concatenate((block[start:period], block[:start]))
-    origin = -start % period
+    word, origin = lyndon_root(block)
+    period = len(word)
     if period == n:
         return sorter.last_column(word, alphabet, origin, stride)
     # Each row of the root's matrix stands for n / period equal rows.

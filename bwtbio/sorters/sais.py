@@ -5,9 +5,10 @@ suffix is LMS. Once the LMS suffixes are in order, two scans induce the order of
 two scans, from LMS suffixes in any order, sort the substrings between them; naming those gives a text of at
 most half the length, whose suffix array is the order of the LMS suffixes.
 
-Types are not stored: the sign bit of an entry tells a scan to pass over it. The scans do not branch on that
-bit, which on DNA is a coin toss; they send the unwanted write to a spare slot after the array.
+Types are not stored: the sign bit of an entry tells a scan to pass over it.
 """
+
+from typing import cast
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from bwtbio.native import I32, Symbols, unchecked_kernel
 from bwtbio.native.intrinsics import prefetch, select
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.compare import Text, common_prefix
+from bwtbio.sorters.digest import digest_of
 
 SIGN = -(1 << 31)
 POSITION = (1 << 31) - 1
-AHEAD = 32  # entries between a prefetch and its use
-SPARE = 2 * AHEAD + 1  # zeroed slots after the array, for looking ahead and for unwanted writes
+AHEAD = 64  # entries between a prefetch and its use
+SPARE = 2 * AHEAD + 1  # zeroed slots after the array, for looking ahead
 CACHED_ALPHABET = 1 << 16  # the buckets of a wider alphabet need prefetching too
 
 
@@ -66,12 +68,12 @@ def _induce_l(text: Text, heads: I32, suffixes: I32, keep: int) -> None:
     entry = n  # the empty suffix comes first
     for i in range(n + 1):
         _look_ahead(text, heads, suffixes[i + 2 * AHEAD], suffixes[i + AHEAD])
-        live = select(entry > 0, 1, 0)
-        start = max(entry, 1) - 1
-        symbol = text[start]
-        head = heads[symbol]
-        heads[symbol] = head + live
-        suffixes[select(live, head, n)] = start | select(text[max(start, 1) - 1] < symbol, SIGN, 0)
+        if entry > 0:
+            start = entry - 1
+            symbol = text[start]
+            head = heads[symbol]
+            heads[symbol] = head + 1
+            suffixes[head] = start | select(text[max(start, 1) - 1] < symbol, SIGN, 0)
         entry = suffixes[i]
         suffixes[i] = select(entry > 0, (entry | SIGN) & keep, entry & POSITION)
 
@@ -82,17 +84,16 @@ def _induce_s(text: Text, tails: I32, suffixes: I32, keep: int) -> None:
 
     LMS suffixes go in negative. Entries are masked with `keep` once they are passed.
     """
-    n = len(text)
-    for i in range(n - 1, -1, -1):
+    for i in range(len(text) - 1, -1, -1):
         _look_ahead(text, tails, suffixes[max(i - 2 * AHEAD, 0)], suffixes[max(i - AHEAD, 0)])
         entry = suffixes[i]
         suffixes[i] = entry & keep
-        live = select(entry > 0, 1, 0)
-        start = max(entry, 1) - 1
-        symbol = text[start]
-        tail = tails[symbol] - live
-        tails[symbol] = tail
-        suffixes[select(live, tail, n)] = start | select(text[max(start, 1) - 1] > symbol, SIGN, 0)
+        if entry > 0:
+            start = entry - 1
+            symbol = text[start]
+            tail = tails[symbol] - 1
+            tails[symbol] = tail
+            suffixes[tail] = start | select(text[max(start, 1) - 1] > symbol, SIGN, 0)
 
 
 @unchecked_kernel
@@ -127,11 +128,58 @@ def _name_substrings(text: Text, lms: I32, suffixes: I32, names: I32) -> int:
     return count
 
 
-def _induce(text: Text, bounds: I32, lms: I32, suffixes: I32, final: bool) -> None:
-    """Induce from `lms`. Unless `final`, only the LMS suffixes end up negative."""
+@unchecked_kernel
+def _look_up(table: I32, indices: I32) -> None:
+    for i in range(len(indices)):
+        prefetch(table, indices[min(i + AHEAD, len(indices) - 1)])
+        indices[i] = table[indices[i]]
+
+
+def _bounds_and_lms(text: Text, alphabet: int) -> tuple[I32, I32]:
+    bounds, lms = np.zeros(alphabet + 1, np.int32), np.empty(len(text) // 2 + 1, np.int32)
+    return bounds, lms[_survey(text, bounds, lms) :]
+
+
+def _induce(text: Text, bounds: I32, lms: I32, final: bool) -> I32:
+    """Induce from `lms`. Unless `final`, the LMS suffixes are left negative, sorted by their substrings."""
+    suffixes = np.zeros(len(text) + SPARE, np.int32)
     _seed(text, lms, bounds[1:].copy(), suffixes)
     _induce_l(text, bounds.copy(), suffixes, -1 if final else 0)
     _induce_s(text, bounds[1:].copy(), suffixes, POSITION if final else -1)
+    return suffixes
+
+
+def _reduce(text: Text, bounds: I32, lms: I32) -> tuple[I32, int]:
+    """The names of the LMS substrings, in the order of the text, and a number above them all."""
+    names = np.empty_like(lms)
+    return names, _name_substrings(text, lms, _induce(text, bounds, lms, final=False), names)
+
+
+def _reduce_by_digest(digest: Symbols, places: I32, alphabet: int) -> tuple[I32, int]:
+    bounds, lms = _bounds_and_lms(digest, alphabet)
+    name_at = np.empty(len(digest), np.int32)
+    name_at[lms], count = _reduce(digest, bounds, lms)
+    _look_up(name_at, places)
+    return places, count
+
+
+def _sort_lms(text: Text, bounds: I32, lms: I32) -> I32:
+    digested = digest_of(cast(Symbols, text), lms) if text.dtype != np.int32 else None
+    names, count = _reduce_by_digest(*digested, len(bounds) - 1) if digested else _reduce(text, bounds, lms)
+    if not digested and count == len(lms):
+        order = np.empty_like(lms)
+        order[names] = lms
+    else:
+        order = _sort(names, count)
+        _look_up(lms, order)
+    return order
+
+
+def _sort(text: Text, alphabet: int) -> I32:
+    bounds, lms = _bounds_and_lms(text, alphabet)
+    if len(lms) > 1:
+        lms = _sort_lms(text, bounds, lms)
+    return _induce(text, bounds, lms, final=True)[: len(text)]
 
 
 def suffix_array(text: Text, alphabet: int) -> I32:
@@ -142,27 +190,6 @@ def suffix_array(text: Text, alphabet: int) -> I32:
     if n and not 0 <= text.min() <= text.max() < alphabet:
         raise ValueError(f"the text has symbols outside its alphabet of {alphabet:,}")
     return _sort(text, alphabet) if n else np.zeros(0, np.int32)
-
-
-def _sort(text: Text, alphabet: int) -> I32:
-    n = len(text)
-    bounds, lms = np.zeros(alphabet + 1, np.int32), np.empty(n // 2 + 1, np.int32)
-    lms = lms[_survey(text, bounds, lms) :]
-    if len(lms) > 1:
-        lms = _sort_lms(text, bounds, lms)
-    suffixes = np.zeros(n + SPARE, np.int32)
-    _induce(text, bounds, lms, suffixes, final=True)
-    return suffixes[:n]
-
-
-def _sort_lms(text: Text, bounds: I32, lms: I32) -> I32:
-    suffixes, names = np.zeros(len(text) + SPARE, np.int32), np.empty_like(lms)
-    _induce(text, bounds, lms, suffixes, final=False)
-    count = _name_substrings(text, lms, suffixes, names)
-    if count == len(lms):
-        return suffixes[:count].copy()
-    del suffixes
-    return lms[_sort(names, count)]
 
 
 class Sais(Sorter):

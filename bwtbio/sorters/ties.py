@@ -52,10 +52,10 @@ def _shared(text: Bytes, packed: Bytes, a: int, b: int, depth: int) -> int:
     return min(matched, limit)
 
 
-def _precedes(text: Bytes, packed: Bytes, a: int, b: int, shared: int) -> int:
-    """1 if suffix `a` is less than suffix `b`, else 0."""
+def _precedes(text: Bytes, packed: Bytes, a: int, b: int, shared: int) -> bool:
+    """Is suffix `a` less than suffix `b`, given the length of their common prefix?"""
     by_letter = shift_right(window(packed, a + shared), 62) < shift_right(window(packed, b + shared), 62)
-    return select(max(a, b) + shared == len(text), a > b, by_letter)
+    return select(max(a, b) + shared == len(text), a > b, by_letter) != 0
 
 
 @unchecked_kernel

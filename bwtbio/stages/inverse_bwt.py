@@ -8,17 +8,15 @@ With a row for every `stride` symbols, many walks take turns and their misses ov
 import numpy as np
 
 from bwtbio.errors import DamageError
-from bwtbio.native import I32, I64, Bytes, Symbols, kernel
+from bwtbio.native import I32, I64, Symbols, kernel
 from bwtbio.native.intrinsics import (
     lane_bits,
-    load32,
     load64,
     load_vector,
     move,
     popcount,
     prefetch,
     select,
-    store32,
     store64,
     unchecked,
 )
@@ -27,8 +25,10 @@ from bwtbio.sorters.base import LONGEST_BLOCK
 WALKS = 32  # that take turns
 # Walks lie a power of two apart, so their writes would evict each other; each fills a row of a tile instead.
 TILE = 64
-# A rank line describes 64 rows: the LF value of the next occurrence of each letter, then two bit planes.
-LINE_ROWS, LINE_BYTES, LOW_PLANE, HIGH_PLANE = 64, 32, 16, 24
+# A rank line describes 64 rows in eight 32-bit words: for each letter, the LF value of its next occurrence
+# less the line's first row; then the low bits of the rows' letters, and the high bits.
+LINE_ROWS, LINE_SIZE, LOW_PLANE, HIGH_PLANE = 64, 8, 4, 6
+LINE_SHIFT = 3  # from a row to a word of its line
 LINE_ALPHABET = 4
 LINES_FROM = 1 << 16  # below this an LF array stays in the cache, and its steps are shorter
 
@@ -113,10 +113,10 @@ def _holding(letter: int, low: int, high: int) -> int:
 
 
 @kernel
-def _fill_lines(last: Bytes, lines: Bytes, next_row: I64) -> None:
+def _fill_lines(last: Symbols, lines: I32, next_row: I64) -> None:
     """The rows that pad the last line hold letter 3, so they come after all others and change no LF value."""
-    for at in range(0, len(lines), LINE_BYTES):
-        row = at // LINE_BYTES * LINE_ROWS
+    for row in range(0, len(last), LINE_ROWS):
+        at = row // LINE_ROWS * LINE_SIZE
         low = high = -1
         if row + LINE_ROWS <= len(last):
             front, back = load_vector(last, row), load_vector(last, row + 32)
@@ -129,40 +129,49 @@ def _fill_lines(last: Bytes, lines: Bytes, next_row: I64) -> None:
         store64(lines, at + LOW_PLANE, low)
         store64(lines, at + HIGH_PLANE, high)
         for letter in range(LINE_ALPHABET):
-            store32(lines, at + 4 * letter, next_row[letter])
+            lines[at + letter] = next_row[letter] - row
             next_row[letter] += popcount(_holding(letter, low, high))
     smaller = 0
     for letter in range(1, LINE_ALPHABET):
         smaller += next_row[letter - 1]
-        for at in range(4 * letter, len(lines), LINE_BYTES):
-            store32(lines, at, load32(lines, at) + smaller)
+        for row in range(0, len(last), LINE_ROWS):
+            lines[row // LINE_ROWS * LINE_SIZE + letter] += smaller
+
+
+def _step(lines: I32, at: int, row: int) -> tuple[int, int]:
+    """The letter of `row` and its LF value, from the line at `at`."""
+    low, high = load64(lines, at + LOW_PLANE), load64(lines, at + HIGH_PLANE)
+    later = ~row & LINE_ROWS - 1  # a shift by this drops the later rows and leaves this one in the sign bit
+    low_fill, high_fill = low << later >> 63, high << later >> 63
+    others = popcount((low ^ low_fill | high ^ high_fill) << later)
+    letter = -(low_fill + 2 * high_fill)
+    return letter, row + lines[at + letter] - others
 
 
 @kernel
-def _walk_lines(lines: Bytes, rows: I64, stride: int, walks: I64, tile: Bytes, block: Bytes) -> None:
-    steps = min(stride, len(block))
+def _walk_lines(lines: I32, rows: I64, stride: int, walks: I64, tile: Symbols, block: Symbols) -> None:
+    """`lines` has a power of two of lines, so the mask keeps any row inside it."""
+    steps, mask = min(stride, len(block)), len(lines) - LINE_SIZE
     for first in range(0, len(rows), WALKS):
         count = _start_walks(rows, first, walks)
         for done in range(0, steps, TILE):
             for step in range(min(TILE, steps - done)):
-                column = tile[TILE - 1 - step : WALKS * TILE - step]
+                column = unchecked(tile[TILE - 1 - step : count * TILE - step])
+                current = unchecked(walks[:count])
                 for walk in range(count):
-                    row = walks[walk]
-                    at, bit = (row >> 6) * LINE_BYTES, row & (LINE_ROWS - 1)
-                    line = lines[at : at + LINE_BYTES]
-                    low, high = load64(line, LOW_PLANE), load64(line, HIGH_PLANE)
-                    letter = (low >> bit & 1) | (high >> bit & 1) << 1
-                    unchecked(column)[walk * TILE] = letter  # there are at most WALKS walks
-                    row = load32(line, 4 * letter) + popcount(_holding(letter, low, high) & ~(-1 << bit))
-                    walks[walk] = row
-                    prefetch(lines, (row >> 6) * LINE_BYTES)
+                    row = current[walk]
+                    column[walk * TILE], row = _step(unchecked(lines), row >> LINE_SHIFT & mask, row)
+                    current[walk] = row
+                    prefetch(lines, row >> LINE_SHIFT)
             _unload(tile, first, count, done, stride, block)
 
 
-def _invert_by_lines(last: Bytes, rows: I64, stride: int, walks: I64, tile: Bytes, block: Bytes) -> None:
-    size = -(-len(last) // LINE_ROWS) * LINE_BYTES
-    space = np.empty(size + LINE_BYTES, np.uint8)
-    lines = space[-space.ctypes.data % LINE_BYTES :][:size]  # aligned, so that none spans two cache lines
+def _invert_by_lines(
+    last: Symbols, rows: I64, stride: int, walks: I64, tile: Symbols, block: Symbols
+) -> None:
+    size = LINE_SIZE << ((len(last) - 1) // LINE_ROWS).bit_length()
+    space = np.empty(size + LINE_SIZE, np.int32)
+    lines = space[-space.ctypes.data // 4 % LINE_SIZE :][:size]  # aligned, so none spans two cache lines
     _fill_lines(last, lines, np.zeros(LINE_ALPHABET, np.int64))
     _walk_lines(lines, rows, stride, walks, tile, block)
 
@@ -184,8 +193,7 @@ def invert_blocks(last: Symbols, alphabet: int, rows: I64, stride: int, size: in
     out, walks, tile = np.empty_like(last), np.empty(WALKS, np.int64), np.empty(WALKS * TILE, last.dtype)
     if alphabet <= LINE_ALPHABET and size >= LINES_FROM and last.dtype == np.uint8:
         for number, start in enumerate(range(0, n, size)):
-            column: Bytes = last[start : start + size].view(np.uint8)
-            block: Bytes = out[start : start + size].view(np.uint8)
+            column, block = last[start : start + size], out[start : start + size]
             _invert_by_lines(column, rows[number * each :][:each], stride, walks, tile, block)
     else:
         next_row, lf = np.empty(alphabet, np.int32), np.empty(min(size, n), np.int32)
@@ -201,3 +209,10 @@ def invert(last: Symbols, alphabet: int, rows: I64 | list[int], stride: int) -> 
     if len(last) == 0:
         return last.copy()
     return invert_blocks(last, alphabet, np.ascontiguousarray(rows, np.int64), stride, len(last))
+
+
+def lf_mapping(last: Symbols, alphabet: int) -> I32:
+    """For each row, the row of the rotation that starts one symbol earlier."""
+    lf = np.empty(len(last), np.int32)
+    _map_rows(last, np.empty(alphabet, np.int32), lf)
+    return lf
