@@ -11,9 +11,18 @@ from hypothesis import strategies as st
 
 from bwtbio.errors import DamageError
 from bwtbio.stages.base import Block, symbol_type
-from bwtbio.stages.registry import find_stage
+from bwtbio.stages.dictionary import Deflate, Lz4, Lzo, Snappy, Zstd
+from bwtbio.stages.huffman import Huffman
+from bwtbio.stages.huffman2 import Huffman2
+from bwtbio.stages.mtf import Mtf
+from bwtbio.stages.rle import Rle
+from bwtbio.stages.rle0 import Rle0
+from bwtbio.stages.rle4 import Rle4
 from bwtbio.varint import Cursor
 
+STAGES = {
+    stage.name: stage for stage in (Mtf, Rle0, Rle, Rle4, Huffman, Huffman2, Deflate, Zstd, Lz4, Snappy, Lzo)
+}
 DICTIONARY_CODERS = ["deflate", "zstd", "lz4", "snappy", "lzo"]
 REFUSALS = (DamageError, ValueError, IndexError)
 
@@ -23,7 +32,7 @@ def block_of(values, alphabet=256):
 
 
 def encode(name, block, **parameters):
-    return find_stage(name)(**parameters).encode(block)
+    return STAGES[name](**parameters).encode(block)
 
 
 def random_block(seed, length, alphabet):
@@ -173,7 +182,7 @@ PLAIN = [
 @settings(max_examples=60)
 @given(data=st.data())
 def test_both_decoders_restore_the_block(name, parameters, plain, data):
-    stage = find_stage(name)(**parameters)
+    stage = STAGES[name](**parameters)
     block = data.draw(blocks(stage.widest))
     coded, side = stage.encode(block)
     assert coded.symbols.dtype == symbol_type(coded.alphabet)
@@ -181,7 +190,7 @@ def test_both_decoders_restore_the_block(name, parameters, plain, data):
     cursor = Cursor(side)
     assert plain(coded.symbols.tolist(), cursor, len(block.symbols)) == block.symbols.tolist()
     cursor.finish()
-    restored = find_stage(name)().decode(coded, side, len(block.symbols), block.alphabet)
+    restored = STAGES[name]().decode(coded, side, len(block.symbols), block.alphabet)
     np.testing.assert_array_equal(restored, block.symbols, strict=True)
 
 
@@ -225,6 +234,14 @@ def test_several_tables_follow_a_changing_source():
     assert several < 0.65 * one
 
 
+def test_one_table_is_kept_where_selectors_would_not_pay():
+    block = block_of(np.random.default_rng(1).choice(5, 50_000, p=[0.2, 0.05, 0.25, 0.25, 0.25]), 5)
+    assert (
+        encode("huffman", block)[0].symbols.tobytes()
+        == encode("huffman", block, tables=1)[0].symbols.tobytes()
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "parameters"), [("huffman", {"tables": 1}), ("huffman2", {"span": 1 << 20})]
 )
@@ -233,7 +250,7 @@ def test_counts_that_call_for_very_long_codes(name, parameters):
     while len(counts) < 25:
         counts.append(counts[-2] + counts[-1])
     block = block_of(np.random.default_rng(1).permutation(np.repeat(np.arange(1, 26), counts)))
-    restored = find_stage(name)().decode(*encode(name, block, **parameters), len(block.symbols), 256)
+    restored = STAGES[name]().decode(*encode(name, block, **parameters), len(block.symbols), 256)
     np.testing.assert_array_equal(restored, block.symbols)
 
 
@@ -242,21 +259,21 @@ def test_counts_that_call_for_very_long_codes(name, parameters):
 @given(block=blocks(256), copies=st.sampled_from([1, 2, 30]))
 def test_dictionary_coders_restore_the_block(name, block, copies):
     symbols = np.tile(block.symbols, copies)
-    restored = find_stage(name)().decode(*encode(name, Block(symbols)), len(symbols), 256)
+    restored = STAGES[name]().decode(*encode(name, Block(symbols)), len(symbols), 256)
     np.testing.assert_array_equal(restored, symbols, strict=True)
 
 
 @pytest.mark.parametrize("name", ["deflate", "zstd", "lz4"])
 def test_a_higher_level_is_smaller(name):
     block = block_of(np.random.default_rng(1).choice([b"block ", b"sort ", b"ranks "], 5000).tobytes())
-    _, least, most = find_stage(name).parameters["level"]
+    _, least, most = STAGES[name].parameters["level"]
     low, high = (len(encode(name, block, level=level)[0].symbols) for level in (least, most))
     assert high < low
 
 
 @pytest.mark.parametrize("name", [*DICTIONARY_CODERS, "rle", "rle4", "rle0"])
 def test_a_bomb_is_refused_before_it_grows(name):
-    stage = find_stage(name)()
+    stage = STAGES[name]()
     stage.decode(*stage.encode(block_of(bytes(100))), 100, 256)  # compiling allocates too
     coded, side = stage.encode(Block(np.zeros(8_000_000, np.uint8)))
     tracemalloc.start()
@@ -268,9 +285,9 @@ def test_a_bomb_is_refused_before_it_grows(name):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", ["mtf", "rle0", "rle", "rle4", "huffman", "huffman2", *DICTIONARY_CODERS])
+@pytest.mark.parametrize("name", STAGES)
 def test_forged_symbols_are_refused_or_stay_within_the_length(name):
-    random, stage = np.random.default_rng(1), find_stage(name)()
+    random, stage = np.random.default_rng(1), STAGES[name]()
     for seed in range(150):
         coded, side = stage.encode(random_block(seed, 1500, 256))
         symbols = coded.symbols[: random.choice([len(coded.symbols), random.integers(1, 50)])].copy()

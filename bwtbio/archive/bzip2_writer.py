@@ -75,9 +75,7 @@ def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
     end_symbol = len(letters) + 1
     runs = fold_zeros(to_ranks(last, letters), end_symbol + 1)
     symbols = np.append(runs, runs.dtype.type(end_symbol))
-    choice = choose_tables(symbols, end_symbol + 1, bz.MOST_TABLES)
-    if len(choice.lengths) < bz.FEWEST_TABLES:
-        choice = choice._replace(lengths=np.repeat(choice.lengths, bz.FEWEST_TABLES, axis=0))
+    choice = choose_tables(symbols, end_symbol + 1, bz.FEWEST_TABLES, bz.MOST_TABLES)
     packed = np.empty(most_bytes(symbols, choice), np.uint8)
     size = write_groups(packed, 0, symbols, choice)
     fields = [

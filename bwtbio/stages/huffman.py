@@ -33,7 +33,7 @@ class Huffman(Stage):
     def encode(self, block: Block) -> tuple[Block, bytes]:
         letters = find_letters(block)
         places = _places(block, letters)
-        choice = choose_tables(places, len(letters), self.settings["tables"])
+        choice = choose_tables(places, len(letters), 1, self.settings["tables"])
         packed = np.empty(most_bytes(places, choice), np.uint8)
         end = write_groups(packed, 0, places, choice)
         side = pack_letters(letters) + varint.pack(len(choice.lengths))

@@ -11,6 +11,7 @@ import numpy as np
 
 from bwtbio.native import I64, U16, Bytes, Symbols, unchecked_kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, load_vector, select, store_vector
+from bwtbio.stages.mtf import to_ranks
 from bwtbio.stages.prefix_codes import code_lengths
 
 GROUP = 50
@@ -19,7 +20,7 @@ LENGTH_LIMIT = 17
 ROUNDS = 6
 SWITCH_BITS = 2  # about what a selector costs more when it names another table than the last
 SAMPLE_PER_LETTER = 100  # groups that the early rounds look at, for each letter
-SYMBOLS_PER_ENTRY = 6
+SYMBOLS_PER_ENTRY = 6  # t tables need t * t times so many symbols for each letter
 
 
 class Choice(NamedTuple):
@@ -58,9 +59,13 @@ def group_count(length: int) -> int:
     return -(-length // GROUP)
 
 
-def _fit_tables(symbols: Symbols, alphabet: int, selectors: Bytes) -> Bytes:
+def _counts(symbols: Symbols, alphabet: int, selectors: Bytes) -> I64:
     counts = np.zeros((int(selectors.max()) + 1, alphabet), np.int64)
     _count(symbols, selectors, alphabet, counts.ravel())
+    return counts
+
+
+def _fit_tables(counts: I64) -> Bytes:
     # An absent symbol counts as half a one: it needs a code, and jagged lengths are dear to store.
     return np.array([code_lengths(row, LENGTH_LIMIT) for row in np.maximum(2 * counts, 1)])
 
@@ -90,20 +95,36 @@ def _first_selectors(sample: Symbols, tables: int) -> Bytes:
     return selectors
 
 
-def choose_tables(symbols: Symbols, alphabet: int, most: int) -> Choice:
-    """Up to `most` tables: fewer where the block is too short to pay for them.
-
-    There is at least one symbol, and all are below `alphabet`.
-    """
-    tables = min(most, isqrt(len(symbols) // (SYMBOLS_PER_ENTRY * alphabet)), len(symbols) // GROUP)
+def _cluster(symbols: Symbols, alphabet: int, tables: int) -> Bytes:
+    """The selectors for up to so many tables."""
     if tables <= 1:
-        selectors = np.zeros(group_count(len(symbols)), np.uint8)
-        return Choice(_fit_tables(symbols, alphabet, selectors), selectors)
+        return np.zeros(group_count(len(symbols)), np.uint8)
     sample = _sample(symbols, alphabet)
-    lengths = _fit_tables(sample, alphabet, _first_selectors(sample, tables))
+    lengths = _fit_tables(_counts(sample, alphabet, _first_selectors(sample, tables)))
     for _ in range(ROUNDS):
-        before, lengths = lengths, _fit_tables(sample, alphabet, _fit_selectors(sample, lengths))
+        before, lengths = lengths, _fit_tables(_counts(sample, alphabet, _fit_selectors(sample, lengths)))
         if np.array_equal(before, lengths):
             break
-    selectors = _fit_selectors(symbols, lengths)
-    return Choice(_fit_tables(symbols, alphabet, selectors), selectors)
+    return _fit_selectors(symbols, lengths)
+
+
+def _stored_bits(choice: Choice, counts: I64) -> int:
+    """About what `grouped_codes` makes of this choice."""
+    lengths = choice.lengths.astype(np.int64)
+    bits = (counts * lengths).sum() + lengths.size + 2 * np.abs(np.diff(lengths)).sum()
+    if len(lengths) > 1:
+        ranks = to_ranks(choice.selectors, np.arange(len(lengths), dtype=np.uint8))
+        bits += len(ranks) + ranks.sum(dtype=np.int64)
+    return int(bits)
+
+
+def choose_tables(symbols: Symbols, alphabet: int, fewest: int, most: int) -> Choice:
+    """From `fewest` to `most` tables, as many as pay. There are symbols, and all are below `alphabet`."""
+    tables = min(most, isqrt(len(symbols) // (SYMBOLS_PER_ENTRY * alphabet)), len(symbols) // GROUP)
+    selectors = _cluster(symbols, alphabet, tables)
+    counts = _counts(symbols, alphabet, selectors)
+    several = Choice(_fit_tables(counts), selectors)
+    total = counts.sum(axis=0, keepdims=True)
+    single = Choice(np.repeat(_fit_tables(total), fewest, axis=0), np.zeros_like(selectors))
+    single_bits = _stored_bits(single, np.pad(total, ((0, fewest - 1), (0, 0))))
+    return several if len(counts) >= fewest and _stored_bits(several, counts) < single_bits else single
