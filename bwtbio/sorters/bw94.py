@@ -13,7 +13,7 @@ from bwtbio.sorters.compare import pick_pivot
 LONGEST = 1 << 24
 WORD_BITS = 63
 MOST_BUCKET_BITS = 18  # two bytes; wider symbols are bucketed by what fits
-WORD_COST = 2
+WORD_COST = 8  # of each word after the first, which lies in another cache line
 
 
 @kernel
@@ -37,7 +37,7 @@ def _fill_buckets(words: I64, shift: int, ends: I32, starts: I32) -> None:
 
 def _precedes(words: I64, step: int, a: int, b: int, budget: I64) -> bool:
     """Two suffixes differ, at the latest, in the word where the shorter ends."""
-    cost = WORD_COST
+    cost = 1
     while words[a] == words[b]:
         a += step
         b += step
