@@ -216,6 +216,10 @@ def test_mtf_starts_from_the_sorted_letters():
     assert encode("mtf", block_of([7, 1, 3, 2]))[1] == bytes([2, 1, 3, 3, 1])
 
 
+def test_a_letter_may_first_come_late():
+    assert encode("mtf", block_of([0] * 100_000 + [2], 3))[0].symbols[-1] == 1
+
+
 def test_mtf_is_not_its_own_inverse():
     once, _ = encode("mtf", block_of([2, 2, 1, 0], 3))
     assert once.symbols.tolist() == [2, 0, 2, 2]

@@ -14,8 +14,7 @@ from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
 from bwtbio.sorters.rotations import last_column
 from bwtbio.stages.base import Block
-from bwtbio.stages.bits import whole_bytes
-from bwtbio.stages.grouped_codes import most_bytes, write_groups
+from bwtbio.stages.grouped_codes import write_groups
 from bwtbio.stages.letters import find_letters
 from bwtbio.stages.mtf import to_ranks
 from bwtbio.stages.rle import LONGEST_RUN
@@ -76,8 +75,7 @@ def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
     runs = fold_zeros(to_ranks(last, letters), end_symbol + 1)
     symbols = np.append(runs, runs.dtype.type(end_symbol))
     choice = choose_tables(symbols, end_symbol + 1, bz.FEWEST_TABLES, bz.MOST_TABLES)
-    packed = np.empty(most_bytes(symbols, choice), np.uint8)
-    size = write_groups(packed, 0, symbols, choice)
+    packed, size = write_groups(symbols, choice)
     fields = [
         (bz.BLOCK_MARK, bz.MARK_BITS),
         (piece.crc, bz.CRC_BITS),
@@ -86,7 +84,7 @@ def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
         *((word, bz.MAP_BITS) for word in bz.letter_map(letters)),
         (len(choice.lengths), bz.TABLE_COUNT_BITS),
         (len(choice.selectors), bz.GROUP_COUNT_BITS),
-        (int.from_bytes(packed[: whole_bytes(size)].data, "big") >> (-size & 7), size),
+        (int.from_bytes(packed.data, "big") >> (-size & 7), size),
     ]
     return _join(fields), piece.crc
 

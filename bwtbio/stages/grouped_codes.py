@@ -5,7 +5,7 @@ The layout is that of bzip2, so the `huffman` stage and the .bz2 format share it
 
 import numpy as np
 
-from bwtbio.native import I32, I64, Bytes, Symbols, kernel
+from bwtbio.native import I32, I64, Bytes, Symbols, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros
 from bwtbio.stages.bits import SLACK, WINDOW_BITS, get_bits, put_bits, whole_bytes, window_at, writer_at
 from bwtbio.stages.mtf import from_ranks, to_ranks
@@ -18,7 +18,7 @@ from bwtbio.stages.prefix_codes import (
     encoding_table,
     fill_decoding_table,
 )
-from bwtbio.stages.table_choice import GROUP, MOST_TABLES, Choice
+from bwtbio.stages.table_choice import GROUP, Choice
 
 LONGER, SHORTER = 0b10, 0b11
 NO_END_SYMBOL = -1
@@ -74,7 +74,7 @@ def _read_lengths(source: Bytes, position: int, lengths: Bytes) -> int:
     return position
 
 
-@kernel
+@unchecked_kernel
 def _write_codes(
     target: Bytes, position: int, symbols: Symbols, selectors: Bytes, tables: I64, alphabet: int
 ) -> int:
@@ -82,8 +82,12 @@ def _write_codes(
     for group in range(len(selectors)):
         table = tables[selectors[group] * alphabet :]
         members = symbols[group * GROUP : min((group + 1) * GROUP, len(symbols))]
-        for i in range(len(members)):
-            entry = table[members[i]]
+        for i in range(1, len(members), 2):  # two codes fit one write
+            first, second = table[members[i - 1]], table[members[i]]
+            both = first >> LENGTH_BITS << (second & LENGTH_MASK) | second >> LENGTH_BITS
+            writer = put_bits(target, writer, both, (first & LENGTH_MASK) + (second & LENGTH_MASK))
+        if len(members) & 1:
+            entry = table[members[len(members) - 1]]
             writer = put_bits(target, writer, entry >> LENGTH_BITS, entry & LENGTH_MASK)
     return writer[0]
 
@@ -114,23 +118,20 @@ def _read_codes(
     return len(symbols)
 
 
-def most_bytes(symbols: Symbols, choice: Choice) -> int:
-    """Room enough for `write_groups`."""
-    table_bits = len(choice.lengths) * LENGTH_BITS + choice.lengths.size * 2 * LONGEST_CODE
-    code_bits = len(symbols) * int(choice.lengths.max())
-    return whole_bytes(len(choice.selectors) * MOST_TABLES + table_bits + code_bits) + SLACK
-
-
-def write_groups(target: Bytes, position: int, symbols: Symbols, choice: Choice) -> int:
-    """Write from bit `position` on, and return where the bits end. A lone table needs no selectors."""
+def write_groups(symbols: Symbols, choice: Choice) -> tuple[Bytes, int]:
+    """The packed bits and their number. A lone table needs no selectors."""
     count, alphabet = choice.lengths.shape
+    table_bits = count * (LENGTH_BITS + alphabet * 2 * LONGEST_CODE)
+    most_bits = len(choice.selectors) * count + table_bits + len(symbols) * int(choice.lengths.max())
+    target, position = np.empty(whole_bytes(most_bits) + SLACK, np.uint8), 0
     if count > 1:
         ranks = to_ranks(choice.selectors, np.arange(count, dtype=np.uint8))
         position = _write_selectors(target, position, ranks)
     for lengths in choice.lengths:
         position = _write_lengths(target, position, lengths)
     tables = np.concatenate([encoding_table(lengths) for lengths in choice.lengths])
-    return _write_codes(target, position, symbols, choice.selectors, tables, alphabet)
+    position = _write_codes(target, position, symbols, choice.selectors, tables, alphabet)
+    return target[: whole_bytes(position)].copy(), position
 
 
 def read_choice(source: Bytes, position: int, alphabet: int, tables: int, groups: int) -> tuple[Choice, int]:

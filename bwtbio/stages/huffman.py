@@ -8,8 +8,8 @@ from bwtbio import varint
 from bwtbio.errors import DamageError
 from bwtbio.native import Symbols
 from bwtbio.stages.base import Block, Parameter, Stage, symbol_type
-from bwtbio.stages.bits import check_end, whole_bytes, with_slack
-from bwtbio.stages.grouped_codes import most_bytes, read_choice, read_codes, write_groups
+from bwtbio.stages.bits import check_end, with_slack
+from bwtbio.stages.grouped_codes import read_choice, read_codes, write_groups
 from bwtbio.stages.letters import find_letters, pack_letters, read_letters
 from bwtbio.stages.table_choice import MOST_TABLES, choose_tables, group_count
 
@@ -34,10 +34,8 @@ class Huffman(Stage):
         letters = find_letters(block)
         places = _places(block, letters)
         choice = choose_tables(places, len(letters), 1, self.settings["tables"])
-        packed = np.empty(most_bytes(places, choice), np.uint8)
-        end = write_groups(packed, 0, places, choice)
-        side = pack_letters(letters) + varint.pack(len(choice.lengths))
-        return Block(packed[: whole_bytes(end)].copy()), side
+        packed, _ = write_groups(places, choice)
+        return Block(packed), pack_letters(letters) + varint.pack(len(choice.lengths))
 
     def decode(self, coded: Block, side: bytes, length: int, alphabet: int) -> Symbols:
         cursor = varint.Cursor(side)

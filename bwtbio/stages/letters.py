@@ -7,6 +7,8 @@ from bwtbio.errors import DamageError
 from bwtbio.native import Bytes, Symbols, kernel
 from bwtbio.stages.base import Block, symbol_type
 
+FIRST_LOOK = 1 << 15  # symbols, which mostly show all of a small alphabet
+
 
 @kernel
 def _mark(symbols: Symbols, occurs: Bytes) -> None:
@@ -16,7 +18,9 @@ def _mark(symbols: Symbols, occurs: Bytes) -> None:
 
 def find_letters(block: Block) -> Symbols:
     occurs = np.zeros(block.alphabet, np.uint8)
-    _mark(block.symbols, occurs)
+    _mark(block.symbols[:FIRST_LOOK], occurs)
+    if not occurs.all():
+        _mark(block.symbols[FIRST_LOOK:], occurs)
     return np.flatnonzero(occurs).astype(symbol_type(block.alphabet))
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from bwtbio.errors import DamageError
 from bwtbio.native import Symbols, kernel, unchecked_kernel
-from bwtbio.native.intrinsics import leading_zeros, select
+from bwtbio.native.intrinsics import leading_zeros, select, store64
 from bwtbio.stages.base import WIDEST_ALPHABET, Block, Stage, symbol_type
+from bwtbio.stages.bits import SLACK
 from bwtbio.varint import Cursor
 
-EAGER_DIGITS = 3
+EAGER_DIGITS = 4  # as many as the lanes of a word of 16-bit symbols
 
 
 def _put_digits(coded: Symbols, at: int, bits: int, count: int) -> None:
@@ -21,14 +22,18 @@ def _put_digits(coded: Symbols, at: int, bits: int, count: int) -> None:
 
 
 @unchecked_kernel
-def _encode(values: Symbols, coded: Symbols) -> int:
+def _encode(values: Symbols, coded: Symbols, width: int) -> int:
     """Each step writes as if a run ended there, and advances only if one does: short runs need no branch."""
+    spread = lowest_bits = 0  # a product with `spread` has bit k at the bottom of lane k
+    for lane in range(EAGER_DIGITS):
+        spread |= 1 << lane * (width - 1)
+        lowest_bits |= 1 << lane * width
     at = 0
     bits = 1  # the length of the current run, plus one
     for i in range(len(values)):
         value = values[i]
         digits = 63 - leading_zeros(bits)
-        _put_digits(coded, at, bits, EAGER_DIGITS)
+        store64(coded, at, (bits & ((1 << EAGER_DIGITS) - 1)) * spread & lowest_bits)
         if select(value != 0, digits, 0) > EAGER_DIGITS:
             _put_digits(coded, at, bits, digits)
         coded[at + digits] = value + 1
@@ -56,8 +61,8 @@ def _decode(coded: Symbols, values: Symbols) -> int:
 
 def fold_zeros(values: Symbols, alphabet: int) -> Symbols:
     """Code the zero runs of `values`, as symbols of the type that `alphabet` has."""
-    coded = np.empty(len(values) + EAGER_DIGITS, symbol_type(alphabet))
-    return coded[: _encode(values, coded)]
+    coded = np.empty(len(values) + SLACK, symbol_type(alphabet))
+    return coded[: _encode(values, coded, 8 * coded.itemsize)]
 
 
 def unfold_zeros(coded: Symbols, most: int, alphabet: int) -> Symbols:
