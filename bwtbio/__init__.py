@@ -1,3 +1,57 @@
-"""Burrows-Wheeler compression of biological sequences."""
+"""Burrows-Wheeler compression of biological sequences.
+
+The names below are the whole public API. Each is imported at its first use, so that start-up stays short.
+"""
+
+import importlib
 
 __version__ = "1.0.0"
+
+TYPE_CHECKING = False  # spares importing typing
+if TYPE_CHECKING:
+    from bwtbio.archive.mapping import Archive as Archive
+    from bwtbio.archive.stream import compress as compress
+    from bwtbio.archive.stream import decompress as decompress
+    from bwtbio.archive.stream import open as open
+    from bwtbio.collection import collection_bwt as collection_bwt
+    from bwtbio.collection import inverse_collection_bwt as inverse_collection_bwt
+    from bwtbio.errors import ArchiveError as ArchiveError
+    from bwtbio.errors import BwtbioError as BwtbioError
+    from bwtbio.errors import InputWarning as InputWarning
+    from bwtbio.errors import SorterError as SorterError
+    from bwtbio.sorters.base import Sorter as Sorter
+    from bwtbio.sorters.registry import register_sorter as register_sorter
+    from bwtbio.stages.base import Block as Block
+    from bwtbio.stages.base import Parameter as Parameter
+    from bwtbio.stages.base import Stage as Stage
+    from bwtbio.stages.registry import register_stage as register_stage
+    from bwtbio.transform import bwt as bwt
+    from bwtbio.transform import bwt_with_marker as bwt_with_marker
+    from bwtbio.transform import inverse_bwt as inverse_bwt
+    from bwtbio.transform import inverse_bwt_with_marker as inverse_bwt_with_marker
+    from bwtbio.transform import slow_inverse_bwt as slow_inverse_bwt
+
+_MODULES = {
+    "archive.mapping": ("Archive",),
+    "archive.stream": ("compress", "decompress", "open"),
+    "collection": ("collection_bwt", "inverse_collection_bwt"),
+    "errors": ("ArchiveError", "BwtbioError", "InputWarning", "SorterError"),
+    "sorters.base": ("Sorter",),
+    "sorters.registry": ("register_sorter",),
+    "stages.base": ("Block", "Parameter", "Stage"),
+    "stages.registry": ("register_stage",),
+    "transform": ("bwt", "bwt_with_marker", "inverse_bwt", "inverse_bwt_with_marker", "slow_inverse_bwt"),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bwtbio' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"bwtbio.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -24,6 +24,8 @@ class ArchiveError(BwtbioError, OSError):
 class DamageError(ArchiveError):
     """Stored bytes that fail a checksum or contradict each other."""
 
+    position: int | None = None  #: the byte of the file at which the damaged part begins, where that is known
+
 
 class InputWarning(UserWarning):
     """Something odd in the input, which did not stop the work."""

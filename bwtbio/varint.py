@@ -32,14 +32,18 @@ class Cursor:
         raise DamageError("a number has no end")
 
     def take(self, count: int) -> memoryview:
-        if count > len(self._data) - self._at:
+        if count > self.remaining:
             raise DamageError("a field runs past the end of its data")
         self._at += count
         return self._data[self._at - count : self._at]
 
+    @property
+    def remaining(self) -> int:
+        return len(self._data) - self._at
+
     def rest(self) -> memoryview:
-        return self.take(len(self._data) - self._at)
+        return self.take(self.remaining)
 
     def finish(self) -> None:
-        if self._at != len(self._data):
+        if self.remaining:
             raise DamageError("bytes are left over after the last field")

@@ -27,6 +27,9 @@ class Workers:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = thread_count(threads)
+        #: How many windows to keep under way: enough to cover the stretches of each that only one thread
+        #: can do.
+        self.windows = min(self.threads, 2 + self.threads // 8)
         self._local = threading.local()
         self._pool = ThreadPoolExecutor(self.threads, "bwtbio", setattr, (self._local, "inside", True))
         self._closed = False
@@ -46,7 +49,10 @@ class Workers:
         return self._pool.submit(function, *args)
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-        """Apply `function` on whichever threads are free. A worker that calls this takes part, so maps nest."""
+        """Apply `function` on whichever threads are free.
+
+        A worker that calls this takes part, so maps nest.
+        """
         if not hasattr(self._local, "inside"):
             return self.submit(self.map, function, items).result()
         waiting = deque((number, function, item) for number, item in enumerate(items))
@@ -78,21 +84,31 @@ class Workers:
             raise CancelledError
         return [results.pop(number) for number in range(count)]
 
-    def ordered(self, function: Callable[[T], R], items: Iterable[T], ahead: int) -> Iterator[R]:
-        """Yield results in order, with at most `ahead` items taken and not yet yielded.
+    def ordered(
+        self,
+        function: Callable[[T], R],
+        items: Iterable[T],
+        ahead: int,
+        share: Callable[[T], float] = lambda _: 0,
+    ) -> Iterator[R]:
+        """Yield results in order, with at most `ahead` items under way, whose shares add up to at most 1.
 
         If `items` raises, the results of the items before it come first.
         """
-        running: deque[Future[R]] = deque()
+        running: deque[tuple[Future[R], float]] = deque()
         supply = iter(items)
         while True:
             try:
-                running.append(self.submit(function, next(supply)))
+                item = next(supply)
             except Exception as error:
                 while running:
-                    yield running.popleft().result()
+                    yield running.popleft()[0].result()
                 if isinstance(error, StopIteration):
                     return
                 raise
+            while running and share(item) + sum(taken for _, taken in running) > 1:
+                yield running.popleft()[0].result()
+            running.append((self.submit(function, item), share(item)))
+            del item
             if len(running) >= ahead:
-                yield running.popleft().result()
+                yield running.popleft()[0].result()

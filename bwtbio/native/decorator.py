@@ -7,6 +7,7 @@ other kernels are called, and global integers are constants. `intrinsics` has th
 """
 
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, ParamSpec, TypeVar, get_args, get_type_hints
@@ -17,6 +18,10 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _loading = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit a compiler that is half way through
+    os.register_at_fork(
+        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
+    )
 
 
 class KernelFault(IndexError):

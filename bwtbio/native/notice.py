@@ -2,10 +2,18 @@
 
 from collections.abc import Callable
 
-listeners: list[Callable[[], None]] = []
+_listener: Callable[[], None] | None = None
+_has_told = False
+
+
+def listen(listener: Callable[[], None]) -> None:
+    global _listener
+    _listener = listener
 
 
 def compiling() -> None:
-    """Call each listener, once."""
-    while listeners:
-        listeners.pop()()
+    """Call the listener, once in a process."""
+    global _has_told
+    if _listener and not _has_told:
+        _has_told = True
+        _listener()

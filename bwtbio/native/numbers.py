@@ -5,6 +5,8 @@ import numpy as np
 from bwtbio.native.arrays import I64, Bytes
 from bwtbio.native.decorator import kernel
 
+ZERO = ord("0")
+
 
 def put_number(target: Bytes, at: int, number: int) -> int:
     """Write `number` at `at`, and return where it ends."""
@@ -26,6 +28,16 @@ def get_number(source: Bytes, at: int) -> tuple[int, int]:
         if shift > 35:
             raise ValueError
     return number | source[at] << shift, at + 1
+
+
+def put_decimal(target: Bytes, at: int, number: int) -> int:
+    """Write `number` in ASCII digits at `at`, and return where it ends."""
+    end, rest = at + 1, number
+    while rest >= 10:
+        end, rest = end + 1, rest // 10
+    for place in range(end - 1, at - 1, -1):
+        target[place], number = ZERO + number % 10, number // 10
+    return end
 
 
 @kernel

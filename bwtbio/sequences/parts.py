@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bwtbio.native import I64, Bytes
+from bwtbio.native import Bytes
 
 NOTHING: Bytes = np.empty(0, np.uint8)
 
@@ -17,10 +17,12 @@ class Parts(NamedTuple):
     """
 
     names: Bytes  #: each header without its marker and line end, followed by a line feed
-    lengths: I64  #: the number of letters of each entry
+    lengths: Bytes  #: the number of letters of each entry, as varints
     layout: Bytes  #: everything else that the exact text needs
     letters: Bytes  #: the sequences end to end, as typed; a letter is a byte from 33 to 126
-    comments: Bytes = (
-        NOTHING  #: FASTQ: each `+` line that is neither bare nor the header again, and a line feed
-    )
+    notes: Bytes = NOTHING  #: FASTQ: each `+` line that is neither bare nor the header again, and a line feed
     qualities: Bytes = NOTHING  #: FASTQ: each record's qualities, followed by a line feed
+
+    @property
+    def records(self) -> int:
+        return int(np.count_nonzero(self.lengths < 0x80)) - 1

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from bwtbio.errors import OptionError
-from bwtbio.native import Symbols
+from bwtbio.native import I64, Symbols
 
 WIDEST_ALPHABET = 1 << 16
 # Applies a function to items and returns the results in order, perhaps on several threads.
@@ -25,7 +25,7 @@ def symbol_type(alphabet: int) -> type[np.uint8] | type[np.uint16]:
 class Block(NamedTuple):
     """Symbols below `alphabet`: uint8 for an alphabet of up to 256, else uint16. Treat them as read-only."""
 
-    symbols: Symbols
+    symbols: np.ndarray[Any, np.dtype[Any]]
     alphabet: int = 256
 
 
@@ -81,3 +81,18 @@ class Stage(Configurable, ABC):
         rest, raise DamageError, ValueError or IndexError, and keep time and memory in proportion to the
         lengths.
         """
+
+
+class WindowStage(Configurable, ABC):
+    """A step that sees all the residues of a window and writes several streams.
+
+    It can only lead a pipeline.
+    """
+
+    #: The stream that goes on through the rest of the pipeline.
+    main_stream: ClassVar[str]
+    widest: ClassVar[int] = 256
+
+    @abstractmethod
+    def split(self, block: Block, ends: I64, mapper: Mapper) -> dict[str, Block]:
+        """The streams for `block`, in which the records end at `ends`; none if the step gains nothing."""

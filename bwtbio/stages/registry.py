@@ -1,9 +1,7 @@
 """Finds stages by name or by the id that an archive stores."""
 
-import importlib
-
-from bwtbio.errors import OptionError
-from bwtbio.stages.base import Stage
+from bwtbio.plugins import Registry
+from bwtbio.stages.base import Stage, WindowStage
 
 FOREIGN_ID = 0
 # name: (id, module, class). Ids are part of the format and are never reused.
@@ -26,10 +24,14 @@ BUILT_IN = {
     "zstd": (16, "dictionary", "Zstd"),
     "lzo": (17, "dictionary", "Lzo"),
 }
+STAGES: Registry[Stage] = Registry(
+    "stage", Stage, "bwtbio.stages", {name: entry[1:] for name, entry in BUILT_IN.items()}
+)
+# These write several streams, whose names show in an archive that they ran.
+WINDOW_BUILT_IN = {"repeats": ("repeats.stage", "Repeats"), "collection": ("collection.stage", "Collection")}
+WINDOW_STAGES: Registry[WindowStage] = Registry("stage", WindowStage, "bwtbio.stages", WINDOW_BUILT_IN)
 
 
-def find_stage(name: str) -> type[Stage]:
-    if name not in BUILT_IN:
-        raise OptionError(f"unknown stage {name!r}; 'bwtbio plugins' lists the stages")
-    _, module, attribute = BUILT_IN[name]
-    return getattr(importlib.import_module(f"bwtbio.stages.{module}"), attribute)
+def register_stage(stage: type[Stage]) -> type[Stage]:
+    """Make a stage known to this process, under its `name`. It also works as a class decorator."""
+    return STAGES.register(stage)

@@ -1,0 +1,3 @@
+from bwtbio.cli import run
+
+run()

@@ -1,0 +1,96 @@
+"""The bytes of a .bwz file outside its blocks: header, frames and index. docs/format.md specifies them."""
+
+import struct
+from collections.abc import Callable
+from typing import NamedTuple
+
+import xxhash
+
+from bwtbio import varint
+from bwtbio.errors import ArchiveError, DamageError, OptionError
+
+MAGIC, VERSION = b"\x89BWZ", 1
+WINDOW_TAG, INDEX_TAG, END_TAG = b"BWZw", b"BWZi", b"BWZe"
+HEADER = struct.Struct("<4sBBH")  # magic, version, contents, reserved; then a check
+FRAME = struct.Struct("<4sI")  # tag, size of the table; then a check, the table and a check
+TRAILER = struct.Struct("<I4s")  # size of the index frame, tag
+CHECK_SIZE = 4
+HEADER_SIZE, FRAME_SIZE = HEADER.size + CHECK_SIZE, FRAME.size + CHECK_SIZE
+LARGEST_WINDOW = 1 << 30
+LARGEST_TABLE = 1 << 26
+# The header's `contents`: the exact input, or only its sequences in one of these orders.
+READ_ORDERS = (None, "input", "sap", "rlo")
+
+
+class IndexEntry(NamedTuple):
+    stored: int  #: the bytes of the window's frame and blocks
+    size: int
+    records: int
+
+
+def check_of(data: bytes | memoryview) -> bytes:
+    return xxhash.xxh3_64_intdigest(data).to_bytes(8, "little")[:CHECK_SIZE]
+
+
+def _sealed(data: bytes) -> bytes:
+    return data + check_of(data)
+
+
+def _unsealed(data: bytes, size: int, what: str) -> bytes:
+    if len(data) < size + CHECK_SIZE:
+        raise DamageError("the file is cut short")
+    if check_of(data[:size]) != data[size:]:
+        raise DamageError(f"{what} fails its checksum")
+    return data[:size]
+
+
+def pack_header(read_order: str | None) -> bytes:
+    return _sealed(HEADER.pack(MAGIC, VERSION, READ_ORDERS.index(read_order), 0))
+
+
+def parse_header(data: bytes) -> str | None:
+    """The read order of an archive of sequences only, else None."""
+    if not data or not MAGIC.startswith(data[: len(MAGIC)]):
+        raise ArchiveError("not a bwtbio archive: it lacks the signature at byte 0")
+    _, version, contents, reserved = HEADER.unpack(_unsealed(data, HEADER.size, "the header"))
+    if version != VERSION:
+        raise ArchiveError(
+            f"its format is version {version}, and this bwtbio reads version {VERSION}; upgrade it"
+        )
+    if reserved or contents >= len(READ_ORDERS):
+        raise ArchiveError("its header asks for a feature that this bwtbio lacks; upgrade it")
+    return READ_ORDERS[contents]
+
+
+def pack_frame(tag: bytes, table: bytes) -> bytes:
+    if len(table) > LARGEST_TABLE:
+        raise OptionError("there are too many windows for one archive; choose a larger window")
+    return _sealed(FRAME.pack(tag, len(table))) + _sealed(table)
+
+
+def frame_size(table: bytes) -> int:
+    return FRAME_SIZE + len(table) + CHECK_SIZE
+
+
+def read_frame(read: Callable[[int], bytes]) -> tuple[bytes, bytes]:
+    """A frame's tag and table."""
+    tag, size = FRAME.unpack(_unsealed(read(FRAME_SIZE), FRAME.size, "the start of its frame"))
+    if tag not in (WINDOW_TAG, INDEX_TAG) or size > LARGEST_TABLE:
+        raise DamageError("its frame is of no known kind")
+    return tag, _unsealed(read(size + CHECK_SIZE), size, "its table")
+
+
+def pack_index(entries: list[IndexEntry]) -> bytes:
+    """The index frame and the trailer, which end an archive."""
+    frame = pack_frame(INDEX_TAG, b"".join(varint.pack(*entry) for entry in entries))
+    return frame + TRAILER.pack(len(frame), END_TAG)
+
+
+def parse_index(table: bytes) -> list[IndexEntry]:
+    fields, entries = varint.Cursor(table), []
+    while fields.remaining:
+        stored, size = fields.number(), fields.number(LARGEST_WINDOW)
+        entries.append(IndexEntry(stored, size, fields.number(size)))
+        if stored <= FRAME_SIZE:
+            raise DamageError("it lists an impossible window")
+    return entries

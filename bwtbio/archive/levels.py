@@ -1,0 +1,99 @@
+"""Levels as data: the pipeline and block size for each kind of stream. Retuning one changes no format."""
+
+from typing import NamedTuple
+
+MI = 1 << 20
+
+
+class Recipe(NamedTuple):
+    pipeline: str
+    block: int  #: in symbols of the stream
+
+
+class Level(NamedTuple):
+    """Where there are several recipes, the encoder tries each on a sample of the window."""
+
+    window: int
+    raw: Recipe  #: for input that is not sequence
+    genomes: tuple[Recipe, ...]  #: nucleotides in long records
+    short: tuple[Recipe, ...]  #: nucleotides in many short FASTA records
+    reads: tuple[Recipe, ...]  #: nucleotides in FASTQ
+    letters: tuple[Recipe, ...]  #: any other alphabet: proteins, alignments
+    headers: Recipe  #: FASTA names
+    read_names: Recipe
+    qualities: Recipe
+    tokens: Recipe  #: lengths, runs, and what `repeats` writes beside its literals
+    layout: Recipe
+
+
+# A static table would outweigh what it saves on a stream as short as this, so it gets an adaptive coder.
+SHORT_STREAM = 1 << 15
+ADAPTIVE = Recipe("mix", 4 * MI)
+STORED = Recipe("none", 4 * MI)
+
+_CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
+_NAMES = Recipe("names", 4 * MI)
+_STATIC = Recipe("rans:order=0", MI)
+_FAST_GENOMES = Recipe("repeats:step=32,indel=2+rans:order=0", MI)
+_FAST_SHORT = Recipe("repeats:k=20,step=12,indel=2+rans:order=0", MI)
+_GENOMES = Recipe("repeats+bwt+range", 2 * MI)
+_READS = Recipe("collection+mix", 4 * MI)
+_SORTED = Recipe("bwt+mix", 16 * MI)
+_BEST_GENOMES = Recipe("repeats:k=16,step=2,depth=8,indel=16+bwt+mix:effort=2", 16 * MI)
+_BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
+_BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
+
+LEVELS = {
+    "fast": Level(
+        window=48 * MI,
+        raw=_CLASSIC,
+        genomes=(_FAST_GENOMES,),
+        short=(_FAST_SHORT,),
+        reads=(_FAST_SHORT,),
+        letters=(Recipe("repeats:step=16,indel=0+rans", MI), _CLASSIC),
+        headers=_CLASSIC,
+        read_names=_NAMES,
+        qualities=Recipe("rans", 2 * MI),
+        tokens=_STATIC,
+        layout=_CLASSIC,
+    ),
+    "default": Level(
+        window=128 * MI,
+        raw=Recipe("bwt+mix", 4 * MI),
+        genomes=(_GENOMES,),
+        short=(_GENOMES, _READS),
+        reads=(_READS,),
+        letters=(Recipe("repeats:step=4,depth=2+bwt+mix", 2 * MI), _SORTED),
+        headers=_NAMES,
+        read_names=_NAMES,
+        qualities=Recipe("quality", 8 * MI),
+        tokens=_STATIC,
+        layout=Recipe("bwt+mix", 4 * MI),
+    ),
+    "best": Level(
+        window=256 * MI,
+        raw=_BEST_SORTED,
+        genomes=(_BEST_GENOMES,),
+        short=(_BEST_GENOMES, _BEST_READS),
+        reads=(_BEST_READS,),
+        letters=(Recipe("repeats:k=6,step=1,depth=16,indel=12+bwt+mix:effort=2", 16 * MI), _BEST_SORTED),
+        headers=Recipe("names", 16 * MI),
+        read_names=Recipe("names", 16 * MI),
+        qualities=Recipe("quality:effort=2", 32 * MI),
+        tokens=Recipe("mix:effort=2", 4 * MI),
+        layout=Recipe("bwt+mix:effort=2", 16 * MI),
+    ),
+    "classic": Level(
+        window=128 * MI,
+        raw=_CLASSIC,
+        genomes=(_CLASSIC,),
+        short=(_CLASSIC,),
+        reads=(_CLASSIC,),
+        letters=(_CLASSIC,),
+        headers=_NAMES,
+        read_names=_NAMES,
+        qualities=Recipe("quality", 8 * MI),
+        tokens=_CLASSIC,
+        layout=_CLASSIC,
+    ),
+}

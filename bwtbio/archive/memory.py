@@ -1,0 +1,44 @@
+"""How much memory a window's table asks for, and how much there is."""
+
+import os
+
+from bwtbio.archive.table import Table
+from bwtbio.errors import ArchiveError
+from bwtbio.sizes import parse_size
+
+# Bytes for each symbol of the streams that become arrays of numbers. Any other takes one.
+WEIGHTS = {"lengths": 40, "case": 32, "rare": 40, "origins": 56, "substitutes": 5, "collection": 6}
+WEIGHTS |= dict.fromkeys(("spacings", "distances", "shifts", "long runs"), 10) | {"bits": 2}
+BLOCK_WEIGHT = 8  # the working memory of a block's stages, for each of its symbols
+
+
+def memory_limit(chosen: int | str | None) -> int:
+    """`chosen`, or by default the machine's memory or this process's address space, whichever is less."""
+    if chosen is not None:
+        return parse_size(chosen, "the memory limit")
+    if not hasattr(os, "sysconf"):
+        return 1 << 62
+    import resource
+
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return physical if address_space == resource.RLIM_INFINITY else min(physical, address_space)
+
+
+def memory_needed(table: Table, threads: int) -> int:
+    streams = table.streams.values()
+    decoded = sum(stream.length * WEIGHTS.get(name, 1) for name, stream in table.streams.items())
+    blocks = sorted(stream.block_size for stream in streams for _ in stream.blocks)
+    # First the blocks are decoded; then the residues, the letters and the text are built.
+    return table.stored + decoded + max(BLOCK_WEIGHT * sum(blocks[-threads:]), table.size + 2 * table.letters)
+
+
+def check_memory(table: Table, threads: int, limit: int) -> int:
+    """What decoding the window takes, if that is within `limit`."""
+    needed = memory_needed(table, threads)
+    if needed > limit:
+        raise ArchiveError(
+            f"window {table.number + 1} needs {-(-needed >> 20):,} MiB of memory"
+            f" and the limit is {limit >> 20:,} MiB; see --max-memory and --threads"
+        )
+    return needed

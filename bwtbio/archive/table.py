@@ -1,0 +1,142 @@
+"""A window's table: what the window holds, and the stages and blocks of each of its streams."""
+
+from typing import NamedTuple
+
+from bwtbio import varint
+from bwtbio.archive.frames import CHECK_SIZE, LARGEST_WINDOW
+from bwtbio.errors import ArchiveError, DamageError
+from bwtbio.plugins import FOREIGN_NAME
+from bwtbio.sequences.windows import Kind
+from bwtbio.stages.pipeline import MOST_STAGES
+from bwtbio.stages.registry import BUILT_IN, FOREIGN_ID
+
+TOKEN_STREAMS = (
+    "spacings",
+    "origins",
+    "distances",
+    "shifts",
+    "runs",
+    "long runs",
+    "bits",
+    "ranking",
+    "substitutes",
+)
+REPEAT_STREAMS = ("literals", *TOKEN_STREAMS)
+COLLECTION_STREAMS = ("collection", "flips")
+# A stream's id is its place here. Ids are part of the format: append, never reorder.
+STREAMS = (
+    *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
+    *REPEAT_STREAMS,
+    *COLLECTION_STREAMS,
+)
+STAGE_NAMES = {entry[0]: name for name, entry in BUILT_IN.items()}
+DIGEST_SIZE = 8
+SHORTEST_BLOCK = 1 << 16  # but for a stream's last
+
+
+def longest_stream(size: int) -> int:
+    return min(4 * size + (1 << 17), (1 << 31) - 1)
+
+
+class BlockEntry(NamedTuple):
+    stored: int
+    is_coded: bool  #: False where the stages saved nothing and the symbols are stored as they are
+    stored_check: bytes
+    decoded_check: bytes
+
+
+class StreamEntry(NamedTuple):
+    length: int
+    alphabet: int
+    block_size: int
+    stages: tuple[str, ...]
+    blocks: list[BlockEntry]
+
+    @property
+    def stored(self) -> int:
+        return sum(block.stored for block in self.blocks)
+
+
+class Table(NamedTuple):
+    number: int
+    offset: int  #: of its text within that of the archive
+    size: int
+    kind: Kind
+    records: int  #: that begin in this window
+    letters: int
+    digest: int
+    streams: dict[str, StreamEntry]  #: in the order of their ids and their blocks; empty ones are left out
+
+    @property
+    def stored(self) -> int:
+        return sum(stream.stored for stream in self.streams.values())
+
+
+def _pack_stage(name: str) -> bytes:
+    return (
+        varint.pack(BUILT_IN[name][0])
+        if name in BUILT_IN
+        else varint.pack(FOREIGN_ID, len(name)) + name.encode()
+    )
+
+
+def pack_table(table: Table) -> bytes:
+    fields = [varint.pack(*table[:6]), table.digest.to_bytes(DIGEST_SIZE, "little")]
+    for name, stream in table.streams.items():
+        block_size = stream.block_size if len(stream.blocks) > 1 else 0
+        fields.append(varint.pack(STREAMS.index(name), stream.length, stream.alphabet - 1, block_size))
+        fields += [varint.pack(len(stream.stages)), *map(_pack_stage, stream.stages)]
+        for block in stream.blocks:
+            fields += [varint.pack(2 * block.stored + block.is_coded), block.stored_check]
+            fields += [block.decoded_check] * block.is_coded
+    return b"".join(fields)
+
+
+def _parse_stage(fields: varint.Cursor) -> str:
+    number = fields.number()
+    if number == FOREIGN_ID:
+        name = bytes(fields.take(fields.number())).decode("latin-1")
+        if not FOREIGN_NAME.fullmatch(name):
+            raise DamageError("it has an impossible name for a stage")
+        return name
+    if number not in STAGE_NAMES:
+        raise ArchiveError(f"it needs stage number {number}, which this bwtbio lacks; upgrade it")
+    return STAGE_NAMES[number]
+
+
+def _parse_stream(fields: varint.Cursor, size: int) -> StreamEntry:
+    length, alphabet = fields.number(longest_stream(size)), fields.number(255) + 1
+    block_size = fields.number(length) or length
+    if not length or block_size < min(length, SHORTEST_BLOCK):
+        raise DamageError("it has a stream with impossible blocks")
+    stages = tuple(_parse_stage(fields) for _ in range(fields.number(MOST_STAGES)))
+    blocks = []
+    for start in range(0, length, block_size):
+        stored, is_coded = divmod(fields.number(2 * min(block_size, length - start) + 1), 2)
+        stored_check = bytes(fields.take(CHECK_SIZE))
+        decoded_check = bytes(fields.take(CHECK_SIZE)) if is_coded else stored_check
+        blocks.append(BlockEntry(stored, bool(is_coded), stored_check, decoded_check))
+    return StreamEntry(length, alphabet, block_size, stages, blocks)
+
+
+def parse_table(data: bytes) -> Table:
+    """Every number is held against the format's limits before anything relies on it."""
+    fields = varint.Cursor(data)
+    number, offset, size, kind = (
+        fields.number(),
+        fields.number(),
+        fields.number(LARGEST_WINDOW),
+        fields.number(),
+    )
+    if kind > max(Kind):
+        raise ArchiveError(f"it is of kind {kind}, which this bwtbio lacks; upgrade it")
+    records, letters = fields.number(size), fields.number(size)
+    digest = int.from_bytes(fields.take(DIGEST_SIZE), "little")
+    streams, last = {}, -1
+    while fields.remaining:
+        if (stream := fields.number()) >= len(STREAMS):
+            raise ArchiveError(f"it has stream number {stream}, which this bwtbio lacks; upgrade it")
+        if stream <= last:
+            raise DamageError("its streams are out of order")
+        streams[STREAMS[stream]], last = _parse_stream(fields, size), stream
+    return Table(number, offset, size, Kind(kind), records, letters, digest, streams)

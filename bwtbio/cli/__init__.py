@@ -1,0 +1,55 @@
+"""The `bwtbio` command. Exit status: 0 for success, 1 for bad data, 2 for bad usage, 130 after Ctrl-C."""
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from bwtbio.cli.arguments import parse_arguments
+from bwtbio.cli.messages import EXPECTED, describe, say
+from bwtbio.errors import OptionError
+
+BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parse_arguments(argv)
+    module, function = arguments.handler.split(":")
+    try:
+        succeeded = getattr(importlib.import_module(f"bwtbio.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as after `| head`
+        return BY_SIGNAL + signal.SIGPIPE
+    except KeyboardInterrupt:
+        return BY_SIGNAL + signal.SIGINT
+    except EXPECTED as error:
+        say(describe(error))
+        return BAD_USAGE if isinstance(error, OptionError) else BAD_DATA
+    return 0 if succeeded else BAD_DATA
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    raise SystemExit(BY_SIGNAL + number)
+
+
+def run() -> NoReturn:
+    """`main` as a process of its own."""
+    # We do no linear algebra, and OpenBLAS's threads would spin on our cores while we start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that temporary files are removed
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
+    try:
+        status = main()
+    except KeyboardInterrupt:
+        status = BY_SIGNAL + signal.SIGINT
+    except SystemExit as exit_:
+        status = int(exit_.code or 0)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    # An orderly exit would wait for the kernels that are still running, and then spend time freeing memory.
+    os._exit(status)

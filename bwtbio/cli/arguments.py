@@ -1,0 +1,163 @@
+"""The commands and their flags. This module imports nothing heavy, so that --help is instant."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from bwtbio import __version__
+from bwtbio.cli.messages import printable
+
+Parser = argparse.ArgumentParser
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}; see '{self.prog} --help'\n")
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
+def _add_work(parser: Parser, reads_archives: bool = True) -> None:
+    parser.add_argument(
+        "-t", "--threads", type=_count, metavar="N", help="default: the CPUs this process may use"
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+    if reads_archives:
+        parser.add_argument(
+            "--max-memory",
+            metavar="SIZE",
+            help="refuse a window that needs more (default: the machine's memory)",
+        )
+
+
+def _add_files(parser: Parser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="- or no file means standard input")
+
+
+def _add_output(parser: Parser, removes: bool = True) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("-o", "--output", metavar="PATH", help="the output file, or a folder for the outputs")
+    where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
+    parser.add_argument("-f", "--force", action="store_true", help="overwrite existing outputs")
+    if removes:
+        parser.add_argument(
+            "--rm", action="store_true", help="remove each input once its output is safe on disk"
+        )
+
+
+def _add_compress(parser: Parser) -> None:
+    _add_files(parser)
+    _add_output(parser)
+    _add_work(parser, reads_archives=False)
+    add = parser.add_argument
+    add("--level", choices=("fast", "default", "best", "classic"), help="what to favour (default: default)")
+    add("--pipeline", metavar="STAGES", help="the stages for the residues, such as bwt+mtf+huffman")
+    add("--block-size", metavar="SIZE", help="symbols in a block of residues, such as 900k")
+    add("--window", metavar="SIZE", help="input bytes that are compressed together, such as 128M")
+    add("--sorter", default="auto", metavar="NAME", help="'bwtbio plugins' lists them (default: auto)")
+    add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
+    add("--format", choices=("bwz", "bz2"), default="bwz", help="bz2 writes a standard bzip2 file")
+    add(
+        "--sequences-only",
+        action="store_true",
+        help="LOSSY: keep just the sequences, as numbered FASTA records",
+    )
+    add(
+        "--read-order", choices=("input", "sap", "rlo"), help="with --sequences-only: sap and rlo are smaller"
+    )
+
+
+def _add_get(parser: Parser) -> None:
+    add = parser.add_argument
+    add("archive", metavar="ARCHIVE")
+    add("regions", nargs="*", metavar="REGION", help="NAME or NAME:START-END, one-based and inclusive")
+    add("-r", "--region-file", metavar="FILE", help="read regions from FILE, one a line")
+    add("--bed", metavar="FILE", help="read regions from a BED file")
+    add(
+        "-n",
+        "--length",
+        type=_count,
+        metavar="WIDTH",
+        help="letters a line; 0 for one line (default: the record's)",
+    )
+    add(
+        "-i",
+        "--reverse-complement",
+        action="store_true",
+        help="print the other strand, and add /rc to the name",
+    )
+    add("-o", "--output", metavar="FILE", help="write to FILE")
+    add("-f", "--force", action="store_true", help="overwrite an existing output")
+    _add_work(parser)
+
+
+def _add_explain(parser: Parser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("text", nargs="?", metavar="TEXT")
+    source.add_argument("--file", metavar="FILE", help="take the text from FILE")
+    parser.add_argument(
+        "--first-row", type=_count, metavar="ROW", help="where the slice of a long matrix begins"
+    )
+    parser.add_argument("--rows", type=_count, default=32, metavar="N", help="rows to show (default: 32)")
+    parser.add_argument("--order", metavar="LETTERS", help="the alphabet in the order to sort by")
+
+
+def build_parser() -> tuple[Parser, dict[str, Parser]]:
+    from bwtbio.cli import study_arguments
+
+    root = _Parser(prog="bwtbio", description="Burrows-Wheeler compression of biological sequences.")
+    root.add_argument("--version", action="version", version=f"bwtbio {__version__}")
+    commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, summary: str) -> Parser:
+        parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        parser.set_defaults(handler=handler)
+        return parser
+
+    _add_compress(command("compress", "compress:compress", "compress files; x.fa and x.fa.gz give x.fa.bwz"))
+    decompress = command("decompress", "decompress:decompress", "restore .bwz or .bz2 files")
+    cat = command("cat", "decompress:decompress", "write the content of archives to standard output")
+    cat.set_defaults(stdout=True, output=None, force=False, rm=False)
+    test = command("test", "decompress:test", "decode archives and check every checksum")
+    recover = command("recover", "decompress:recover", "save the intact windows of damaged archives")
+    info = command("info", "inspect:info", "show what archives hold, by stream")
+    for parser in (decompress, cat, test, recover, info):
+        _add_files(parser)
+    _add_output(decompress)
+    _add_output(recover, removes=False)
+    info.add_argument("--json", action="store_true", help="print one JSON object a line, for each archive")
+    listing = command("list", "query:list_records", "print the name and length of each record")
+    listing.add_argument("archive", metavar="ARCHIVE")
+    for parser in (decompress, cat, test, recover, listing):
+        _add_work(parser)
+    _add_get(command("get", "query:get", "print regions, as samtools faidx does"))
+    _add_explain(command("explain", "inspect:explain", "show the transform of a text step by step"))
+    command("plugins", "inspect:plugins", "list the sorters and stages")
+    study_arguments.add_compare(
+        command("compare", "study:compare", "report on our levels and other tools on your files")
+    )
+    study_arguments.add_workflow(
+        command("workflow", "study:workflow", "set up and run the Snakemake workflows")
+    )
+    return root, dict(commands.choices)
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    root, commands = build_parser()
+    arguments, rest = root.parse_known_args(argv)
+    if arguments.handler == "study:workflow":
+        arguments.passed_on = rest
+    elif rest:  # argparse only takes files on both sides of a flag in this mode, which has no subcommands
+        import sys
+
+        name, *words = sys.argv[1:] if argv is None else argv
+        return commands[name].parse_intermixed_args(words) if name in commands else root.parse_args(argv)
+    return arguments

@@ -1,0 +1,115 @@
+"""`bwtbio decompress`, `cat`, `test` and `recover`."""
+
+import argparse
+import contextlib
+import re
+import sys
+from collections.abc import Iterator
+
+from bwtbio.archive.contents import Contents
+from bwtbio.archive.memory import memory_limit
+from bwtbio.archive.summary import what_was_dropped
+from bwtbio.archive.workers import Workers, thread_count
+from bwtbio.cli.files import Destinations, Output, opened, regular_status, remove_input
+from bwtbio.cli.messages import STANDARD, for_each, label, say
+from bwtbio.cli.progress import is_watched, progress
+from bwtbio.errors import InputError
+
+_ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
+_BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+
+
+def _write(output: Output, text: memoryview) -> None:
+    if output.is_terminal() and _BINARY.search(text):
+        raise InputError("its content is binary, which is not written to a terminal; use -o or a pipe")
+    output.sink.write(text)
+
+
+def _restored_name(name: str) -> str | None:
+    match = _ARCHIVE_NAME.fullmatch(name)
+    return match and match[1] + (".tar" if match[2].lower().startswith("t") else "")
+
+
+def _texts(name: str, contents: Contents) -> Iterator[memoryview]:
+    has_said = False
+    with contextlib.closing(contents):
+        for text in contents:
+            if not has_said and (dropped := what_was_dropped(contents.reader.read_orders)):
+                say(f"{label(name)}: holds sequences only: {dropped}")
+                has_said = True
+            yield text
+            del text
+
+
+def decompress(arguments: argparse.Namespace) -> bool:
+    destinations, threads = Destinations(arguments), thread_count(arguments.threads)
+    limit = memory_limit(arguments.max_memory)
+
+    def decompress_one(name: str, warnings: list[str]) -> None:
+        # Content that is printed or piped may well reach the terminal, where a bar would get in its way.
+        is_printed = arguments.stdout or (name == STANDARD and not arguments.output)
+        is_quiet = arguments.quiet or (is_printed and not regular_status(sys.stdout.buffer))
+        with opened(name) as file, progress(file, name, is_quiet) as counted:
+            status, restored = regular_status(file), _restored_name(name)
+            if not restored and destinations.needs_name(name):
+                raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
+            with destinations.output(name, file, restored or name) as output:
+                for text in _texts(name, Contents(counted, threads, limit)):
+                    _write(output, text)
+                    del text
+        if arguments.rm and warnings:
+            say(f"{name}: kept, because of the warning")
+        elif arguments.rm:
+            remove_input(name, status)
+        if is_watched(arguments.quiet) and output.temporary:
+            say(f"{label(name)}: {output.sink.size:,} bytes restored to {output.path}")
+
+    return for_each(destinations.inputs, arguments.quiet, decompress_one)
+
+
+def test(arguments: argparse.Namespace) -> bool:
+    threads, limit = thread_count(arguments.threads), memory_limit(arguments.max_memory)
+
+    def check_one(name: str, _: list[str]) -> None:
+        with opened(name) as file, progress(file, name, arguments.quiet) as counted:
+            size = sum(map(len, _texts(name, Contents(counted, threads, limit))))
+        if is_watched(arguments.quiet):
+            say(f"{label(name)}: intact, {size:,} bytes")
+
+    return for_each(arguments.files or [STANDARD], arguments.quiet, check_one)
+
+
+def recover(arguments: argparse.Namespace) -> bool:
+    from bwtbio.archive import recovery
+    from bwtbio.archive.index import ArchiveFile
+
+    destinations, threads = Destinations(arguments), thread_count(arguments.threads)
+    limit = memory_limit(arguments.max_memory)
+
+    def recover_one(name: str, _: list[str]) -> bool:
+        is_whole = True
+        with (
+            opened(name) as file,
+            contextlib.closing(ArchiveFile("/dev/stdin" if name == STANDARD else name)) as archive,
+            destinations.output(name, file, f"{_restored_name(name) or name}.recovered") as output,
+            Workers(threads) as workers,
+        ):
+            for item in recovery.recover(archive, workers, limit):
+                if isinstance(item, recovery.Loss):
+                    lost = (
+                        f"bytes {item.start:,} to {item.stop - 1:,}"
+                        if item.stop
+                        else f"any bytes from {item.start:,} on"
+                    )
+                    say(
+                        f"{label(name)}: lost {lost} of the original;"
+                        f" the gap is at byte {output.sink.size:,} of the output"
+                    )
+                    is_whole = False
+                else:
+                    _write(output, item.data)
+        if not arguments.quiet:
+            say(f"{label(name)}: saved {output.sink.size:,} bytes{', which is all of it' * is_whole}")
+        return is_whole
+
+    return for_each(destinations.inputs, arguments.quiet, recover_one)

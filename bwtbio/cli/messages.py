@@ -1,0 +1,72 @@
+"""What the command says on standard error."""
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+
+from bwtbio.errors import BwtbioError, InputWarning
+
+EXPECTED = (BwtbioError, OSError, MemoryError)
+STANDARD = "-"
+
+
+def printable(text: str) -> str:
+    """Names come from users and from archives, and must not steer a terminal or break a line."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def say(message: str) -> None:
+    clear_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{clear_bar}bwtbio: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def label(name: str) -> str:
+    return "standard input" if name == STANDARD else name
+
+
+def describe(error: BaseException, name: str | None = None) -> str:
+    cause = "out of memory" if isinstance(error, MemoryError) else str(error)
+    if isinstance(error, OSError) and error.strerror:
+        cause, name = error.strerror, error.filename or name
+    return f"{label(str(name))}: {cause}" if name else cause
+
+
+@contextlib.contextmanager
+def reporting(name: str, quiet: bool) -> Iterator[list[str]]:
+    """Show warnings about `name` as they come, and collect them.
+
+    Explain the pause if kernels are compiled.
+    """
+    from bwtbio.native import notice
+
+    seen: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        seen.append(str(message))
+        say(f"{label(name)}: warning: {message}")
+
+    if not quiet:
+        notice.listen(lambda: say("compiling for this machine; later runs start at once"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield seen
+
+
+def for_each(names: Iterable[str], quiet: bool, handle: Callable[[str, list[str]], bool | None]) -> bool:
+    """Call `handle(name, warnings)` for each file.
+
+    One failure does not stop the rest, but shows in the result.
+    """
+    succeeded = True
+    for name in names:
+        try:
+            with reporting(name, quiet) as seen:
+                succeeded &= handle(name, seen) is not False
+        except BrokenPipeError:
+            raise
+        except EXPECTED as error:
+            say(describe(error, name))
+            succeeded = False
+    return succeeded

@@ -1,0 +1,67 @@
+"""`bwtbio list` and `get`."""
+
+import argparse
+import contextlib
+import os
+from collections.abc import Callable, Sequence
+
+from bwtbio.archive.access import Records
+from bwtbio.archive.faidx import answers
+from bwtbio.cli.files import Output, opened, refuse_overwriting
+from bwtbio.cli.messages import STANDARD, describe, for_each
+from bwtbio.errors import InputError, OptionError
+from bwtbio.sequences.regions import Region, read_bed, read_region_file
+
+BUFFER = 1 << 20
+
+
+def _query(arguments: argparse.Namespace, ask: Callable[[Records], None]) -> bool:
+    def handle(name: str, _: list[str]) -> None:
+        path = "/dev/stdin" if name == STANDARD else name
+        with contextlib.closing(Records(path, arguments.threads, arguments.max_memory)) as records:
+            ask(records)
+
+    return for_each([arguments.archive], arguments.quiet, handle)
+
+
+def list_records(arguments: argparse.Namespace) -> bool:
+    def ask(records: Records) -> None:
+        with Output(STANDARD, force=False) as output:
+            for lines in records.listing():
+                output.sink.write(lines)
+
+    return _query(arguments, ask)
+
+
+def _from_file(
+    name: str | None, read: Callable[[bytes], Sequence[bytes | Region]]
+) -> Sequence[bytes | Region]:
+    try:
+        with opened(name) if name else contextlib.nullcontext() as file:
+            return read(file.read()) if file else []
+    except InputError as error:
+        raise InputError(describe(error, name)) from None
+
+
+def get(arguments: argparse.Namespace) -> bool:
+    lists = [name for name in (arguments.region_file, arguments.bed) if name]
+    if not arguments.regions and not lists:
+        raise OptionError("give a region, -r FILE or --bed FILE")
+    asked = [*_from_file(arguments.region_file, read_region_file), *_from_file(arguments.bed, read_bed)]
+    asked += map(os.fsencode, arguments.regions)
+
+    def ask(records: Records) -> None:
+        path = arguments.output or STANDARD
+        refuse_overwriting(path, [arguments.archive, *lists])
+        with Output(path, arguments.force) as output:
+            held = bytearray()
+            try:
+                for text in answers(records, asked, arguments.length, arguments.reverse_complement):
+                    held += text
+                    if len(held) >= BUFFER:
+                        output.sink.write(bytes(held))
+                        held.clear()
+            finally:
+                output.sink.write(bytes(held))
+
+    return _query(arguments, ask)

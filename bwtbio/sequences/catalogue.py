@@ -1,0 +1,136 @@
+"""The names and line widths of a window's records, found without touching its residues."""
+
+import functools
+
+import numpy as np
+
+from bwtbio.native import I64, Bytes, kernel
+from bwtbio.native.intrinsics import shift_right, wrapping_multiply
+from bwtbio.native.numbers import put_decimal
+from bwtbio.sequences.layout import (
+    ALL_THE_REST,
+    CURSOR_SLOTS,
+    END_OF_BODY,
+    LF,
+    append,
+    get_filler,
+    next_shape,
+    take_number,
+)
+
+TAB, SPACE = b"\t "
+MIXER = 0x2545F4914F6CDD1D
+# With a first line's length: whether filler comes before it, and whether anything but the window ends it.
+AFTER_FILLER, CLOSED, FLAG_BITS = 1, 2, 2
+
+
+def name_of(header: bytes) -> bytes:
+    """A name ends at any white space."""
+    return (header.split(None, 1) or [b""])[0]
+
+
+def _is_space(byte: int) -> bool:
+    return byte == SPACE or TAB <= byte < TAB + 5
+
+
+def _name_in(header: Bytes) -> Bytes:
+    start = 0
+    while start < len(header) and _is_space(header[start]):
+        start += 1
+    end = start
+    while end < len(header) and not _is_space(header[end]):
+        end += 1
+    return header[start:end]
+
+
+@kernel
+def _hash_names(names: Bytes, starts: I64, hashes: I64) -> None:
+    for entry in range(len(hashes)):
+        name, mixed = _name_in(names[starts[entry] : starts[entry + 1] - 1]), 1
+        for i in range(len(name)):
+            mixed = wrapping_multiply(mixed ^ shift_right(mixed, 29) ^ name[i], MIXER)
+        hashes[entry] = mixed
+
+
+@kernel
+def _list(names: Bytes, starts: I64, lengths: I64, listing: Bytes) -> int:
+    at = 0
+    for entry in range(len(lengths)):
+        at = append(listing, at, _name_in(names[starts[entry] : starts[entry + 1] - 1]))
+        listing[at] = TAB
+        at = put_decimal(listing, at + 1, lengths[entry]) + 1
+        listing[at - 1] = LF
+    return at
+
+
+class Headers:
+    """The lines of a names stream."""
+
+    def __init__(self, names: Bytes) -> None:
+        self._names = names
+        self._starts = np.append(0, np.flatnonzero(names == LF) + 1)
+        self.nbytes = names.nbytes + 3 * self._starts.nbytes
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def __getitem__(self, entry: int) -> bytes:
+        return self._names[self._starts[entry] : self._starts[entry + 1] - 1].tobytes()
+
+    @functools.cached_property
+    def hashes(self) -> I64:
+        hashes = np.empty(len(self), np.int64)
+        _hash_names(self._names, self._starts, hashes)
+        return hashes
+
+    @functools.cached_property
+    def _order(self) -> I64:
+        return np.argsort(self.hashes)
+
+    def candidates(self, wanted: "Headers") -> list[int]:
+        """The entries, in order, whose name may be one of `wanted`."""
+        firsts, lasts = (
+            self.hashes.searchsorted(wanted.hashes, side, self._order) for side in ("left", "right")
+        )
+        found = {
+            int(entry) for i in np.flatnonzero(firsts < lasts) for entry in self._order[firsts[i] : lasts[i]]
+        }
+        return sorted(found)
+
+    def listing(self, first: int, lengths: I64) -> bytes:
+        """A line of name and length for as many entries from `first` on as there are `lengths`."""
+        listing = np.empty(len(self._names) + 12 * len(lengths), np.uint8)
+        return listing[: _list(self._names, self._starts[first:], lengths, listing)].tobytes()
+
+
+@kernel
+def _first_line(layout: Bytes, cursor: I64, length: int) -> int:
+    """Step over a body, and return the letters of its first line with the flags below them."""
+    flags, first = AFTER_FILLER * (len(get_filler(layout, cursor)) > 0), 0
+    tag = take_number(layout, cursor)
+    while tag != END_OF_BODY:
+        amount, width = length if tag == ALL_THE_REST else tag - 1, take_number(layout, cursor)
+        get_filler(layout, cursor)
+        closer = get_filler(layout, cursor)
+        if not first:
+            first = min(amount, width) if width else amount
+            flags |= CLOSED * (first < length or len(closer) > 0)
+        tag = END_OF_BODY if tag == ALL_THE_REST else take_number(layout, cursor)
+    return first << FLAG_BITS | flags
+
+
+@kernel
+def _first_lines(layout: Bytes, is_fastq: int, cursor: I64, lines: I64) -> None:
+    for entry in range(len(lines)):
+        lines[entry] = _first_line(layout, cursor, lines[entry])
+        if is_fastq and entry:
+            take_number(layout, cursor)
+            _first_line(layout, cursor, 0)
+        next_shape(layout, cursor)
+
+
+def first_lines(layout: Bytes, is_fastq: bool, lengths: I64) -> I64:
+    """For each entry, the length of its first line, shifted left by FLAG_BITS, and its flags."""
+    lines = lengths.copy()
+    _first_lines(layout, is_fastq, np.zeros(CURSOR_SLOTS, np.int64), lines)
+    return lines

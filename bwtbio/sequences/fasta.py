@@ -1,0 +1,95 @@
+"""The FASTA split. It is exact for any bytes, and a window may begin or end anywhere."""
+
+import numpy as np
+
+from bwtbio.errors import DamageError
+from bwtbio.native import I64, Bytes, KernelFault, kernel
+from bwtbio.native.intrinsics import VECTOR_BYTES
+from bwtbio.native.numbers import get_number, put_number
+from bwtbio.sequences.layout import (
+    CR,
+    CURSOR_SLOTS,
+    FASTA_MARKER,
+    FASTA_SEQUENCE,
+    IN_HEADER,
+    LAYOUT,
+    LENGTHS,
+    LETTERS,
+    NAMES,
+    STATE,
+    TEXT,
+    append,
+    append_line,
+    begin_shape,
+    end_shape,
+    join_body,
+    line_end,
+    next_shape,
+    split_body,
+    take_line,
+)
+from bwtbio.sequences.parts import Parts
+
+SLACK = 4096  # bytes of layout that any window may have, however small it is
+
+
+@kernel
+def _split(text: Bytes, cursor: I64, names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes) -> None:
+    while True:
+        start = cursor[TEXT]
+        if cursor[STATE] == IN_HEADER:
+            cursor[TEXT] = line_end(text, start, CR)
+        cursor[NAMES] = append_line(names, cursor[NAMES], text[start : cursor[TEXT]])
+        shape = begin_shape(layout, cursor)
+        length = split_body(text, cursor, FASTA_SEQUENCE, len(text), letters, layout)
+        end_shape(layout, cursor, shape)
+        cursor[LENGTHS] = put_number(lengths, cursor[LENGTHS], length)
+        if cursor[TEXT] == len(text):
+            break
+        cursor[TEXT] += 1
+        cursor[STATE] = IN_HEADER
+    begin_shape(layout, cursor)
+
+
+def split(text: Bytes, state: int) -> tuple[Parts | None, int]:
+    """Take apart `text`, which begins in `state`. Returns the parts and the state at its end.
+
+    There are no parts where the text is mostly not sequence, such as prose or binary data.
+    """
+    cursor = np.zeros(CURSOR_SLOTS, np.int64)
+    cursor[STATE] = state
+    names, lengths, letters = (np.empty(len(text) + VECTOR_BYTES, np.uint8) for _ in range(3))
+    layout = np.empty(2 * len(text) + SLACK, np.uint8)
+    try:
+        _split(text, cursor, names, lengths, layout, letters)
+    except KernelFault:  # the layout outgrew its room
+        return None, state
+    parts = Parts(
+        names[: cursor[NAMES]],
+        lengths[: cursor[LENGTHS]],
+        layout[: cursor[LAYOUT]],
+        letters[: cursor[LETTERS]],
+    )
+    is_junk = len(parts.layout) > len(text) // 2 + 16 * parts.records + SLACK
+    return None if is_junk else parts, int(cursor[STATE])
+
+
+@kernel
+def _join(names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes, cursor: I64, text: Bytes) -> None:
+    while cursor[LENGTHS] < len(lengths):
+        if cursor[LENGTHS]:
+            text[cursor[TEXT]] = FASTA_MARKER
+            cursor[TEXT] += 1
+        cursor[TEXT] = append(text, cursor[TEXT], take_line(names, cursor, NAMES))
+        length, cursor[LENGTHS] = get_number(lengths, cursor[LENGTHS])
+        join_body(layout, cursor, letters[cursor[LETTERS] : cursor[LETTERS] + length], text)
+        cursor[LETTERS] += length
+        next_shape(layout, cursor)
+
+
+def join(parts: Parts, size: int) -> Bytes:
+    cursor, text = np.zeros(CURSOR_SLOTS, np.int64), np.empty(size, np.uint8)
+    _join(parts.names, parts.lengths, parts.layout, parts.letters, cursor, text)
+    if cursor[TEXT] != size:
+        raise DamageError("its records do not add up to its size")
+    return text

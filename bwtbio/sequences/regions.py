@@ -1,0 +1,103 @@
+"""Regions as `samtools faidx` and BED files give them, and sequences as it prints them."""
+
+import codecs
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from bwtbio.errors import InputError
+
+_NUMBER = rb"\s*([+-]?)([\d,]*\d[\d,]*|,*(?=\.\d))(?:\.(\d*))?(?:[eE]([+-]?\d{0,3})|([kKmMgG]))?"
+_RANGE = re.compile(rb"(?:%s)?(?:(-)(?:%s)?)?(?:,.*)?" % (_NUMBER, _NUMBER))
+_BRACED = re.compile(rb"\{([^}]*)\}(?::(.*))?")
+_NO_REGION = re.compile(rb"\s*($|#|(track|browser)(\s|$))")
+_COMPLEMENTS = bytes.maketrans(b"ACGTUMRYKVHDBacgtumrykvhdb", b"TGCAAKYRMBDHVtgcaakyrmbdhv")
+
+
+class Region(NamedTuple):
+    label: bytes  #: as it was typed
+    name: bytes
+    start: int = 0  #: zero-based
+    stop: int | None = None  #: None for the end of the record
+
+
+def shown(text: bytes) -> str:
+    return repr(text.decode(errors="backslashreplace"))
+
+
+def _value(sign: bytes, whole: bytes, fraction: bytes, exponent: bytes, unit: bytes) -> int:
+    power = (
+        int(exponent.rstrip(b"+-") or 0) + (3 * b"kmg".index(unit.lower()) + 3 if unit else 0) - len(fraction)
+    )
+    digits = int((whole.replace(b",", b"") + fraction)[:100] or 0)
+    return (digits * 10**power if power >= 0 else digits // 10**-power) * (-1 if sign == b"-" else 1)
+
+
+def _with_range(label: bytes, name: bytes, text: bytes) -> Region:
+    if not (match := _RANGE.fullmatch(text)):
+        raise InputError(f"region {shown(label)} is not of the form name:start-end")
+    fields = match.groups(b"")
+    first, has_hyphen, last = _value(*fields[:5]), fields[5], _value(*fields[6:])
+    if not has_hyphen and first <= 0:  # `name:-b` reads as one negative number
+        return Region(label, name, 0, -first or None)
+    if first < 0 or (last and last < first):
+        raise InputError(f"region {shown(label)} must start at 1 or later and not end before it starts")
+    # samtools prints no sequence for a range from 0.
+    return Region(label, name, first - 1, last or None) if first else Region(label, name, 0, 0)
+
+
+def possible_names(text: bytes) -> list[bytes]:
+    """The names that a region may refer to, the likeliest last."""
+    if braced := _BRACED.fullmatch(text):
+        return [braced[1]]
+    return [text, text.rpartition(b":")[0]] if b":" in text else [text]
+
+
+def parse_region(text: bytes, known: Mapping[bytes, object]) -> Region:
+    """Read `name`, `name:a`, `name:a-b` or `{name}:a-b`, one-based and inclusive. The name may be unknown."""
+    if braced := _BRACED.fullmatch(text):
+        return _with_range(text, braced[1], braced[2] or b"")
+    name, colon, numbers = text.rpartition(b":")
+    if colon and name in known and text in known:
+        whole, ranged = shown(b"{%s}" % text), shown(b"{%s}:%s" % (name, numbers))
+        raise InputError(f"region {shown(text)} is ambiguous; write {whole} or {ranged}")
+    if colon and text not in known and (name in known or _RANGE.fullmatch(numbers)):
+        return _with_range(text, name, numbers)
+    return Region(text, text)
+
+
+def _lines(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """The numbered lines that hold a region, however an editor or a spreadsheet saved them."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    for number, line in enumerate(data.splitlines(), 1):
+        line = line.removeprefix(codecs.BOM_UTF8)
+        if not _NO_REGION.match(line):
+            yield number, line.strip()
+
+
+def read_region_file(data: bytes) -> list[bytes]:
+    return [line for _, line in _lines(data)]
+
+
+def read_bed(data: bytes) -> list[Region]:
+    """Zero-based and half-open. Each is labelled as the region that samtools would need for it."""
+    regions = []
+    for number, line in _lines(data):
+        name, start, stop, *_ = *line.split(), b"", b""
+        if not (start.isdigit() and stop.isdigit() and len(start + stop) < 40 and int(start) <= int(stop)):
+            raise InputError(
+                f"line {number} is not a name, a start and an end that is no smaller: {shown(line[:80])}"
+            )
+        regions.append(Region(b"%s:%d-%d" % (name, int(start) + 1, int(stop)), name, int(start), int(stop)))
+    return regions
+
+
+def reverse_complement(letters: bytes) -> bytes:
+    return letters.translate(_COMPLEMENTS)[::-1]
+
+
+def wrapped(letters: bytes, width: int) -> bytes:
+    """Lines of `width` letters, or one line for a width of 0."""
+    step = width or len(letters) or 1
+    return b"\n".join([*(letters[at : at + step] for at in range(0, len(letters), step)), b""])

@@ -1,0 +1,183 @@
+"""Letters to residues and back. Residues are dense codes; case and rare letters are kept as runs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bwtbio.errors import DamageError
+from bwtbio.native import I64, Bytes, kernel
+from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, store_vector
+from bwtbio.native.numbers import put_number, unpack_numbers
+from bwtbio.stages.base import Block, Mapper
+
+A, C, G, Z = b"ACGZ"
+LOWER = 0x20  # the bit that tells the cases apart
+RARE = 255  # in the table from letter to residue
+ALL_LANES = (1 << VECTOR_BYTES) - 1
+SAMPLE_PIECES, SAMPLE_PIECE = 256, 1024
+# Nucleotides are taken as the alphabet unless more than one run in this many is of another letter.
+RUNS_PER_RARE_RUN = 16
+PIECE = 1 << 22  # letters that one thread spells at a time
+
+
+def _is_alphabetic(letter: int) -> bool:
+    return A <= letter & ~LOWER <= Z
+
+
+def _choose_alphabet(letters: Bytes) -> bytes:
+    """Judge by runs, in a sample: a megabase of N is one entry among the rare letters."""
+    step = max(len(letters) // SAMPLE_PIECES, SAMPLE_PIECE)
+    sample = b"".join(letters[at : at + SAMPLE_PIECE].tobytes() for at in range(0, len(letters), step))
+    upper = np.frombuffer(sample.upper(), np.uint8)
+    runs = np.bincount(upper[1:][upper[1:] != upper[:-1]], minlength=128)
+    runs[upper[:1]] += 1
+    nucleotides = b"ACGU" if runs[ord("U")] > runs[ord("T")] else b"ACGT"
+    rare_runs = runs.sum() - runs[list(nucleotides)].sum()
+    if rare_runs <= runs.sum() // RUNS_PER_RARE_RUN + SAMPLE_PIECES // 16:
+        return nucleotides
+    return bytes(np.flatnonzero(runs).tolist())
+
+
+@kernel
+def _unspell(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes, sizes: I64) -> int:
+    """Overwrite `letters` with their residues and return how many there are.
+
+    `fourth` is T or U where the alphabet is that of nucleotides, else 0.
+    """
+    at = count = lower = case_start = case_at = rare_end = rare_at = 0
+    while at < len(letters):
+        while fourth and at + VECTOR_BYTES <= len(letters):
+            chunk = load_vector(letters, at) ^ lower
+            if lane_bits((chunk == A) | (chunk == C) | (chunk == G) | (chunk == fourth)) != ALL_LANES:
+                break
+            store_vector(
+                letters, count, ((chunk >> 1) ^ (chunk >> 2)) & 3
+            )  # ASCII happens to give 0, 1, 2, 3
+            at += VECTOR_BYTES
+            count += VECTOR_BYTES
+        stop = min(at + VECTOR_BYTES, len(letters))
+        while at < stop:
+            letter = letters[at]
+            if _is_alphabetic(letter) & (letter & LOWER != lower):
+                case_at = put_number(case, case_at, at - case_start)
+                case_start, lower = at, lower ^ LOWER
+            if codes[letter] != RARE:
+                letters[count] = codes[letter]
+                count += 1
+                at += 1
+                continue
+            start = at
+            while at < len(letters) and letters[at] == letter:
+                at += 1
+            rare_at = put_number(rare, put_number(rare, rare_at, start - rare_end), at - start - 1)
+            rare[rare_at] = letter - lower * _is_alphabetic(letter)
+            rare_end, rare_at = at, rare_at + 1
+    sizes[0], sizes[1] = case_at, rare_at
+    return count
+
+
+def unspell(letters: Bytes) -> tuple[Block, dict[str, Bytes]]:
+    """The residues, written over `letters`, and the streams that `Spelling` needs to get those back."""
+    alphabet = _choose_alphabet(letters)
+    codes = np.full(256, RARE, np.uint8)
+    codes[list(alphabet)] = codes[list(alphabet.lower())] = np.arange(len(alphabet))
+    case, rare = np.empty(len(letters) + 1, np.uint8), np.empty(3 * len(letters), np.uint8)
+    sizes = np.zeros(2, np.int64)
+    fourth = alphabet[3] if alphabet in (b"ACGT", b"ACGU") else 0
+    count = _unspell(letters, codes, fourth, case, rare, sizes)
+    streams = {
+        "alphabet": np.frombuffer(alphabet, np.uint8),
+        "case": case[: sizes[0]],
+        "rare": rare[: sizes[1]],
+    }
+    return Block(letters[:count], len(alphabet)), streams
+
+
+def _translate(residues: Bytes, alphabet: Bytes, letters: Bytes) -> None:
+    at = 0
+    if len(alphabet) == 4:
+        first, second, third, fourth = alphabet[0], alphabet[1], alphabet[2], alphabet[3]
+        while at + VECTOR_BYTES <= len(letters):
+            chunk = load_vector(residues, at)
+            low = (chunk == 0) & first | (chunk == 1) & second
+            store_vector(letters, at, low | (chunk == 2) & third | (chunk == 3) & fourth)
+            at += VECTOR_BYTES
+    for i in range(at, len(letters)):
+        letters[i] = alphabet[residues[i]]
+
+
+@kernel
+def _spell(
+    residues: Bytes, alphabet: Bytes, rare: I64, case_changes: I64, start: int, letters: Bytes
+) -> None:
+    """Write the letters from position `start` on.
+
+    `rare` has a start, an end and a letter for each run that ends after `start`. `case_changes` begins
+    with the start of the first lower-case run that does.
+    """
+    at = used = run = 0
+    while at < len(letters):
+        plain = min(max(rare[run] - start, at), len(letters)) - at
+        _translate(residues[used : used + plain], alphabet, letters[at : at + plain])
+        used += plain
+        filled = letters[at + plain : min(rare[run + 1] - start, len(letters))]
+        letter = rare[run + 2]
+        for i in range(len(filled)):
+            filled[i] = letter
+        at += plain + len(filled)
+        run += 3
+    run = 0
+    while case_changes[run] - start < len(letters):
+        lowered = letters[
+            max(case_changes[run] - start, 0) : min(case_changes[run + 1] - start, len(letters))
+        ]
+        for i in range(len(lowered)):
+            lowered[i] |= LOWER * _is_alphabetic(lowered[i])
+        run += 2
+
+
+class Spelling:
+    """Turns any range of a window's residues back into letters."""
+
+    def __init__(self, streams: Mapping[str, Bytes], letter_count: int) -> None:
+        self.alphabet = streams["alphabet"]
+        self.letter_count = letter_count
+        numbers = unpack_numbers(streams["rare"])
+        if len(numbers) % 3:
+            raise DamageError("its rare letters are incomplete")
+        gaps, runs, letters = numbers[0::3], numbers[1::3] + 1, numbers[2::3]
+        ends = np.cumsum(gaps + runs)
+        if len(ends) and ends[-1] > letter_count:
+            raise DamageError("its rare letters lie beyond its end")
+        # An empty run at the very end spares every search a special case. So do the last changes of case.
+        self._rare_ends = np.append(ends, letter_count)
+        self._rare_starts = np.append(ends - runs, letter_count)
+        self._rare = np.column_stack([self._rare_starts, self._rare_ends, np.append(letters, 0)]).ravel()
+        self._rare_before = np.append(0, np.cumsum(runs))
+        self._case_changes = np.append(np.cumsum(unpack_numbers(streams["case"])), [1 << 62] * 3)
+        self.residue_count = letter_count - int(self._rare_before[-1])
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self._rare.nbytes + self._case_changes.nbytes
+
+    def residues_before(self, positions: I64) -> I64:
+        """How many residues come before each of these letters."""
+        run = np.searchsorted(self._rare_ends, positions)
+        return np.minimum(positions, self._rare_starts[run]) - self._rare_before[run]
+
+    def spell(self, residues: Bytes, start: int, letters: Bytes) -> None:
+        """Fill `letters` from position `start` on. `residues` begins with the first that they need."""
+        run = self._rare_ends.searchsorted(start, "right")
+        change = self._case_changes.searchsorted(start, "right") & ~1
+        _spell(residues, self.alphabet, self._rare[3 * run :], self._case_changes[change:], start, letters)
+
+    def spell_all(self, residues: Bytes, mapper: Mapper) -> Bytes:
+        letters, starts = np.empty(self.letter_count, np.uint8), np.arange(0, self.letter_count, PIECE)
+
+        def spell_piece(piece: tuple[int, int]) -> None:
+            start, first = piece
+            self.spell(residues[first:], start, letters[start : start + PIECE])
+
+        mapper(spell_piece, zip(starts, self.residues_before(starts), strict=True))
+        return letters

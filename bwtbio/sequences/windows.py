@@ -1,0 +1,160 @@
+"""Cuts input into windows and splits each as FASTA, as FASTQ, or not at all."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import xxhash
+
+from bwtbio.errors import InputError, InputWarning
+from bwtbio.native import Bytes
+from bwtbio.sequences import fasta
+from bwtbio.sequences.layout import LF, LINE_START
+from bwtbio.sequences.parts import Parts
+
+HEAD = 1 << 20  # bytes that decide the kind of the input
+LONGEST_RECORD = 1 << 28  # a window that must hold whole records grows to this at most
+# After a malformed FASTQ record at least this much goes unsplit, so that many faults cannot make tiny
+# windows.
+SHORTEST_GAP = 1 << 20
+
+_FILLER = rb"(?:\xef\xbb\xbf)?\s*+"
+_FASTA = re.compile(_FILLER + rb"(?:;[^\r\n]*+\s*+)*+>")
+_FASTQ = re.compile(_FILLER + rb"@[^\r\n]*+\s*+(?:[\w.*=~-]*+[ \t]*+(?:[\r\n]|\Z)|\+)")
+_NEXT_FASTQ_RECORD = re.compile(rb"\n(?=@[^\n]*+\n[^\n@+]*+\n\+)")
+_LAST_FASTA_RECORD = re.compile(rb".*[\r\n](?=>)", re.DOTALL)
+
+
+class Kind(IntEnum):
+    BYTES = 0
+    FASTA = 1
+    FASTQ = 2
+
+
+class Window(NamedTuple):
+    kind: Kind
+    size: int
+    digest: int  #: of its text
+    content: Parts | Bytes
+    is_stray: bool = False  #: bytes within a file of sequences
+
+
+def recognise(head: bytes) -> Kind:
+    return Kind.FASTA if _FASTA.match(head) else Kind.FASTQ if _FASTQ.match(head) else Kind.BYTES
+
+
+def why_no_records(head: bytes) -> str:
+    """Why input that begins like this was not split."""
+    if head.startswith((b"\xff\xfe", b"\xfe\xff", b">\0", b"@\0", b"\0>", b"\0@")):
+        return "its content is UTF-16 text; convert it to UTF-8 and compress it again"
+    if recognise(head) != Kind.BYTES:
+        return "its content is malformed, or was stored as raw bytes"
+    return "its content has no header line, so it is not FASTA or FASTQ"
+
+
+def digest_of(text: Bytes) -> int:
+    return xxhash.xxh3_64_intdigest(text.data)
+
+
+class Cutter:
+    """Fill `space()`, report it to `filled()`, and take the windows that are ready from `cut()`.
+
+    The cuts depend on the input alone, never on the sizes of the pieces in which it arrives.
+    """
+
+    def __init__(self, window: int, raw: bool = False, whole_records: bool = False) -> None:
+        self._window, self._whole_records = window, whole_records
+        self._kind = Kind.BYTES if raw else None
+        self._buffer = np.empty(0, np.uint8)
+        self._start = self._end = 0
+        self._wanted = window if raw else HEAD  # the bytes that the next step looks at
+        self._state = LINE_START
+        self._lines = 0  # counted for FASTQ only, until its first fault
+        self._has_warned = self._in_gap = False
+
+    def space(self) -> memoryview:
+        if self._end == len(self._buffer):
+            held = self._buffer[self._start : self._end]
+            # One byte beyond what is wanted tells whether more follows.
+            if len(self._buffer) <= max(self._wanted, HEAD):
+                self._buffer = np.empty(max(self._wanted, HEAD) + 1, np.uint8)
+            self._buffer[: len(held)] = held
+            self._start, self._end = 0, len(held)
+        return self._buffer[self._end :].data
+
+    def filled(self, count: int) -> None:
+        self._end += count
+
+    def cut(self, is_final: bool = False) -> Iterator[Window]:
+        while self._end - self._start > (0 if is_final else self._wanted):
+            text = self._buffer[self._start : min(self._start + self._wanted, self._end)]
+            if self._kind is None:
+                self._kind, self._wanted = recognise(text.tobytes()), self._window
+            elif window := self._split(text, self._start + len(text) == self._end):
+                self._start += window.size
+                self._wanted = max(self._window, 2 * SHORTEST_GAP) if self._in_gap else self._window
+                yield window
+                del window
+        if is_final:
+            self._buffer = np.empty(0, np.uint8)
+
+    def _split(self, text: Bytes, is_last: bool) -> Window | None:
+        """The window at the start of `text`, or None after a change of plan."""
+        if self._kind == Kind.FASTQ:
+            return self._skip_gap(text) if self._in_gap else self._split_fastq(text, is_last)
+        if self._kind == Kind.FASTA:
+            if self._whole_records and not is_last:
+                if not (before_last := _LAST_FASTA_RECORD.match(text.data)):
+                    if not self._widen():
+                        raise InputError(
+                            f"a record is longer than {LONGEST_RECORD:,} bytes; choose a larger window"
+                        )
+                    return None
+                text = text[: before_last.end()]
+            parts, self._state = fasta.split(text, self._state)
+            if parts:
+                return Window(Kind.FASTA, len(text), digest_of(text), parts)
+        return self._unsplit(text)
+
+    def _unsplit(self, text: Bytes) -> Window:
+        if self._whole_records:
+            raise InputError("it is not FASTA or FASTQ throughout, so its sequences cannot be picked out")
+        return Window(Kind.BYTES, len(text), digest_of(text), text.copy(), self._kind != Kind.BYTES)
+
+    def _widen(self) -> bool:
+        if self._wanted >= LONGEST_RECORD:
+            return False
+        self._wanted = min(2 * self._wanted, LONGEST_RECORD)
+        return True
+
+    def _split_fastq(self, text: Bytes, is_last: bool) -> Window | None:
+        from bwtbio.sequences import fastq
+
+        parts, size, fault = fastq.split(text, is_last)
+        if not parts.records and not fault and self._widen():
+            return None
+        text = text[:size]
+        if not self._has_warned:
+            self._lines += sum(
+                int(np.count_nonzero(text[at : at + HEAD] == LF)) for at in range(0, size, HEAD)
+            )
+        if fault or not parts.records:
+            self._report(fault or f"the record is longer than {LONGEST_RECORD:,} bytes")
+            self._in_gap, self._wanted = True, max(self._window, 2 * SHORTEST_GAP)
+        return Window(Kind.FASTQ, size, digest_of(text), parts) if size else None
+
+    def _report(self, fault: str) -> None:
+        message = f"malformed FASTQ at line {self._lines + 1}: {fault}"
+        if self._whole_records:
+            raise InputError(message)
+        if not self._has_warned:
+            warnings.warn(f"{message}; it is stored exactly all the same", InputWarning, stacklevel=2)
+        self._has_warned = True
+
+    def _skip_gap(self, text: Bytes) -> Window:
+        if before_next := _NEXT_FASTQ_RECORD.search(text.data, SHORTEST_GAP):
+            text, self._in_gap = text[: before_next.end()], False
+        return self._unsplit(text)

@@ -1,0 +1,20 @@
+"""Sizes as people write them."""
+
+import re
+
+from bwtbio.errors import OptionError
+
+_SIZE = re.compile(r"(\d+)(?:\.(\d+))?\s*(?:([kmg])(i?))?b?", re.IGNORECASE | re.ASCII)
+
+
+def parse_size(size: int | str, what: str = "a size", most: int = 1 << 62) -> int:
+    """`k`, `M` and `G` are powers of 1,000; `Ki`, `Mi` and `Gi` of 1,024."""
+    if isinstance(size, str):
+        if not (match := _SIZE.fullmatch(size.strip())):
+            raise OptionError(f"{what} is written like 900k, 128M or 1Gi, not {size!r}")
+        whole, fraction, prefix, binary = match.groups("")
+        unit = (1024 if binary else 1000) ** ("kmg".index(prefix.lower()) + 1 if prefix else 0)
+        size = int(whole + fraction) * unit // 10 ** len(fraction)
+    if not 1 <= size <= most:
+        raise OptionError(f"{what} must be from 1 to {most:,}, not {size:,}")
+    return int(size)

@@ -1,0 +1,92 @@
+"""Puts overlapping reads on one strand, so that the BWT sees them as copies of each other.
+
+Reads that share seeds are joined in a union-find forest whose edges say "same strand" or "opposite".
+The best supported overlaps go first, so an adapter or a chance seed cannot overrule them.
+"""
+
+import numpy as np
+
+from bwtbio.native import I32, I64, U32, Bytes, kernel
+from bwtbio.native.intrinsics import prefetch
+from bwtbio.stages.base import Mapper
+from bwtbio.stages.repeats.diagonals import COMPLEMENT
+from bwtbio.stages.repeats.seeds import find_seeds
+
+K, STEP, SEGMENT = 21, 12, 1 << 20
+MOST_SUPPORT = 15
+AHEAD = 16  # seeds, for prefetching
+
+
+@kernel
+def _overlaps(places: U32, links: U32, ends: I64, later: I32, earlier: I32, support: Bytes) -> int:
+    """List the pairs of reads that share seeds. `earlier` is twice the read, plus one for opposite strands.
+
+    `places` is overwritten with twice the read, plus the strand.
+    """
+    read = count = 0
+    for seed in range(len(places)):
+        prefetch(places, links[min(seed + AHEAD, len(links) - 1)] - 1)
+        while ends[read] <= places[seed] >> 1:
+            read += 1
+        places[seed] = 2 * read + (places[seed] & 1)
+        if not links[seed] or places[links[seed] - 1] >> 1 == read:
+            continue
+        other = places[links[seed] - 1] ^ places[seed] & 1
+        if count and later[count - 1] == read and earlier[count - 1] == other:
+            support[count - 1] = min(support[count - 1] + 1, MOST_SUPPORT)
+        else:
+            later[count], earlier[count], support[count] = read, other, 1
+            count += 1
+    return count
+
+
+def _root(parents: I32, read: int) -> int:
+    """Twice the root of `read`, plus one if they are on opposite strands. Halves the path on the way."""
+    opposite = 0
+    while parents[read] >> 1 != read:
+        parents[read] = parents[parents[read] >> 1] ^ parents[read] & 1
+        opposite ^= parents[read] & 1
+        read = parents[read] >> 1
+    return 2 * read + opposite
+
+
+@kernel
+def _join(later: I32, earlier: I32, support: Bytes, parents: I32, flips: Bytes) -> int:
+    """Set `flips`, and return how much more of the support lies on one strand with them than without."""
+    for level in range(MOST_SUPPORT, 0, -1):
+        for i in range(len(later)):
+            if support[i] == level:
+                a, b = _root(parents, later[i]), _root(parents, earlier[i] >> 1)
+                if a >> 1 != b >> 1:
+                    parents[max(a, b) >> 1] = min(a, b) & ~1 | (a ^ b ^ earlier[i]) & 1
+    for read in range(len(flips)):
+        flips[read] = _root(parents, read) & 1
+    gain = 0
+    for i in range(len(later)):
+        gain += support[i] * (flips[later[i]] ^ flips[earlier[i] >> 1]) * (2 * (earlier[i] & 1) - 1)
+    return gain
+
+
+def choose_flips(bases: Bytes, ends: I64, mapper: Mapper) -> Bytes:
+    """1 for each read that should be reverse-complemented. All 0 unless that is worth a bit a read."""
+    flips = np.zeros(len(ends), np.uint8)
+    if len(bases):
+        places, links, _ = find_seeds(bases, True, K, STEP, SEGMENT, mapper)
+        later, earlier = np.empty((2, len(places)), np.int32)
+        support = np.empty(len(places), np.uint8)
+        count = _overlaps(places, links, ends, later, earlier, support)
+        parents = np.arange(0, 2 * len(ends), 2, dtype=np.int32)
+        if _join(later[:count], earlier[:count], support[:count], parents, flips) < np.count_nonzero(flips):
+            flips[:] = 0
+    return flips
+
+
+@kernel
+def flip(bases: Bytes, ends: I64, flips: Bytes) -> None:
+    """Reverse-complement the marked reads in place."""
+    for i in range(len(flips)):
+        if flips[i]:
+            read = bases[ends[i - 1] if i else 0 : ends[i]]
+            for low in range((len(read) + 1) >> 1):
+                high = len(read) - 1 - low
+                read[low], read[high] = read[high] ^ COMPLEMENT, read[low] ^ COMPLEMENT

@@ -1,0 +1,1 @@
+"""`repeats`: replaces copies of earlier sequence, on either strand and with substitutions, by references."""

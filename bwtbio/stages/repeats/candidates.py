@@ -1,0 +1,147 @@
+"""Grows seeds into candidate matches, which may overlap. `choice` picks among them."""
+
+from bwtbio.native import I64, U32, Bytes, unchecked_kernel
+from bwtbio.native.intrinsics import leading_zeros, popcount, prefetch, trailing_zeros
+from bwtbio.stages.repeats.diagonals import SPAN, diagonal_of, differences, reach
+
+# The slots of `search`. Scores are in sixteenths of a bit.
+MATCH, MISMATCH, DROP, LEAST, DEPTH, INDEL, K, PROBE, EFFORT = range(9)
+START, END, DIAGONAL, FIELDS = range(4)  # a row of the candidates
+SEEN_SLOTS = 1024
+AHEAD = 16  # seeds, for prefetching
+
+
+@unchecked_kernel
+def _extend(text: Bytes, diagonal: int, at: int, limit: int, direction: int, search: I64) -> int:
+    """Walk from `at` towards `limit` until the score drops too far below its best.
+
+    Returns that best score, shifted left by 32, plus the number of positions that it covers.
+    """
+    room = (limit - at) * direction
+    score = best = best_length = walked = counted = 0
+    while walked < room and score >= best - search[DROP]:
+        wrong = differences(text, diagonal, at + walked if direction > 0 else at - walked - SPAN)
+        while wrong:
+            bit = trailing_zeros(wrong) if direction > 0 else 63 - leading_zeros(wrong)
+            wrong ^= 1 << bit
+            length = walked + (bit if direction > 0 else SPAN - 1 - bit)
+            if length >= room:
+                break
+            score += (length - counted) * search[MATCH]
+            best_length = length if score > best else best_length
+            best = max(best, score)
+            score -= search[MISMATCH]
+            counted = length + 1
+        walked += SPAN
+    score += (min(walked, room) - counted) * search[MATCH]
+    return score << 32 | min(walked, room) if score > best else best << 32 | best_length
+
+
+@unchecked_kernel
+def _grow(text: Bytes, diagonal: int, at: int, start: int, stop: int, search: I64, row: I64) -> int:
+    """Extend both ways from `at` into `row`, and return the score."""
+    low, high = reach(diagonal, start, stop, len(text))
+    at = max(at, low)
+    left = right = 0
+    if at < high:
+        left, right = (
+            _extend(text, diagonal, at, low, -1, search),
+            _extend(text, diagonal, at, high, 1, search),
+        )
+    row[START], row[END], row[DIAGONAL] = at - (left & 0xFFFFFFFF), at + (right & 0xFFFFFFFF), diagonal
+    return (left >> 32) + (right >> 32)
+
+
+def _past_indel(text: Bytes, row: I64, direction: int, start: int, stop: int, search: I64) -> tuple[int, int]:
+    """The nearby diagonal that best continues `row` and a position on it, or position 0 if none does."""
+    fewest, best, anchor = search[PROBE], 0, 0
+    for shift in range(-search[INDEL], search[INDEL] + 1):
+        diagonal = row[DIAGONAL] + 2 * shift
+        inserted = max(0, shift * direction if diagonal & 1 else -shift * direction)
+        at = row[END] + inserted if direction > 0 else row[START] - inserted - SPAN
+        low, high = reach(diagonal, start, stop, len(text))
+        if shift and low <= at <= high - SPAN:
+            wrong = 2 * popcount(differences(text, diagonal, at)) + (abs(shift) > 1) + (abs(shift) > 4)
+            if wrong < fewest:
+                fewest, best, anchor = wrong, diagonal, at + SPAN // 2
+    return best, anchor
+
+
+def _seen_slot(diagonal: int) -> int:
+    return 2 * ((diagonal ^ diagonal >> 10) & SEEN_SLOTS - 1)
+
+
+def _is_new(seen: I64, diagonal: int, at: int) -> bool:
+    return seen[_seen_slot(diagonal)] != diagonal or seen[_seen_slot(diagonal) + 1] <= at
+
+
+def _remember(seen: I64, row: I64) -> None:
+    seen[_seen_slot(row[DIAGONAL])], seen[_seen_slot(row[DIAGONAL]) + 1] = row[DIAGONAL], row[END]
+
+
+@unchecked_kernel
+def _follow_indels(text: Bytes, start: int, stop: int, search: I64, seen: I64, rows: I64) -> int:
+    """Add the pieces that continue the first row on either side. Returns the fields now in use."""
+    used = FIELDS
+    for direction in range(-1, 2, 2):
+        row = rows[:FIELDS]
+        while used + FIELDS <= len(rows):
+            diagonal, at = _past_indel(text, row, direction, start, stop, search)
+            if not at or not _is_new(seen, diagonal, at):
+                break
+            piece = rows[used : used + FIELDS]
+            score = _grow(text, diagonal, at, start, stop, search, piece)
+            gained = piece[END] - row[END] if direction > 0 else row[START] - piece[START]
+            if gained < SPAN // 4 or 2 * score < search[LEAST]:
+                break
+            _remember(seen, piece)
+            row, used = piece, used + FIELDS
+    return used
+
+
+@unchecked_kernel
+def collect(
+    text: Bytes,
+    start: int,
+    stop: int,
+    places: U32,
+    links: U32,
+    first: int,
+    last: int,
+    search: I64,
+    seen: I64,
+    rows: I64,
+) -> int:
+    """Fill `rows` with candidates between `start` and `stop`, from seeds `first` to `last`.
+
+    Returns their number.
+
+    The positions compared stay within EFFORT times the positions passed, so periodic text costs linear time.
+    """
+    used = work = covered = 0
+    for seed in range(first, last):
+        prefetch(places, links[min(seed + 2 * AHEAD, last - 1)] - 1)
+        prefetch(text, places[max(links[min(seed + AHEAD, last - 1)] - 1, 0)] >> 1)
+        link, at = links[seed], places[seed] >> 1
+        tries = search[DEPTH]
+        while link and tries and used + FIELDS <= len(rows):
+            if at < covered and work > search[EFFORT] * (covered - start + (stop - start) // 16):
+                break
+            is_reverse = (places[seed] ^ places[link - 1]) & 1
+            diagonal = diagonal_of(at, (places[link - 1] >> 1) + is_reverse * (search[K] - 1), is_reverse)
+            link, tries = links[link - 1] if tries > 1 else 0, tries - 1
+            if link:
+                prefetch(places, link - 1)
+            if not _is_new(seen, diagonal, at):
+                continue
+            row = rows[used:]
+            score = _grow(text, diagonal, at, start, stop, search, row)
+            _remember(seen, row)
+            work += row[END] - row[START]
+            if score >= search[LEAST]:
+                added = _follow_indels(text, start, stop, search, seen, row)
+                for piece in range(0, added, FIELDS):
+                    work += (row[piece + END] - row[piece + START]) * (piece > 0)
+                    covered = max(covered, row[piece + END])
+                used += added
+    return used // FIELDS

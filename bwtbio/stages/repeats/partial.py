@@ -1,0 +1,150 @@
+"""Rebuilds only the parts of a text that a query needs, by following matches back to their literals.
+
+Sets of positions are bitmaps. `busy` has a byte for each page of `wanted`, so that a small query
+does not pay for sweeping the whole window.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bwtbio.native import I32, I64, Bytes, kernel
+from bwtbio.native.intrinsics import leading_zeros, trailing_zeros
+from bwtbio.stages.repeats.diagonals import predicted, source_of
+from bwtbio.stages.repeats.matches import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS, Matches
+
+PAGE = 64  # words
+# Following a position costs about this many times as much as copying it with the rest of its match.
+TRACE_COST = 16
+
+
+@kernel
+def _row_at(table: I64, position: int) -> int:
+    """The offset of the first row that ends after `position`."""
+    low, high = 0, len(table) // ROW - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if table[ROW * middle + END] > position:
+            high = middle
+        else:
+            low = middle + 1
+    return ROW * low
+
+
+def _want(position: int, count: int, known: I64, wanted: I64, busy: Bytes) -> None:
+    bits = (1 << count) - 1 << (position & 63) & ~known[position >> 6]
+    wanted[position >> 6] |= bits
+    busy[(position >> 6) // PAGE] |= bits != 0
+
+
+def _literal_at(row: I64, position: int) -> int:
+    return row[LITERALS] - (row[START] - position)
+
+
+@kernel
+def _trace(
+    table: I64,
+    starts: I64,
+    stops: I64,
+    known: I64,
+    wanted: I64,
+    busy: Bytes,
+    budget: int,
+    block_size: int,
+    blocks: Bytes,
+) -> int:
+    """Want the ranges and the source of all that is wanted, and flag the blocks where the chains end.
+
+    Sources lie earlier, so one sweep from the end visits each position once. Returns what is left of
+    `budget`, which counts the copied positions; the sweep stops when that is negative.
+    """
+    for i in range(len(starts)):
+        at = starts[i]
+        while at < stops[i]:
+            count = min(stops[i] - at, 32 - (at & 31))
+            _want(at, count, known, wanted, busy)
+            at += count
+    row, floor = table, 1 << 62  # `row` serves down to `floor`
+    for page in range(len(busy) - 1, -1, -1):
+        for word in range(PAGE * (page + busy[page]) - 1, PAGE * page - 1, -1):
+            pending = wanted[word]
+            while pending and budget >= 0:
+                position = 64 * word + 63 - leading_zeros(pending)
+                if position < floor:
+                    i = _row_at(table, position)
+                    row, floor = table[i:], table[i - ROW + END] if i else 0
+                if position < row[START]:
+                    blocks[_literal_at(row, position) // block_size] = 1
+                    position = max(floor, 64 * word + trailing_zeros(pending))
+                    blocks[_literal_at(row, position) // block_size] = 1
+                else:
+                    _want(source_of(row[DIAGONAL], position), 1, known, wanted, busy)
+                    budget -= 1
+                pending = wanted[word] & ~(-1 << (position & 63))
+    return budget
+
+
+@kernel
+def _fill(
+    table: I64,
+    places: I32,
+    substitutes: Bytes,
+    ranking: Bytes,
+    alphabet: int,
+    literals: Bytes,
+    text: Bytes,
+    known: I64,
+    wanted: I64,
+    busy: Bytes,
+) -> None:
+    """Write the wanted positions in order, and move them from `wanted` to `known`."""
+    row, ceiling, substitution = table, 0, 0
+    for page in range(len(busy)):
+        for word in range(PAGE * page, PAGE * (page + busy[page])):
+            pending = wanted[word]
+            known[word], wanted[word] = known[word] | pending, 0
+            while pending:
+                position = 64 * word + trailing_zeros(pending)
+                pending ^= 1 << (position & 63)
+                if position >= ceiling:
+                    row = table[_row_at(table, position) :]
+                    ceiling, substitution = row[END], row[SUBSTITUTIONS]
+                if position < row[START]:
+                    text[position] = literals[_literal_at(row, position)]
+                    continue
+                symbol = predicted(text, row[DIAGONAL], position)
+                while substitution < len(places) and places[substitution] < position:
+                    substitution += 1
+                if substitution < len(places) and places[substitution] == position:
+                    symbol = ranking[symbol * alphabet + substitutes[substitution]]
+                text[position] = symbol
+        busy[page] = 0
+
+
+class PartialText:
+    """`literals` is told which blocks of `block_size` are needed, and returns the stream with those valid."""
+
+    def __init__(
+        self, matches: Matches, text: Bytes, block_size: int, literals: Callable[[I64], Bytes]
+    ) -> None:
+        self._matches, self._text, self._block_size, self._literals = matches, text, block_size, literals
+        self._busy = np.zeros(matches.length // (64 * PAGE) + 1, np.uint8)
+        self._known, self._wanted = np.zeros((2, PAGE * len(self._busy)), np.int64)
+        self._budget = matches.length // TRACE_COST
+        self._is_whole = False
+
+    def covering(self, starts: I64, stops: I64) -> Bytes:
+        """The text, valid at least in these ranges.
+
+        Once following chains has cost as much as copying every match would, the whole text is built instead.
+        """
+        if self._is_whole:
+            return self._text
+        matches, bitmaps = self._matches, (self._known, self._wanted, self._busy)
+        blocks = np.zeros(matches.length // self._block_size + 1, np.uint8)
+        self._budget = _trace(matches.table, starts, stops, *bitmaps, self._budget, self._block_size, blocks)
+        if self._budget < 0:
+            self._text, self._is_whole = matches.expand(self._literals(np.arange(len(blocks)))), True
+        else:
+            _fill(*matches.arguments, self._literals(np.flatnonzero(blocks)), self._text, *bitmaps)
+        return self._text

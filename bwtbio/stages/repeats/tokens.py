@@ -1,0 +1,120 @@
+"""Writes chosen matches as streams. `matches` reads them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bwtbio.native import I64, U16, Bytes, kernel, unchecked_kernel
+from bwtbio.native.intrinsics import local_words, move, prefetch, trailing_zeros
+from bwtbio.stages.base import Block
+from bwtbio.stages.repeats.buckets import BUCKETS, to_buckets
+from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
+from bwtbio.stages.repeats.choice import bit_length
+from bwtbio.stages.repeats.diagonals import SPAN, differences, predicted, source_of
+from bwtbio.stages.repeats.matches import LONG_RUN, NUMBER_STREAMS, RECENT, STRANDS, promote
+
+
+class Segment(NamedTuple):
+    rows: I64
+    literals: Bytes
+    runs: Bytes  #: twice the length of each exact run, up to LONG_RUN, plus one if it ends its match
+    long_runs: I64  #: what each run of LONG_RUN or more has beyond that
+    pairs: U16  #: for each substitution, the predicted symbol times the alphabet, plus the actual one
+    pair_counts: I64
+
+
+def _put_run(length: int, is_last: int, runs: Bytes, long_runs: I64, counts: I64) -> None:
+    runs[counts[0]] = 2 * min(length, LONG_RUN) + is_last
+    long_runs[counts[1]] = length - LONG_RUN
+    counts[0] += 1
+    counts[1] += length >= LONG_RUN
+
+
+@unchecked_kernel
+def _describe(
+    text: Bytes,
+    alphabet: int,
+    at: int,
+    stop: int,
+    rows: I64,
+    literals: Bytes,
+    runs: Bytes,
+    long_runs: I64,
+    pairs: U16,
+    counts: I64,
+) -> int:
+    kept = substituted = 0
+    for row in range(0, len(rows), FIELDS):
+        ahead = min(row + 4 * FIELDS, len(rows) - FIELDS)
+        prefetch(text, source_of(rows[ahead + DIAGONAL], rows[ahead + START]))
+        start, end, diagonal = rows[row + START], rows[row + END], rows[row + DIAGONAL]
+        move(literals, kept, text, at, start - at)
+        kept, at = kept + start - at, start
+        for span in range(start, end, SPAN):
+            wrong = differences(text, diagonal, span) & (1 << min(end - span, SPAN)) - 1
+            while wrong:
+                position = span + trailing_zeros(wrong)
+                _put_run(position - at, 0, runs, long_runs, counts)
+                pairs[substituted] = predicted(text, diagonal, position) * alphabet + text[position]
+                substituted, at, wrong = substituted + 1, position + 1, wrong & wrong - 1
+        _put_run(end - at, 1, runs, long_runs, counts)
+        at = end
+    move(literals, kept, text, at, stop - at)
+    return kept + stop - at
+
+
+def describe(block: Block, start: int, stop: int, rows: I64) -> Segment:
+    """Cut the text from `start` to `stop` into literals, exact runs and substitutions."""
+    size, counts = stop - start, np.zeros(2, np.int64)
+    literals, runs, pairs = np.empty(size, np.uint8), np.empty(2 * size, np.uint8), np.empty(size, np.uint16)
+    long_runs = np.empty(size // LONG_RUN + 1, np.int64)
+    kept = _describe(*block, start, stop, rows, literals, runs, long_runs, pairs, counts)
+    pairs = pairs[: counts[0] - len(rows) // FIELDS].copy()
+    # The literals are the bulk. Resizing in place gives back the unused end without a copy.
+    literals.resize(kept, refcheck=False)
+    pair_counts = np.bincount(pairs, minlength=block.alphabet**2)
+    return Segment(
+        rows, literals, runs[: counts[0]].copy(), long_runs[: counts[1]].copy(), pairs, pair_counts
+    )
+
+
+@kernel
+def _place(rows: I64, spacings: I64, origins: Bytes, offsets: I64) -> None:
+    """Give each match as a distance on one of the strands, or as a shift from a recent diagonal."""
+    recent, end = local_words(RECENT), 0
+    for i in range(len(origins)):
+        start, diagonal = rows[FIELDS * i + START], rows[FIELDS * i + DIAGONAL]
+        spacings[i], end = start - end, rows[FIELDS * i + END]
+        origin, offset = diagonal & 1, start - source_of(diagonal, start) - 1
+        price = bit_length(offset) + 2
+        for rank in range(RECENT):
+            shift = (diagonal - recent[rank]) >> 1
+            folded = 2 * abs(shift) - (shift < 0)
+            if not (diagonal ^ recent[rank]) & 1 and 3 * bit_length(folded) // 2 + rank < price:
+                origin, offset, price = STRANDS + rank, folded, 3 * bit_length(folded) // 2 + rank
+        origins[i], offsets[i] = origin, offset
+        promote(recent, origin, diagonal)
+
+
+def to_streams(segments: list[Segment], alphabet: int) -> dict[str, Block]:
+    """Every stream but the literals."""
+    rows = np.concatenate([segment.rows for segment in segments])
+    spacings, offsets = np.empty((2, len(rows) // FIELDS), np.int64)
+    origins = np.empty(len(spacings), np.uint8)
+    _place(rows, spacings, origins, offsets)
+    long_runs = np.concatenate([segment.long_runs for segment in segments])
+    numbers = [spacings, offsets[origins < STRANDS], offsets[origins >= STRANDS], long_runs]
+    buckets, bits = to_buckets(np.concatenate(numbers))
+    pieces = np.split(buckets, np.cumsum([len(group) for group in numbers[:-1]]))
+
+    # A substitute is coded by its rank among what replaces the predicted symbol, commonest first.
+    counts = np.sum([segment.pair_counts for segment in segments], axis=0).reshape(alphabet, alphabet)
+    ranking = np.argsort(-counts, axis=1, kind="stable").astype(np.uint8)
+    ranks = np.argsort(ranking, axis=1).astype(np.uint8).ravel()
+    return {name: Block(piece, BUCKETS) for name, piece in zip(NUMBER_STREAMS, pieces, strict=True)} | {
+        "origins": Block(origins, STRANDS + RECENT),
+        "bits": Block(bits),
+        "runs": Block(np.concatenate([segment.runs for segment in segments])),
+        "ranking": Block(ranking.ravel(), alphabet),
+        "substitutes": Block(np.concatenate([ranks.take(segment.pairs) for segment in segments]), alphabet),
+    }
