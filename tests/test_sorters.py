@@ -154,6 +154,11 @@ def test_a_sorter_past_its_budget_names_one_that_copes(name, monkeypatch):
         sorter.suffix_array(np.resize(np.array([0, 1, 2], np.uint8), 1_000_000), 4)
 
 
+def test_radix_refuses_a_huge_bucket_whatever_its_budget():
+    with pytest.raises(SorterError, match="too repetitive"):
+        Radix(spare_work=1 << 60).suffix_array(np.zeros(3_000_000, np.uint8), 4)
+
+
 @pytest.mark.parametrize("name", ["naive", "heapsort", "multikey", "bw94"])
 def test_a_slow_sorter_refuses_a_huge_block(name):
     with pytest.raises(SorterError, match=r"takes blocks of up to .* sais and auto"):

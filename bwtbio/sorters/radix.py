@@ -35,6 +35,8 @@ SCAN, LANES = 64, 4  # entries looked over for ties at once, and in one vector
 LONGEST = (1 << 30) - 1  # an entry must hold both a start and a length
 MOST_SOUGHT_ROWS = 64
 WORK_PER_SYMBOL = 32
+# A bucket above both limits means a block of short periods, and scratch space that would dwarf the block.
+LARGEST_BUCKET, LARGEST_SHARE = 1 << 21, 16
 
 
 def _bucket_of(packed: Bytes, start: int, bucket_bits: int) -> int:
@@ -231,6 +233,8 @@ class Radix(Sorter):
         starts, ends = np.empty(n, np.int32), np.zeros(1 << bucket_bits, np.int32)
         _deal(packed, bucket_bits, ends, starts)
         largest = int(max(ends[0], (ends[1:] - ends[:-1]).max()))
+        if largest > max(LARGEST_BUCKET, n // LARGEST_SHARE):
+            raise over_budget(self.name, n)
         counts, last = np.empty(2 << MOST_DIGIT_BITS, np.int32), np.empty(n, np.uint8)
         space, stack = np.empty(2 * largest + SCAN, np.int64), np.empty(2 * largest, np.int32)
         budget = WORK_PER_SYMBOL * n + self._spare_work
