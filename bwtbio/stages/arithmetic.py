@@ -5,20 +5,17 @@ decoding the argument is ignored. Either way it goes on with the bit that comes 
 directions cannot drift apart.
 """
 
-from abc import abstractmethod
 from typing import TypeAlias
 
-import numpy as np
+from bwtbio.native import I64, Bytes, unchecked_kernel
+from bwtbio.native.intrinsics import leading_zeros, select, shift_right
 
-from bwtbio.errors import DamageError
-from bwtbio.native import I64, Bytes, Symbols
-from bwtbio.native.intrinsics import select
-from bwtbio.stages.base import Block, Stage
-
-PROBABILITY_BITS = 16
+CHANCE_BITS = 16
 WINDOW_BYTES = 7
 REFILL_BYTES = 3
-NARROWEST = 1 << 8 * (WINDOW_BYTES - REFILL_BYTES)
+REFILL_BITS = 8 * REFILL_BYTES
+NARROWEST_BITS = 8 * WINDOW_BYTES - REFILL_BITS
+NARROWEST = 1 << NARROWEST_BITS
 WIDEST = 1 << 8 * WINDOW_BYTES
 # The registers. LOW is the interval's start when encoding, and the code's distance from it when decoding.
 LOW, WIDTH, AT = range(3)
@@ -28,103 +25,64 @@ REGISTERS = 3
 Coder: TypeAlias = tuple[I64, Bytes, int]
 
 
+@unchecked_kernel
+def _read(stream: Bytes, at: int, count: int) -> int:
+    """A big-endian number. Bytes past the end are zeros, which the encoder therefore leaves off."""
+    number = 0
+    while count:
+        number = number << 8 | (stream[at] if at < len(stream) else 0)
+        at, count = at + 1, count - 1
+    return number
+
+
+@unchecked_kernel
+def _add(stream: Bytes, end: int, number: int) -> None:
+    """Add to the big-endian number that ends at `end`. Once the stream is full, bytes are only counted."""
+    while number and 0 < end <= len(stream):
+        end -= 1
+        number += stream[end]
+        stream[end] = number
+        number >>= 8
+
+
 def start_coder(registers: I64, stream: Bytes, decoding: int) -> Coder:
     """A coder at the start of `stream`. The registers are zero."""
     registers[WIDTH] = WIDEST
     if decoding:
-        _read(registers, stream, WINDOW_BYTES)
+        registers[LOW], registers[AT] = _read(stream, 0, WINDOW_BYTES), WINDOW_BYTES
     return registers, stream, decoding
-
-
-def _read(registers: I64, stream: Bytes, count: int) -> None:
-    """Bytes past the end are zeros, which the encoder therefore leaves off."""
-    for at in range(registers[AT], registers[AT] + count):
-        registers[LOW] = registers[LOW] << 8 | (stream[at] if at < len(stream) else 0)
-    registers[AT] += count
-
-
-def _write(registers: I64, stream: Bytes) -> None:
-    """Move the top of the window out. Once the stream is full, bytes are only counted."""
-    at = registers[AT] + REFILL_BYTES
-    registers[AT] = at
-    carry = registers[LOW] // NARROWEST
-    registers[LOW] = (registers[LOW] & NARROWEST - 1) << 8 * REFILL_BYTES
-    while carry and 0 < at <= len(stream):
-        at -= 1
-        carry += stream[at]
-        stream[at] = carry
-        carry >>= 8
 
 
 def narrow(coder: Coder, start: int, width: int) -> None:
     """Keep the part of the interval that is `width` wide and begins `start` into it."""
     registers, stream, decoding = coder
-    registers[LOW] += -start if decoding else start
-    registers[WIDTH] = width
+    low = registers[LOW] + (-start if decoding else start)
     if width < NARROWEST:
-        registers[WIDTH] = width << 8 * REFILL_BYTES
+        at = registers[AT]
         if decoding:
-            _read(registers, stream, REFILL_BYTES)
+            low = low << REFILL_BITS | _read(stream, at, REFILL_BYTES)
         else:
-            _write(registers, stream)
+            _add(stream, at + REFILL_BYTES, low >> NARROWEST_BITS)
+            low = (low & NARROWEST - 1) << REFILL_BITS
+        registers[AT], width = at + REFILL_BYTES, width << REFILL_BITS
+    registers[LOW], registers[WIDTH] = low, width
 
 
-def code_bit(coder: Coder, probability: int, bit: int) -> int:
-    """Code a bit that is 1 with `probability` / 65,536, which is neither 0 nor 1."""
+def code_bit(coder: Coder, chance: int, bit: bool) -> int:
+    """Code a bit that is 1 with `chance` / 65,536, which is neither 0 nor 1."""
     registers, _, decoding = coder
-    split = (registers[WIDTH] >> PROBABILITY_BITS) * probability
+    split = (registers[WIDTH] >> CHANCE_BITS) * chance
     if decoding:
-        bit = select(registers[LOW] < split, 1, 0)
-    narrow(coder, split & bit - 1, select(bit != 0, split, registers[WIDTH] - split))
-    return bit
+        bit = registers[LOW] < split
+    narrow(coder, select(bit, 0, split), select(bit, split, registers[WIDTH] - split))
+    return select(bit, 1, 0)
 
 
 def finish_coder(coder: Coder) -> int:
-    """End the code on the roundest number in the interval, and return the count of bytes."""
+    """End the code on a round number in the interval, and return the count of bytes."""
     registers, stream, decoding = coder
+    end = registers[AT] + REFILL_BYTES
     if not decoding:
-        zeros = WIDEST - 1
-        while zeros >= registers[WIDTH]:
-            zeros >>= 1
-        registers[LOW] = registers[LOW] + zeros & ~zeros
-        _write(registers, stream)
-    return registers[AT]
-
-
-class ModelCoder(Stage):
-    """A coder that runs an adaptive model. A block that it cannot shrink is stored, with no side data."""
-
-    is_coder = True
-    widest = 256
-
-    @abstractmethod
-    def describe(self, block: Block) -> bytes:
-        """The side data, never empty: all that `run` needs to set the model up."""
-
-    @abstractmethod
-    def run(self, side: bytes, symbols: Bytes, stream: Bytes, decoding: bool) -> int:
-        """Fill `stream`, which is zeroed, from `symbols`, or the reverse. Return the length of the code."""
-
-    def encode(self, block: Block) -> tuple[Block, bytes]:
-        symbols = np.ascontiguousarray(block.symbols, np.uint8)
-        side = self.describe(Block(symbols, block.alphabet))
-        stream = np.zeros(len(symbols) + REFILL_BYTES, np.uint8)
-        size = self.run(side, symbols, stream, False)
-        if size <= len(stream):
-            while size > 1 and stream[size - 1] == 0:
-                size -= 1
-        if size + len(side) >= len(symbols):
-            return Block(symbols), b""
-        return Block(stream[:size].copy()), side
-
-    def decode(self, coded: Block, side: bytes, length: int, alphabet: int) -> Symbols:
-        if coded.symbols.dtype != np.uint8:
-            raise DamageError(f"stage {self.name} was given symbols that are not bytes")
-        stream = np.ascontiguousarray(coded.symbols, np.uint8)
-        if not side:
-            if len(stream) != length:
-                raise DamageError("a stored block has the wrong length")
-            return stream
-        symbols = np.zeros(length, np.uint8)
-        self.run(bytes(side), symbols, stream, True)
-        return symbols
+        zeros = shift_right(-1, leading_zeros(registers[WIDTH]) + 1)
+        _add(stream, end, (registers[LOW] + zeros & ~zeros) >> NARROWEST_BITS)
+    return end

@@ -1,175 +1,141 @@
-"""The model that spells out a new field of a name, byte by byte."""
+"""The model that spells out a field of a name, byte by byte.
+
+Two matches guess each byte. Where such a guess has mostly been right, one bit confirms it; every other
+byte walks down the symbol tree under six hashed contexts and the guesses.
+"""
 
 from typing import TypeAlias
 
-from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.intrinsics import leading_zeros, local_words, shift_right, wrapping_multiply
-from bwtbio.stages.arithmetic import Coder
-from bwtbio.stages.mixer import Mixer, code_mixed
-from bwtbio.stages.name_fields import ends_field, is_digit
+from bwtbio.native import I32, I64, Bytes
+from bwtbio.native.intrinsics import load_vector, local_words, select, store_vector
+from bwtbio.stages.arithmetic import Coder, code_bit
+from bwtbio.stages.mixer import LANES, Mixer, chance_of, code_mixed, learn
+from bwtbio.stages.name_fields import FIELDS, ends_field
+from bwtbio.stages.name_matches import LONGEST_MATCH, find_match, follow_match, scramble
 
-HASHED, MATCHES = 11, 3
-LIMITS = (255,) * HASHED + (1023,) * MATCHES + (1023,)
-RATES = (40, 200, 12)
-# A bucket is a check and the seven counters for three steps down the tree.
-BUCKET = 8
-LONGEST_MATCH = 31
-MATCH_SLOTS = 4 * 4 * (LONGEST_MATCH + 1)
-DIRECT_SLOTS = (MATCHES + 1) * MATCH_SLOTS
-SETS = 2 + 81 + 64 + 256
-FOLD_CASE = 0x2020202020202020
-GOLDEN = 0x1E3779B97F4A7C15
+SHORT_ORDER, LONG_ORDER = 3, 6
+SURE = 3 << 14
+HASHED = 6
+RATE = 192
+# A bucket is one vector: a check, and the seven counters for three steps down the tree.
+BUCKET = LANES
+# The mixer's counters: by the matches, by the place in the name, and then the buckets.
+BY_PLACE, BUCKETS = 512, 2048
+PLACES = 64
+SETS = 2 * PLACES
 
-# What the model remembers between fields: where each match goes on and how long it is, the hashes
-# of the last two fields and of the field that ended the identifier, and where the last field began.
-POINTER, LENGTH, LAST, SECOND_LAST, IDENTIFIER, LAST_START, SPELT = 0, MATCHES, 6, 7, 8, 9, 10
-MEMORY = 11
+# What lasts from field to field: the current field's start and column; the last field's start and hash;
+# the hash of the last field in a name's first word; the two matches; the last seven bytes and their end.
+MEMORY = 9
+FIELD, COLUMN, LAST_START, LAST, IDENTIFIER, SHORT, LONG, RECENT, RECENT_END = range(MEMORY)
+RECENT_MASK = (1 << 56) - 1
 
-
-def scramble(a: int, b: int) -> int:
-    """A 32-bit hash of two numbers."""
-    return shift_right(wrapping_multiply(wrapping_multiply(a, GOLDEN) ^ b, GOLDEN), 32)
-
-
-def _match_length(text: Bytes, pointer: int, at: int) -> int:
-    length = 0
-    while (
-        length < min(pointer, LONGEST_MATCH) and text[pointer - length - 1] | 32 == text[at - length - 1] | 32
-    ):
-        length += 1
-    return length
+# The memory, the places of the short and of the long match, and the counters that say when a guess is sure.
+Speller: TypeAlias = tuple[I64, I32, I32, I32]
 
 
-def _find_bucket(counters: I32, first: int, mask: int, key: int) -> int:
-    """The bucket for `key`, emptied if another key had it."""
-    bucket, check = first + (key & mask) * BUCKET, key >> 1
-    if counters[bucket] != check:
-        counters[bucket] = check
-        for i in range(1, BUCKET):
-            counters[bucket + i] = 0
-    return bucket
+def _hint(path: int) -> int:
+    """1 + the next bit of a guess's path, or 0 for a guess that is out (a negative path)."""
+    return select(path < 0, 0, 1 + (path & 1))
+
+
+def _code_byte(
+    coder: Coder, mixer: Mixer, children: I32, keys: I64,
+    guesses: tuple[int, int, int], by_match: int, by_place: int, path: int,
+) -> int:  # fmt: skip
+    """Walk down the tree, and return the rank at the end. `guesses` are paths."""
+    counters, weights, scratch, tables = mixer
+    slots = local_words(LANES)
+    short, long, nearby = guesses
+    mask = len(counters) - BUCKETS - BUCKET
+    node, twig = 0, BUCKET
+    while node >= 0:
+        if twig >= BUCKET:
+            twig = 1
+            for i in range(HASHED):
+                key = scramble(keys[i], node * 8 + i)
+                slots[i] = bucket = BUCKETS + (key * BUCKET & mask)
+                # A bucket that another key had is emptied, by a mask since the branch would be a toss-up.
+                keep = -(counters[bucket] == key >> 1)
+                store_vector(counters, bucket, load_vector(counters, bucket) & keep)
+                counters[bucket] = key >> 1
+        short_hint, long_hint, nearby_hint = _hint(short), _hint(long), _hint(nearby)
+        # These two are not in buckets, so the offset of the twig is taken back.
+        slots[6] = BUCKET + (by_match * 3 + short_hint) * 3 + long_hint - twig
+        slots[7] = BY_PLACE + by_place * 3 + nearby_hint - twig
+        known = 0
+        for i in range(4):
+            known += known + (counters[slots[i] + twig] != 0)
+        sets = known * 4 + (short >= 0) * 2 + (long >= 0), PLACES + (by_place >> 2)
+        bit = code_mixed(coder, (counters[twig:], weights, scratch, tables), slots, sets, RATE, path & 1 != 0)
+        short = select(short_hint == 1 + bit, short >> 1, -1)
+        long = select(long_hint == 1 + bit, long >> 1, -1)
+        nearby = select(nearby_hint == 1 + bit, nearby >> 1, -1)
+        node, twig, path = children[2 * node + bit], 2 * twig + bit, path >> 1
+    return ~node
 
 
 def spell_field(
-    coder: Coder,
-    mixer: Mixer,
-    tree: tuple[I32, I32, Bytes],
-    text: Bytes,
-    at: int,
-    column: int,
-    above: int,
-    above_end: int,
-    memory: I64,
-    places: I32,
-    first: int,
-    mask: int,
-    rate: int,
-) -> int:
-    """Code the field at `at`, and return its end. The last field in its column lies at `above`."""
+    coder: Coder, mixer: Mixer, tree: tuple[I32, I32, Bytes], speller: Speller,
+    text: Bytes, above: Bytes,
+) -> int:  # fmt: skip
+    """Code the current field, and return its end. `above` is the last field in its column."""
     children, paths, leaves = tree
-    counters = mixer[0]
-    keys, buckets = local_words(HASHED), local_words(HASHED)
-    guesses, expected = local_words(4), local_words(4)
-    start, prefix, agrees, echoes = at, 0, 1, 1
-    recent = 0
-    for i in range(max(at - 8, 0), at):
-        recent = recent << 8 | text[i]
-    if memory[SPELT] != at:
-        for m in range(MATCHES):
-            memory[POINTER + m] = memory[LENGTH + m] = 0
+    memory, short_places, long_places, gates = speller
+    keys = local_words(HASHED)
+    start, column = memory[FIELD], memory[COLUMN]
+    short, long, recent, at = memory[SHORT], memory[LONG], memory[RECENT], memory[RECENT_END]
+    if at != start:  # fields were copied meanwhile
+        short, long, at = 0, 0, max(at, start - 7)
+    while at < start:
+        recent, at = (recent << 8 | text[at]) & RECENT_MASK, at + 1
+    # The hash of the field so far, and whether it has agreed with the field above and with the last one.
+    prefix, like_above, like_last = 0, 1, 1
     while True:
-        for m in range(MATCHES):
-            order = 3 if m == 0 else 5 if m == 1 else 8
-            place = (
-                scramble(0, (recent | FOLD_CASE) & (-1 if order == 8 else (1 << 8 * order) - 1))
-                & len(places) - 4
-                | m
-            )
-            if memory[LENGTH + m] < (LONGEST_MATCH if m != 1 else order):
-                length = _match_length(text, places[place], at)
-                if length >= order and (length > memory[LENGTH + m] or (m == 0 and not memory[LENGTH])):
-                    if m or not memory[LENGTH]:
-                        memory[POINTER + m], memory[LENGTH + m] = places[place], length
-            places[place] = at
-            guesses[m] = text[memory[POINTER + m]] if memory[POINTER + m] else 0
         offset = at - start
-        guesses[3] = over = text[above + offset] if above + offset < above_end else 0
-        before = text[memory[LAST_START] + offset] if echoes and memory[LAST_START] + offset < start else 0
-        keys[0] = recent & 0xFF
-        keys[1] = recent & 0xFFFF
-        keys[2] = recent & 0xFFFFFF
-        keys[3] = recent & 0xFFFFFFFFFF
-        keys[4] = prefix
-        keys[5] = prefix << 32 | memory[LAST]
-        keys[6] = scramble(prefix, memory[LAST]) << 32 | memory[SECOND_LAST]
-        keys[7] = scramble(prefix, memory[LAST]) << 32 | memory[IDENTIFIER]
-        keys[8] = (column << 8 | min(offset, 255)) << 9 | agrees * (256 + over)
-        keys[9] = prefix << 10 | column
-        keys[10] = (guesses[0] << 8 | before) << 2 | min(offset, 3)
-        for m in range(4):
-            guesses[m] = paths[guesses[m]] if guesses[m] else -1
-        place_set = 83 + min(column >> 4, 7) * 8 + min(column & 15, 1) * 4 + min(offset, 3)
+        short = find_match(text, at, recent, SHORT_ORDER, short_places, short)
+        long = find_match(text, at, recent, LONG_ORDER, long_places, long)
+        short_guess, long_guess = (
+            select(short != 0, text[short >> 5], 0),
+            select(long != 0, text[long >> 5], 0),
+        )
+        guess, length = select(long != 0, long_guess, short_guess), (long or short) & LONGEST_MATCH
+        over = above[offset] if offset < len(above) else 0
+        echo = text[memory[LAST_START] + offset] if like_last and memory[LAST_START] + offset < start else 0
 
-        path = paths[text[at]]
-        node = 0
-        twig = BUCKET
-        while node >= 0:
-            if twig >= BUCKET:
-                twig = 1
-                for i in range(HASHED):
-                    buckets[i] = _find_bucket(
-                        counters, first + DIRECT_SLOTS, mask, scramble(keys[i], node * 16 + i)
-                    )
-            for m in range(4):
-                expected[m] = 0 if guesses[m] < 0 else 1 + (guesses[m] & 1)
-            root = 6 * (node == 0)
-            slots = (
-                buckets[0] + twig,
-                buckets[1] + twig,
-                buckets[2] + twig,
-                buckets[3] + twig,
-                buckets[4] + twig,
-                buckets[5] + twig,
-                buckets[6] + twig,
-                buckets[7] + twig,
-                buckets[8] + twig,
-                buckets[9] + twig,
-                buckets[10] + twig,
-                first + memory[LENGTH] * 16 + expected[0] * 3 + expected[1],
-                first + MATCH_SLOTS + memory[LENGTH + 1] * 16 + expected[1] * 3 + expected[2],
-                first + 2 * MATCH_SLOTS + memory[LENGTH + 2] * 16 + expected[2] * 3 + expected[0],
-                first + 3 * MATCH_SLOTS + (place_set - 83) * 8 + agrees * 4 + expected[3],
+        standing = (min(length >> 2, 4) * 2 + (short_guess == guess)) * 4 + min(offset, 3)
+        gate = scramble(standing << 8 | guess, recent & 0xFF) & len(gates) - 1
+        sure = chance_of(gates[gate]) > SURE
+        if sure and code_bit(coder, chance_of(gates[gate]), text[at] == guess):
+            byte = guess
+        else:
+            spot = column << 8 | min(offset, 255)
+            keys[0] = scramble(prefix, memory[LAST])
+            keys[1] = scramble(prefix, memory[IDENTIFIER])
+            keys[2] = prefix
+            keys[3] = (guess << 8 | echo) << 8 | recent & 0xFF
+            keys[4] = spot << 9 | like_above * (256 + over)
+            keys[5] = spot << 8 | recent & 0xFF
+            nearby = echo or over
+            guesses = (
+                select(short_guess != 0, paths[short_guess], -1),
+                select(long_guess != 0, paths[long_guess], -1),
+                select(nearby != 0, paths[nearby], -1),
             )
-            seen = (
-                (counters[slots[3]] != 0)
-                + 2 * (counters[slots[5]] != 0)
-                + 4 * (counters[slots[6]] != 0)
-                + 8 * (counters[slots[7]] != 0)
-            )
-            sets = (0, 2 + min(expected[0], 1) + 2 * min(expected[2], 1) + 4 * seen, place_set, 147 + node, 1)
-            bit = code_mixed(coder, mixer, slots, sets, rate, path & 1)
-            for m in range(4):
-                guesses[m] = guesses[m] >> 1 if expected[m] == 1 + bit else -1
-            path >>= 1
-            twig += twig + bit
-            node = children[2 * node + bit]
+            place = (min(column // FIELDS, 7) * 2 + (column & FIELDS - 1 != 0)) * 4 + min(offset, 3)
+            by_match, by_place = length & -2 | sure, (place * 2 + (echo != 0)) * 2 + like_above
+            byte = leaves[
+                _code_byte(coder, mixer, children, keys, guesses, by_match, by_place, paths[text[at]])
+            ]
+        gates[gate] = learn(gates[gate], select(byte == guess, 1, 0), mixer[3])
 
-        byte = leaves[~node]
         if coder[2]:
             text[at] = byte
         at += 1
-        for m in range(MATCHES):
-            pointer = memory[POINTER + m]
-            if pointer and text[pointer] | 32 == byte | 32:
-                memory[POINTER + m], memory[LENGTH + m] = (
-                    pointer + 1,
-                    min(memory[LENGTH + m] + 1, LONGEST_MATCH),
-                )
-            else:
-                memory[POINTER + m] = memory[LENGTH + m] = 0
-        recent, prefix = recent << 8 | byte, scramble(prefix, byte)
-        agrees &= byte == over
-        echoes &= byte == before
+        short, long = follow_match(short, short_guess, byte), follow_match(long, long_guess, byte)
+        recent, prefix = (recent << 8 | byte) & RECENT_MASK, scramble(prefix, byte)
+        like_above &= byte == over
+        like_last &= byte == echo
         if at == len(text) or ends_field(byte):
-            memory[SPELT] = at
+            memory[SHORT], memory[LONG], memory[RECENT], memory[RECENT_END] = short, long, recent, at
             return at

@@ -1,17 +1,19 @@
-"""Header lines, each ended by a line feed, coded field by field against the names before them."""
+"""Header lines, each ended by a line feed, coded field by field against the names before them.
+
+A field is the same as the last one in its column, or that one with its number stepped, or it is spelt
+out. The first two take a counter or two each, which is what makes read names quick.
+"""
 
 import numpy as np
 
 from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.intrinsics import leading_zeros, local_words, move, popcount, select
-from bwtbio.stages import name_text
-from bwtbio.stages.arithmetic import REGISTERS, ModelCoder, finish_coder, start_coder
-from bwtbio.stages.base import Block
+from bwtbio.native.intrinsics import local_words, move, popcount
+from bwtbio.stages.arithmetic import REGISTERS, finish_coder, start_coder
 from bwtbio.stages.mixer import NUMBER_SLOTS, WEIGHT_ONE, code_counted, code_number, new_mixer
+from bwtbio.stages.model_coder import ModelCoder
 from bwtbio.stages.name_fields import (
     COLUMNS,
-    LINE_FEED,
-    SPACE,
+    FIELDS,
     digit_count,
     field_end,
     last_number,
@@ -19,16 +21,30 @@ from bwtbio.stages.name_fields import (
     same_bytes,
     write_number,
 )
-from bwtbio.stages.name_text import IDENTIFIER, LAST, LAST_START, MEMORY, SECOND_LAST, scramble, spell_field
-from bwtbio.stages.symbol_tree import describe_tree, read_tree
+from bwtbio.stages.name_matches import scramble
+from bwtbio.stages.name_text import (
+    BUCKET,
+    BUCKETS,
+    COLUMN,
+    FIELD,
+    IDENTIFIER,
+    LAST,
+    LAST_START,
+    MEMORY,
+    SETS,
+    spell_field,
+)
+from bwtbio.stages.symbol_tree import Tree
 
 NEW, SAME, STEP = range(3)
-# What is kept for each column: its last field, what its fields have been, and the encoder's trust in steps.
+# A column's record: where its last field lies and its hash, the kinds of its last eight fields in two bits
+# each, the class of its last step, and how far the encoder trusts steps here.
 START, END, HASH, KINDS, LAST_STEP, TRUST = range(6)
 RECORD = 6
+SAME_IN_EIGHT, STEP_IN_FOUR = 0x5555, 0xAA
 MOST_TRUST = 8
 LARGEST_STEP = 1 << 30
-SAME_BITS = 0x5555
+LIMITS = (255, 255, 255, 255, 255, 255, 1023, 1023)
 
 
 def _choose(text: Bytes, at: int, record: I64) -> tuple[int, int]:
@@ -47,9 +63,9 @@ def _choose(text: Bytes, at: int, record: I64) -> tuple[int, int]:
         and text[end - 1] == text[above_end - 1]
         and same_bytes(text, at, above, digits - at)
     )
-    # In a column of unrelated numbers a step that is small by chance would only blur both models.
+    # In a column of unrelated numbers, a step that is small by chance would only blur both models.
     record[TRUST] = min(record[TRUST] + 1, MOST_TRUST) if close else max(record[TRUST] - 2, 0)
-    return (STEP if close and record[TRUST] > 3 else NEW), step
+    return (STEP if close and 2 * record[TRUST] >= MOST_TRUST else NEW), step
 
 
 def _apply_step(text: Bytes, at: int, record: I64, step: int, decoding: int) -> int:
@@ -70,29 +86,30 @@ def _apply_step(text: Bytes, at: int, record: I64, step: int, decoding: int) -> 
 
 @unchecked_kernel
 def _code_names(
-    text: Bytes, stream: Bytes, decoding: int, columns: I64, places: I32, kind_mask: int, mask: int, rates: I64,
-    children: I32, paths: I32, leaves: Bytes,
-    counters: I32, weights: I32, inputs: I32, limits: I16, tables: I16,
+    text: Bytes, stream: Bytes, decoding: int, columns: I64, flags: I32,
+    short_places: I32, long_places: I32, gates: I32,
+    children: I32, paths: I32, leaves: Bytes, counters: I32, weights: I32, scratch: I32, tables: I16,
 ) -> int:  # fmt: skip
+    """`flags` are the counters for kinds and steps: a power of two of them, and room for one number more."""
     coder = start_coder(local_words(REGISTERS), stream, decoding)
-    mixer, tree = (counters, weights, inputs, limits, tables), (children, paths, leaves)
+    mixer, tree = (counters, weights, scratch, tables), (children, paths, leaves)
     memory = local_words(MEMORY)
-    at = column = kinds = spelt = 0
-    while at < len(text):
-        record = columns[column * RECORD : (column + 1) * RECORD]
-        above, size = record[START], record[END] - record[START]
-        kind, step = NEW, 0
-        if size and not decoding:
-            kind, step = _choose(text, at, record)
+    speller = memory, short_places, long_places, gates
+    mask = len(flags) - NUMBER_SLOTS - 1
+    kinds = 0
+    while memory[FIELD] < len(text):
+        at, column = memory[FIELD], memory[COLUMN]
+        record = columns[column * RECORD :]
+        above, size, history = record[START], record[END] - record[START], record[KINDS]
+        kind, step = _choose(text, at, record) if size and not decoding else (NEW, 0)
         if size:
-            slot = scramble(column, (record[KINDS] & 0x3F) << 8 | kinds & 0x3F) & kind_mask
-            steady = popcount(record[KINDS] & SAME_BITS) >= rates[3] or record[KINDS] & 0xAA != 0
-            if steady and code_counted(coder, mixer, slot, select(kind == SAME, 1, 0)):
+            slot = scramble(column, (history & 0x3F) << 6 | kinds) & mask
+            # In free text, the speller predicts a repeated word better than a flag does.
+            steady = popcount(history & SAME_IN_EIGHT) >= 4 or history & STEP_IN_FOUR != 0
+            if steady and code_counted(coder, flags, tables, slot, kind == SAME):
                 kind = SAME
-            elif code_counted(coder, mixer, slot + 1, select(kind == STEP, 1, 0)):
-                kind = STEP
             else:
-                kind = NEW
+                kind = STEP * code_counted(coder, flags, tables, slot + 1, kind == STEP)
 
         if kind == SAME:
             end = at + size
@@ -101,63 +118,40 @@ def _code_names(
             if decoding:
                 move(text, at, text, above, size)
         elif kind == STEP:
-            slot = scramble(column, -1 - record[LAST_STEP]) & kind_mask
-            falling = code_counted(coder, mixer, slot, select(step < 0, 1, 0))
-            step = code_number(coder, mixer, slot + 1, abs(step))
+            slot = scramble(COLUMNS + column, record[LAST_STEP]) & mask
+            falling = code_counted(coder, flags, tables, slot, step < 0)
+            step = code_number(coder, flags, tables, slot + 1, abs(step))
             record[LAST_STEP] = 2 * min(step, 3) + falling
             end = _apply_step(text, at, record, -step if falling else step, decoding)
         else:
-            rate = rates[0] + (rates[1] >> (64 - leading_zeros(spelt >> rates[2])))
-            first = kind_mask + 1 + 2 * NUMBER_SLOTS
-            end = spell_field(
-                coder, mixer, tree, text, at, column, above, above + size, memory, places, first, mask, rate
-            )
-            spelt += end - at
+            end = spell_field(coder, mixer, tree, speller, text, text[above : above + size])
             if end - at == size and same_bytes(text, at, above, size):
                 kind = SAME
-        if kind != SAME:
-            hashed = 0
-            for i in range(at, end):
-                hashed = scramble(hashed, text[i])
-            record[HASH] = hashed
 
-        record[START], record[END] = at, end
-        record[KINDS] = (record[KINDS] << 2 | kind) & 0xFFFF
-        kinds = (kinds << 2 | kind) & 0xFF
-        memory[SECOND_LAST], memory[LAST], memory[LAST_START] = memory[LAST], record[HASH], at
-        if column < 16:
+        if kind != SAME:
+            record[HASH] = 0
+            for i in range(at, end):
+                record[HASH] = scramble(record[HASH], text[i])
+        record[START], record[END], record[KINDS] = at, end, (history << 2 | kind) & 0xFFFF
+        memory[LAST], memory[LAST_START] = record[HASH], at
+        if column < FIELDS:
             memory[IDENTIFIER] = record[HASH]
-        column, at = next_column(column, text[end - 1]), end
+        memory[FIELD], memory[COLUMN] = end, next_column(column, text[end - 1])
+        kinds = (kinds << 2 | kind) & 0x3F
     return finish_coder(coder)
 
 
-RATES = [40, 200, 12, 4]
-BITS = 19
-
-
 class Names(ModelCoder):
-    """Header lines: fields that repeat or count are noted as such, and the rest is context-mixed."""
+    """Header lines: fields that repeat or count are flagged as such, and the rest is context-mixed."""
 
     name = "names"
 
-    def describe(self, block: Block) -> bytes:
-        return b"\1" + describe_tree(block)
-
-    def run(self, side: bytes, symbols: Bytes, stream: Bytes, decoding: bool) -> int:
-        tree, scale = read_tree(side[1:]), len(symbols).bit_length()
-        kinds, buckets, places = 1 << min(scale + 4, 18), 1 << min(scale + 4, BITS), 1 << min(scale + 2, 20)
-        counters = kinds + 2 * NUMBER_SLOTS + name_text.DIRECT_SLOTS + buckets * name_text.BUCKET
-        mixer = new_mixer(counters, name_text.SETS, name_text.LIMITS, WEIGHT_ONE // 6)
-        columns = np.zeros(COLUMNS * RECORD, np.int64)
+    def run(self, effort: int, tree: Tree, symbols: Bytes, stream: Bytes, decoding: bool) -> int:
+        scale = len(symbols).bit_length()
+        entries, buckets = 1 << min(scale + 3, 18), 1 << min(scale + 4, 20)
+        columns, flags = np.zeros(COLUMNS * RECORD, np.int64), np.zeros(entries + NUMBER_SLOTS, np.int32)
+        short_places, long_places, gates = np.zeros((3, entries), np.int32)
+        mixer = new_mixer(BUCKETS + buckets * BUCKET, SETS, LIMITS, WEIGHT_ONE // 4)
         return _code_names(
-            symbols,
-            stream,
-            decoding,
-            columns,
-            np.zeros(places, np.int32),
-            kinds - 1,
-            buckets - 1,
-            np.array(RATES),
-            *tree,
-            *mixer,
+            symbols, stream, decoding, columns, flags, short_places, long_places, gates, *tree, *mixer
         )

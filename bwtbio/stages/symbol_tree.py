@@ -8,11 +8,10 @@ import numpy as np
 
 from bwtbio.errors import DamageError
 from bwtbio.native import I32, I64, Bytes, unchecked_kernel
-from bwtbio.stages.base import Block
 
 DEEPEST = 15
-# A shorter block with a wide alphabet does not repay the description of its own tree.
-SHORTEST_SHAPED = 400
+# Between these lengths, a block with a wide alphabet may or may not repay the description of its own tree.
+NEVER_REPAYS, ALWAYS_REPAYS = 100, 8000
 NARROW_ALPHABET = 32
 
 
@@ -33,12 +32,6 @@ def _count(symbols: Bytes, counts: I64) -> None:
         counts[(i & 3) << 8 | symbols[i]] += 1  # four tallies, so that a run does not wait on one
 
 
-def count_symbols(symbols: Bytes) -> I64:
-    counts = np.zeros(4 * 256, np.int64)
-    _count(symbols, counts)
-    return counts.reshape(4, 256).sum(axis=0)
-
-
 def _depths(counts: list[int]) -> list[int]:
     """Huffman's code lengths, with rare symbols made commoner until none is too deep."""
     depths = [0] * len(counts)
@@ -57,12 +50,12 @@ def _depths(counts: list[int]) -> list[int]:
     return depths
 
 
-def describe_tree(block: Block) -> bytes:
+def describe_tree(symbols: Bytes) -> bytes:
     """Each symbol's depth as a hex digit; a 0 is followed by the count of further absent symbols."""
-    if len(block.symbols) < SHORTEST_SHAPED and block.alphabet > NARROW_ALPHABET:
-        return b""
+    counts = np.zeros(4 * 256, np.int64)
+    _count(symbols, counts)
     digits, absent = "", 0
-    for depth in _depths(count_symbols(np.asarray(block.symbols, np.uint8)).tolist()):
+    for depth in _depths(counts.reshape(4, 256).sum(axis=0).tolist()):
         if depth:
             full, rest = divmod(absent, 16)
             digits += "0f" * full + (f"0{rest - 1:x}" if rest else "") + f"{depth:x}"
@@ -70,15 +63,24 @@ def describe_tree(block: Block) -> bytes:
     return bytes.fromhex(digits + "0" * (len(digits) % 2))
 
 
+def candidate_trees(symbols: Bytes, alphabet: int) -> list[bytes]:
+    """The descriptions of the trees that are worth trying on a block."""
+    if len(symbols) >= ALWAYS_REPAYS or alphabet <= NARROW_ALPHABET:
+        return [describe_tree(symbols)]
+    return [b""] if len(symbols) < NEVER_REPAYS else [b"", describe_tree(symbols)]
+
+
 @functools.lru_cache(maxsize=16)
 def read_tree(description: bytes) -> Tree:
     """The tree that `describe_tree` described. No description stands for all 256 symbols at depth 8."""
     depths = [] if description else [8] * 256
-    digits = (int(digit, 16) for digit in description[:256].hex())
+    if len(description) > 256:
+        raise DamageError("a model's tree of symbols is too long")
+    digits = (int(digit, 16) for digit in description.hex())
     for digit in digits:
         depths += [digit] if digit else [0] * (next(digits, -1) + 1)
     whole = sum(1 << DEEPEST - depth for depth in depths if depth) == 1 << DEEPEST
-    if not whole or len(depths) > 256 or len(description) > 256:
+    if not whole or len(depths) > 256:
         raise DamageError("a model's tree of symbols is not whole")
 
     leaves = [symbol for _, symbol in sorted((depth, symbol) for symbol, depth in enumerate(depths) if depth)]
