@@ -185,3 +185,16 @@ def test_missing_divsufsort(monkeypatch):
     monkeypatch.setitem(sys.modules, "pydivsufsort", None)
     with pytest.raises(OptionError, match="pip install pydivsufsort"):
         find_sorter("divsufsort")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_radix_keeps_apart_the_ties_of_neighbouring_homopolymers(seed):
+    """Settling a tie gives its entries new keys, which may equal the old keys of the tie that follows."""
+    rng = np.random.default_rng(seed)
+    for _ in range(60):
+        letters = rng.choice(4, 400, p=[0.4, 0.1, 0.1, 0.4]).astype(np.uint8)
+        block = np.repeat(letters, np.where(letters % 3, 1, rng.choice([1, 1, 2, 45], 400)))
+        text = block.tobytes()
+        assert find_sorter("radix").suffix_array(block, 4).tolist() == sorted(
+            range(len(text)), key=lambda i: text[i:]
+        )

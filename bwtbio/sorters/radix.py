@@ -115,12 +115,16 @@ def _sort_by_two_digits(bucket: I64, digit_bits: int, counts: I32, spare: I64) -
         bucket[at] = entry
 
 
-def _tie_starts(entries: I64, base: int, unsorted: int) -> int:
-    """Bit k is set where a run that differs only in its `unsorted` low bits starts at `base + k`."""
+def _tie_starts(entries: I64, base: int, unsorted: int, settled: int) -> int:
+    """Bit k is set where a run that differs only in its `unsorted` low bits starts at `base + k`.
+
+    The entries before `settled` may have been given new keys, so they say nothing about ties.
+    """
     tied = 0
     for k in range(0, SCAN, LANES):
         difference = load_vector(entries, base + k) ^ load_vector(entries, base + k + 1)
         tied |= lane_bits(difference < 1 << unsorted) << k
+    tied &= -1 << max(settled - base, 0) if settled - base < SCAN else 0
     return tied & ~(tied << 1)
 
 
@@ -133,12 +137,12 @@ def _sort_bucket(
     _sort_by_two_digits(entries[:size], digit_bits, counts, entries[size:])
     unsorted, end = 63 - 2 * digit_bits, 0
     for base in range(0, size - 1, SCAN):
-        runs = _tie_starts(entries, base, unsorted)
+        runs = _tie_starts(entries, base, unsorted, end)
         while runs and budget >= 0:
             first = base + trailing_zeros(runs)
             runs &= wrapping_add(runs, -1)
-            if not end <= first < size - 1:
-                continue
+            if first >= size - 1:
+                break
             end = first + 2
             while end < size and (entries[end] ^ entries[first]) >> unsorted == 0:
                 end += 1

@@ -1,8 +1,6 @@
 """Finds sorters by name."""
 
-import importlib
-
-from bwtbio.errors import OptionError
+from bwtbio.plugins import Registry
 from bwtbio.sorters.base import Sorter
 
 # name: (module, class)
@@ -16,10 +14,13 @@ BUILT_IN = {
     "bw94": ("bw94", "Bw94"),
     "divsufsort": ("divsufsort", "Divsufsort"),
 }
+SORTERS: Registry[Sorter] = Registry("sorter", Sorter, "bwtbio.sorters", BUILT_IN)
 
 
 def find_sorter(name: str) -> Sorter:
-    if name not in BUILT_IN:
-        raise OptionError(f"unknown sorter {name!r}; 'bwtbio plugins' lists the sorters")
-    module, attribute = BUILT_IN[name]
-    return getattr(importlib.import_module(f"bwtbio.sorters.{module}"), attribute)()
+    return SORTERS.find(name)()
+
+
+def register_sorter(sorter: type[Sorter]) -> type[Sorter]:
+    """Make a sorter known to this process, under its `name`. It also works as a class decorator."""
+    return SORTERS.register(sorter)
