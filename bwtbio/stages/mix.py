@@ -39,7 +39,7 @@ MARGIN = 272
 RECENT_BITS = 12
 QUICK_TERMS = 4
 # The uses at which each of the eight counters stops slowing down.
-LIMITS = (400, 1023, 1023, 4, 40, 20, 1023, 1023)
+LIMITS = (400, 1023, 1023, 6, 40, 60, 1023, 1023)
 
 
 def _run_class(run: int) -> int:
@@ -167,6 +167,11 @@ class Mix(ModelCoder):
 
     name = "mix"
     parameters: ClassVar = {"effort": Parameter(1, 1, 2)}
+    #: A shorter block gets effort 2, which learns faster and at that length takes only milliseconds.
+    shortest_quick = 1 << 15
+
+    def effort(self, length: int) -> int:
+        return 2 if length < self.shortest_quick else super().effort(length)
 
     def run(self, effort: int, tree: Tree, symbols: Bytes, stream: Bytes, decoding: bool) -> int:
         span = 1 << max(11, min(len(symbols).bit_length() + 5, 20))
@@ -175,5 +180,6 @@ class Mix(ModelCoder):
             terms = aligned_zeros(RUN_SLOTS + QUICK_TERMS * (span + MARGIN))
             return _quick(*common, *tree, terms, logistic_tables())
         sets = 3 * RUN_CLASSES + len(tree.leaves)
-        mixer = new_mixer(RUN_SLOTS + LANES * (span + MARGIN), sets, LIMITS, WEIGHT_ONE // 7)
-        return _thorough(*common, *tree, *mixer)
+        slots = RUN_SLOTS + LANES * (span + MARGIN)
+        counters, weights, scratch, tables = new_mixer(slots, sets, LIMITS, WEIGHT_ONE // 7)
+        return _thorough(*common, *tree, counters, weights, scratch, tables)

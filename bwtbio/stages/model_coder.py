@@ -24,8 +24,12 @@ class ModelCoder(Stage):
     def run(self, effort: int, tree: Tree, symbols: Bytes, stream: Bytes, decoding: bool) -> int:
         """Fill `stream`, which is zeroed, from `symbols`, or the reverse. Return the length of the code."""
 
+    def effort(self, length: int) -> int:
+        """The effort for a block of this length."""
+        return self.settings.get("effort", 1)
+
     def encode(self, block: Block) -> tuple[Block, bytes]:
-        symbols, effort = np.ascontiguousarray(block.symbols, np.uint8), self.settings.get("effort", 1)
+        symbols, effort = np.ascontiguousarray(block.symbols, np.uint8), self.effort(len(block.symbols))
         best, side = symbols, b""
         for description in candidate_trees(symbols, block.alphabet):
             stream = np.zeros(len(symbols) + REFILL_BYTES, np.uint8)

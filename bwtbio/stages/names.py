@@ -151,7 +151,8 @@ class Names(ModelCoder):
         entries, buckets = 1 << min(scale + 3, 18), 1 << min(scale + 4, 20)
         columns, flags = np.zeros(COLUMNS * RECORD, np.int64), np.zeros(entries + NUMBER_SLOTS, np.int32)
         short_places, long_places, gates = np.zeros((3, entries), np.int32)
-        mixer = new_mixer(BUCKETS + buckets * BUCKET, SETS, LIMITS, WEIGHT_ONE // 4)
-        return _code_names(
-            symbols, stream, decoding, columns, flags, short_places, long_places, gates, *tree, *mixer
+        counters, weights, scratch, tables = new_mixer(
+            BUCKETS + buckets * BUCKET, SETS, LIMITS, WEIGHT_ONE // 4
         )
+        state = columns, flags, short_places, long_places, gates
+        return _code_names(symbols, stream, decoding, *state, *tree, counters, weights, scratch, tables)
