@@ -201,7 +201,7 @@ def decode_quality(d, effort, n):
                 q2 * 64 + q1,
                 (q2 >> 1) * 32 + (q3 >> 1),
                 (q3 >> 1) * 32 + (q4 >> 1),
-                place * 64 + q1,
+                (place >> 2) * 32 + (q1 >> 1),
                 place * 2 + mate,
                 fast >> 7,
                 (fast >> 8) * 64 + q1,

@@ -82,6 +82,12 @@ def _side_stream(name: str, block: Block, level: Level, kind: Kind) -> Stream:
     return Stream(block, parse_pipeline(recipe.pipeline).stages, recipe.block)
 
 
+def _has_gaps(block: Block, alphabet: bytes) -> bool:
+    """Is a tenth of it gaps? A trial would mislead here: the BWT of an alignment gains with every row."""
+    sample = block.symbols[:: len(block.symbols) // 10_000 + 1].tobytes().translate(alphabet.ljust(256))
+    return 10 * (sample.count(b"-") + sample.count(b".")) > len(sample)
+
+
 class _Encoder(NamedTuple):
     options: Options
     kind: Kind
@@ -110,10 +116,12 @@ class _Encoder(NamedTuple):
             name: _side_stream(name, block, self.options.level, self.kind) for name, block in blocks.items()
         }
 
-    def _recipes(self, block: Block, records: int) -> tuple[Recipe, ...]:
+    def _recipes(self, block: Block, alphabet: bytes, records: int) -> tuple[Recipe, ...]:
         level = self.options.level
         if block.alphabet != 4:
-            return level.letters
+            return (
+                level.alignments if records >= MANY_RECORDS and _has_gaps(block, alphabet) else level.letters
+            )
         if self.kind == Kind.FASTQ or self.flips is not None:
             return level.reads
         return (
@@ -122,8 +130,8 @@ class _Encoder(NamedTuple):
             else level.genomes
         )
 
-    def residue_streams(self, block: Block, ends: I64) -> CodedStreams:
-        rivals = self.options.for_residues(self._recipes(block, len(ends)))
+    def residue_streams(self, block: Block, alphabet: bytes, ends: I64) -> CodedStreams:
+        rivals = self.options.for_residues(self._recipes(block, alphabet, len(ends)))
         if len(rivals) > 1:
             sample = Block(block.symbols[:SAMPLE], block.alphabet)
             sample_ends = ends if len(block.symbols) <= SAMPLE else np.append(ends[ends < SAMPLE], SAMPLE)
@@ -145,7 +153,7 @@ class _Encoder(NamedTuple):
             if name != "letters"
         }
         jobs: list[Callable[[], CodedStreams]] = [
-            functools.partial(self.residue_streams, residues, ends),
+            functools.partial(self.residue_streams, residues, spelling["alphabet"].tobytes(), ends),
             functools.partial(self.side_streams, beside),
         ]
         main, side = self.mapper(lambda job: job(), jobs)

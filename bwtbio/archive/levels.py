@@ -18,7 +18,8 @@ class Level(NamedTuple):
     genomes: tuple[Recipe, ...]  #: nucleotides in long records
     short: tuple[Recipe, ...]  #: nucleotides in many short FASTA records
     reads: tuple[Recipe, ...]  #: nucleotides in FASTQ
-    letters: tuple[Recipe, ...]  #: any other alphabet: proteins, alignments
+    alignments: tuple[Recipe, ...]  #: many records that are rich in gaps
+    letters: tuple[Recipe, ...]  #: any other alphabet, such as that of proteins
     headers: Recipe  #: FASTA names
     read_names: Recipe
     qualities: Recipe
@@ -34,12 +35,12 @@ STORED = Recipe("none", 4 * MI)
 _CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
 _NAMES = Recipe("names", 4 * MI)
 _STATIC = Recipe("rans:order=0", MI)
-_FAST_GENOMES = Recipe("repeats:step=32,indel=2+rans:order=0", MI)
-_FAST_SHORT = Recipe("repeats:k=20,step=12,indel=2+rans:order=0", MI)
+_FAST_GENOMES = Recipe("repeats:k=24,step=48,indel=2+rans:order=0", MI)
+_FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
 _GENOMES = Recipe("repeats+bwt+range", 2 * MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _SORTED = Recipe("bwt+mix", 16 * MI)
-_BEST_GENOMES = Recipe("repeats:k=16,step=2,depth=8,indel=16+bwt+mix:effort=2", 16 * MI)
+_BEST_GENOMES = Recipe("repeats:k=16,step=3,depth=8,indel=12+bwt+mix:effort=2", 16 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 
@@ -50,7 +51,8 @@ LEVELS = {
         genomes=(_FAST_GENOMES,),
         short=(_FAST_SHORT,),
         reads=(_FAST_SHORT,),
-        letters=(Recipe("repeats:step=16,indel=0+rans", MI), _CLASSIC),
+        alignments=(Recipe("repeats:k=64,step=64,indel=0+rans", MI),),
+        letters=(Recipe("repeats:step=12,indel=0+rans", MI),),
         headers=_CLASSIC,
         read_names=_NAMES,
         qualities=Recipe("rans", 2 * MI),
@@ -61,9 +63,10 @@ LEVELS = {
         window=128 * MI,
         raw=Recipe("bwt+mix", 4 * MI),
         genomes=(_GENOMES,),
-        short=(_GENOMES, _READS),
+        short=(Recipe("repeats:k=18,step=6,depth=3+bwt+range", 2 * MI), _READS),
         reads=(_READS,),
-        letters=(Recipe("repeats:step=4,depth=2+bwt+mix", 2 * MI), _SORTED),
+        alignments=(_SORTED,),
+        letters=(Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI),),
         headers=_NAMES,
         read_names=_NAMES,
         qualities=Recipe("quality", 8 * MI),
@@ -76,7 +79,8 @@ LEVELS = {
         genomes=(_BEST_GENOMES,),
         short=(_BEST_GENOMES, _BEST_READS),
         reads=(_BEST_READS,),
-        letters=(Recipe("repeats:k=6,step=1,depth=16,indel=12+bwt+mix:effort=2", 16 * MI), _BEST_SORTED),
+        letters=(Recipe("repeats:k=6,step=1,depth=16,indel=12+bwt+mix:effort=2", 16 * MI),),
+        alignments=(_BEST_SORTED,),
         headers=Recipe("names", 16 * MI),
         read_names=Recipe("names", 16 * MI),
         qualities=Recipe("quality:effort=2", 32 * MI),
@@ -89,6 +93,7 @@ LEVELS = {
         genomes=(_CLASSIC,),
         short=(_CLASSIC,),
         reads=(_CLASSIC,),
+        alignments=(_CLASSIC,),
         letters=(_CLASSIC,),
         headers=_NAMES,
         read_names=_NAMES,

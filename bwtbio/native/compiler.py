@@ -32,7 +32,13 @@ def _with_compiled_callees(function: Callable[..., Any]) -> FunctionType:
 @functools.cache
 def _callee(function: FunctionType, inline: bool) -> Any:
     compile_ = numba.njit(forceinline=inline, no_cpython_wrapper=True, **OPTIONS)
-    return compile_(_with_compiled_callees(function))
+    dispatcher = compile_(_with_compiled_callees(function))
+    # numba would compile it again for each constant argument; LLVM folds those anyway.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kwargs: template(
+        tuple(map(numba.types.unliteral, args)), kwargs
+    )
+    return dispatcher
 
 
 def _signature(kinds: tuple[str, ...], checked: bool) -> tuple[Any, ...]:

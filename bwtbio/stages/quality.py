@@ -81,7 +81,7 @@ def _thorough(
                 _slot(1, q2 * 64 + q1, nodes, mask),
                 _slot(2, (q2 >> 1) * 32 + (q3 >> 1), nodes, mask),
                 _slot(3, (q3 >> 1) * 32 + (q4 >> 1), nodes, mask),
-                _slot(4, place * 64 + q1, nodes, mask),
+                _slot(4, (place >> 2) * 32 + (q1 >> 1), nodes, mask),
                 _slot(5, place * 2 + mate, nodes, mask),
                 _slot(6, fast >> 7, nodes, mask),
                 _slot(7, (fast >> 8) * 64 + q1, nodes, mask),

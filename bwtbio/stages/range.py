@@ -1,16 +1,14 @@
 """`range`: a fast adaptive range coder for up to four symbols, made for the BWT of DNA.
 
-Neighbouring rows of the sorted matrix share a context, so the frequencies drift along the block, and
-tandem repeats show as runs. One estimate follows the drift; another looks at the last few symbols.
+Neighbouring rows of the sorted matrix share a context, so the place in the block is the context, and the
+frequencies drift along it. A slow estimate follows that drift and a quick one catches tandem repeats.
 Each holds three cumulative frequencies in the lanes of one word, so a few operations update them all.
 """
 
-import os
-
 import numpy as np
 
-from bwtbio.native import I64, Bytes, Symbols, kernel
-from bwtbio.native.intrinsics import load32, select, store32, unchecked
+from bwtbio.native import Bytes, Symbols, kernel
+from bwtbio.native.intrinsics import load32, select, store32
 from bwtbio.stages.base import Block, Stage
 
 LANE = 21
@@ -18,30 +16,19 @@ LANE_MASK = (1 << LANE) - 1
 ONES = 1 | 1 << LANE | 1 << 2 * LANE
 STEPS = 1 | 2 << LANE | 3 << 2 * LANE
 SCALE = 19  # each estimate counts up to 2**SCALE, and their sum is used
-DRIFT_RATE, HISTORY_RATE = int(os.environ.get("R1", 7)), int(os.environ.get("R2", 7))
-DRIFT_CONTEXTS, HISTORY_CONTEXTS = int(os.environ.get("C1", 1)), int(os.environ.get("C2", 64))
-TOP, BOTTOM = 62, 30  # the range stays above 2**BOTTOM and at most 2**TOP
+EVEN = STEPS << SCALE - 2
+QUICK, SLOW = 6, 9
+TOP, BOTTOM = 62, 30  # the extent of the range stays above 2**BOTTOM and at most 2**TOP
 
 
 def _adapted(estimate: int, symbol: int, rate: int) -> int:
     """Move towards `symbol` by 2**-rate. STEPS keeps every frequency above zero."""
     decay = (estimate >> rate) & ONES * (LANE_MASK >> rate)
-    above = ONES >> LANE * symbol << LANE * symbol
-    return estimate - decay + STEPS + above * ((1 << SCALE - rate) - 4)
+    return estimate - decay + STEPS + (ONES * ((1 << SCALE - rate) - 4) & -1 << LANE * symbol)
 
 
-def _learn(estimates: I64, history: int, symbol: int) -> int:
-    drift, recent = history & DRIFT_CONTEXTS - 1, DRIFT_CONTEXTS + (history & HISTORY_CONTEXTS - 1)
-    estimates[drift] = _adapted(estimates[drift], symbol, DRIFT_RATE)
-    estimates[recent] = _adapted(estimates[recent], symbol, HISTORY_RATE)
-    return (history << 2 | symbol) & 0xFFFF
-
-
-def _bounds(estimates: I64, history: int, extent: int) -> tuple[int, int, int]:
+def _bounds(both: int, extent: int) -> tuple[int, int, int]:
     """Where the shares of symbols 1, 2 and 3 begin within `extent`."""
-    both = (
-        estimates[history & DRIFT_CONTEXTS - 1] + estimates[DRIFT_CONTEXTS + (history & HISTORY_CONTEXTS - 1)]
-    )
     unit = extent >> SCALE + 1
     return unit * (both & LANE_MASK), unit * (both >> LANE & LANE_MASK), unit * (both >> 2 * LANE)
 
@@ -65,15 +52,15 @@ def _put_word(coded: Bytes, at: int, low: int) -> None:
 
 
 @kernel
-def _encode(block: Bytes, model: I64, coded: Bytes) -> int:
-    estimates = unchecked(model)
-    low, extent, history, at = 0, 1 << TOP, 0, 0
+def _encode(block: Bytes, coded: Bytes) -> int:
+    quick = slow = EVEN
+    low, extent, at = 0, 1 << TOP, 0
     for i in range(len(block)):
         symbol = block[i] & 3
-        one, two, three = _bounds(estimates, history, extent)
+        one, two, three = _bounds(quick + slow, extent)
         start, extent = _share(symbol > 0, symbol > 1, symbol > 2, one, two, three, extent)
         low += start
-        history = _learn(estimates, history, symbol)
+        quick, slow = _adapted(quick, symbol, QUICK), _adapted(slow, symbol, SLOW)
         if extent <= 1 << BOTTOM:
             _put_word(coded, at, low)
             low, extent, at = (low & (1 << BOTTOM) - 1) << 32, extent << 32, at + 4
@@ -83,38 +70,36 @@ def _encode(block: Bytes, model: I64, coded: Bytes) -> int:
 
 
 @kernel
-def _decode(coded: Bytes, model: I64, block: Bytes) -> None:
-    estimates = unchecked(model)
+def _decode(coded: Bytes, block: Bytes) -> None:
+    quick = slow = EVEN
     # `offset` is the coded value less the low end. Words straddle it by two bits, which wait in `word`.
     word = load32(coded, 4)
-    offset, extent, history, at = load32(coded, 0) << BOTTOM | word >> 2, 1 << TOP, 0, 8
+    offset, extent, at = load32(coded, 0) << BOTTOM | word >> 2, 1 << TOP, 8
     for i in range(len(block)):
-        one, two, three = _bounds(estimates, history, extent)
+        one, two, three = _bounds(quick + slow, extent)
         past1, past2, past3 = offset >= one, offset >= two, offset >= three
         symbol = past1 + past2 + past3
         start, extent = _share(past1, past2, past3, one, two, three, extent)
         offset -= start
         block[i] = symbol
-        history = _learn(estimates, history, symbol)
+        quick, slow = _adapted(quick, symbol, QUICK), _adapted(slow, symbol, SLOW)
         if extent <= 1 << BOTTOM:
             spare, word = word & 3, load32(coded, at)
             offset, extent, at = offset << 32 | spare << BOTTOM | word >> 2, extent << 32, at + 4
 
 
-def _even_model() -> I64:
-    return np.full(DRIFT_CONTEXTS + HISTORY_CONTEXTS, STEPS << SCALE - 2, np.int64)
-
-
 class Range(Stage):
+    """A fast adaptive range coder for up to four symbols."""
+
     name = "range"
     is_coder = True
     widest = 4
 
     def encode(self, block: Block) -> tuple[Block, bytes]:
         coded = np.empty(2 * len(block.symbols) + 16, np.uint8)
-        return Block(coded[: _encode(block.symbols, _even_model(), coded)]), b""
+        return Block(coded[: _encode(block.symbols, coded)]), b""
 
     def decode(self, coded: Block, side: bytes, length: int, alphabet: int) -> Symbols:
         block = np.empty(length, np.uint8)
-        _decode(coded.symbols, _even_model(), block)
+        _decode(coded.symbols, block)
         return block

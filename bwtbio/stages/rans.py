@@ -141,6 +141,8 @@ def _read_table(data: memoryview, contexts: int, width: int) -> I64:
 
 
 class Rans(Stage):
+    """Static rANS, with the symbol before as context at order 1."""
+
     name = "rans"
     is_coder = True
     widest = TOTAL

@@ -14,6 +14,7 @@ from bwtbio.stages.repeats.seeds import find_seeds
 
 K, STEP, SEGMENT = 21, 12, 1 << 20
 MOST_SUPPORT = 15
+LEAST_SAVING = 32  # flips must save one in this many of the different k-mers
 AHEAD = 16  # seeds, for prefetching
 
 
@@ -51,8 +52,7 @@ def _root(parents: I32, read: int) -> int:
 
 
 @kernel
-def _join(later: I32, earlier: I32, support: Bytes, parents: I32, flips: Bytes) -> int:
-    """Set `flips`, and return how much more of the support lies on one strand with them than without."""
+def _join(later: I32, earlier: I32, support: Bytes, parents: I32, flips: Bytes) -> None:
     for level in range(MOST_SUPPORT, 0, -1):
         for i in range(len(later)):
             if support[i] == level:
@@ -61,24 +61,36 @@ def _join(later: I32, earlier: I32, support: Bytes, parents: I32, flips: Bytes) 
                     parents[max(a, b) >> 1] = min(a, b) & ~1 | (a ^ b ^ earlier[i]) & 1
     for read in range(len(flips)):
         flips[read] = _root(parents, read) & 1
-    gain = 0
-    for i in range(len(later)):
-        gain += support[i] * (flips[later[i]] ^ flips[earlier[i] >> 1]) * (2 * (earlier[i] & 1) - 1)
-    return gain
+
+
+@kernel
+def _different_seeds(places: U32, links: U32, flips: Bytes, strands: Bytes) -> int:
+    """Count the different k-mers that the BWT would see, to which the two strands of one are two."""
+    count = 0
+    for seed in range(len(places)):
+        prefetch(strands, links[min(seed + AHEAD, len(links) - 1)] - 1)
+        seen = strands[links[seed] - 1] if links[seed] else 0
+        strands[seed] = seen | 1 << (places[seed] & 1 ^ flips[places[seed] >> 1])
+        count += strands[seed] != seen
+    return count
 
 
 def choose_flips(bases: Bytes, ends: I64, mapper: Mapper) -> Bytes:
-    """1 for each read that should be reverse-complemented. All 0 unless that is worth a bit a read."""
-    flips = np.zeros(len(ends), np.uint8)
-    if len(bases):
-        places, links, _ = find_seeds(bases, True, K, STEP, SEGMENT, mapper)
-        later, earlier = np.empty((2, len(places)), np.int32)
-        support = np.empty(len(places), np.uint8)
-        count = _overlaps(places, links, ends, later, earlier, support)
-        parents = np.arange(0, 2 * len(ends), 2, dtype=np.int32)
-        if _join(later[:count], earlier[:count], support[:count], parents, flips) < np.count_nonzero(flips):
-            flips[:] = 0
-    return flips
+    """1 for each read that should be reverse-complemented. All 0 where that would not pay."""
+    flips, none = np.zeros((2, len(ends)), np.uint8)
+    if not len(bases):
+        return none
+    places, links, _ = find_seeds(bases, True, K, STEP, SEGMENT, mapper)
+    later, earlier = np.empty((2, len(places)), np.int32)
+    scratch = np.empty(len(places), np.uint8)
+    count = _overlaps(places, links, ends, later, earlier, scratch)
+    _join(
+        later[:count], earlier[:count], scratch[:count], np.arange(0, 2 * len(ends), 2, dtype=np.int32), flips
+    )
+    before, after = (_different_seeds(places, links, choice, scratch) for choice in (none, flips))
+    # Flips cost a bit a read. They also blur what belongs to the read and not to the genome, such as
+    # adapters and a platform's errors, which outweighs a small saving.
+    return flips if before - after > max(before // LEAST_SAVING, len(ends) // STEP) else none
 
 
 @kernel

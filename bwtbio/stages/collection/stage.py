@@ -13,6 +13,8 @@ from bwtbio.stages.collection.orientation import choose_flips, flip
 
 
 class Collection(WindowStage):
+    """The BWT of all the records of a window, each with its own end marker."""
+
     name = "collection"
     main_stream = "collection"
     widest = 255

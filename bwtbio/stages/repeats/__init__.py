@@ -1,1 +1,1 @@
-"""`repeats`: replaces copies of earlier sequence, on either strand and with substitutions, by references."""
+"""`repeats`: approximate matches within a window. `stage` finds them; `matches` and `partial` undo them."""

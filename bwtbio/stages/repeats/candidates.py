@@ -1,8 +1,11 @@
 """Grows seeds into candidate matches, which may overlap. `choice` picks among them."""
 
+import numpy as np
+
 from bwtbio.native import I64, U32, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, popcount, prefetch, trailing_zeros
 from bwtbio.stages.repeats.diagonals import SPAN, diagonal_of, differences, reach
+from bwtbio.stages.repeats.seeds import Seeds
 
 # The slots of `search`. Scores are in sixteenths of a bit.
 MATCH, MISMATCH, DROP, LEAST, DEPTH, INDEL, K, PROBE, EFFORT = range(9)
@@ -100,7 +103,7 @@ def _follow_indels(text: Bytes, start: int, stop: int, search: I64, seen: I64, r
 
 
 @unchecked_kernel
-def collect(
+def _collect(
     text: Bytes,
     start: int,
     stop: int,
@@ -125,7 +128,8 @@ def collect(
         link, at = links[seed], places[seed] >> 1
         tries = search[DEPTH]
         while link and tries and used + FIELDS <= len(rows):
-            if at < covered and work > search[EFFORT] * (covered - start + (stop - start) // 16):
+            allowance = covered - start + (stop - start) // 16
+            if at < covered and (work > search[EFFORT] * allowance or used > FIELDS * (allowance >> 2)):
                 break
             is_reverse = (places[seed] ^ places[link - 1]) & 1
             diagonal = diagonal_of(at, (places[link - 1] >> 1) + is_reverse * (search[K] - 1), is_reverse)
@@ -145,3 +149,23 @@ def collect(
                     covered = max(covered, row[piece + END])
                 used += added
     return used // FIELDS
+
+
+def search_settings(literal: int, substitution: int, is_dna: bool, k: int, depth: int, indel: int) -> I64:
+    """The slots of `search`, given the mean price of a literal and that of a substitution."""
+    search = np.empty(EFFORT + 1, np.int64)
+    search[[MATCH, MISMATCH, K, DEPTH, INDEL]] = literal, substitution - literal, k, depth, indel
+    search[DROP] = 16 * (18 if is_dna else 28)  # how far below its best a score may fall
+    search[LEAST] = 16 * 34  # about the price of a match from afar
+    search[PROBE] = 2 * (11 if is_dna else 23)  # twice the mismatches in a span that rule out an indel
+    search[EFFORT] = 4 + 3 * depth
+    return search
+
+
+def find(text: Bytes, start: int, stop: int, seeds: Seeds, segment: int, search: I64) -> I64:
+    """The candidates of one segment, sorted by start."""
+    rows, seen = np.empty(FIELDS * ((stop - start) // 2 + 1), np.int64), np.zeros(2 * SEEN_SLOTS, np.int64)
+    first, last = seeds.bounds[segment : segment + 2]
+    count = _collect(text, start, stop, seeds.places, seeds.links, first, last, search, seen, rows)
+    found = rows.reshape(-1, FIELDS)[:count]
+    return found.take(np.sort(found[:, START] << 32 | np.arange(count)) & 0xFFFFFFFF, axis=0).ravel()
