@@ -1,9 +1,14 @@
+import io
 import lzma
 import os
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from bwtbio.cli import main
 
 # A first call may compile a kernel, so examples have no deadline.
 settings.register_profile(
@@ -23,3 +28,27 @@ def corpus():
         return path.read_bytes() if path.exists() else lzma.decompress(Path(f"{path}.xz").read_bytes())
 
     return read
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: bytes
+    err: str
+
+
+@pytest.fixture
+def cli(capfdbinary, monkeypatch, tmp_path):
+    """Run the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("bwtbio.native.notice._has_told", True)
+
+    def run(*arguments, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as exit_:
+            status = exit_.code
+        out, err = capfdbinary.readouterr()
+        return Outcome(status, out, err.decode())
+
+    return run

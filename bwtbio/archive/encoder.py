@@ -21,7 +21,7 @@ from bwtbio.sequences.windows import Kind, Window, digest_of
 from bwtbio.stages.base import Block, Mapper, Stage
 from bwtbio.stages.pipeline import Pipeline, encode_block, parse_pipeline
 
-TINY_STREAM = 32  # symbols; no stage could earn its own fields on fewer
+TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
 MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
 SAMPLE = 1 << 21  # residues on which rival recipes are tried
 
@@ -122,7 +122,9 @@ class _Encoder(NamedTuple):
             return (
                 level.alignments if records >= MANY_RECORDS and _has_gaps(block, alphabet) else level.letters
             )
-        if self.kind == Kind.FASTQ or self.flips is not None:
+        if self.flips is not None:
+            return level.reads[:1]
+        if self.kind == Kind.FASTQ:
             return level.reads
         return (
             level.short

@@ -17,7 +17,7 @@ class Level(NamedTuple):
     raw: Recipe  #: for input that is not sequence
     genomes: tuple[Recipe, ...]  #: nucleotides in long records
     short: tuple[Recipe, ...]  #: nucleotides in many short FASTA records
-    reads: tuple[Recipe, ...]  #: nucleotides in FASTQ
+    reads: tuple[Recipe, ...]  #: nucleotides in FASTQ; where only sequences are kept, the first alone
     alignments: tuple[Recipe, ...]  #: many records that are rich in gaps
     letters: tuple[Recipe, ...]  #: any other alphabet, such as that of proteins
     headers: Recipe  #: FASTA names
@@ -37,10 +37,10 @@ _NAMES = Recipe("names", 4 * MI)
 _STATIC = Recipe("rans:order=0", MI)
 _FAST_GENOMES = Recipe("repeats:k=24,step=48,indel=2+rans:order=0", MI)
 _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
-_GENOMES = Recipe("repeats+bwt+range", 2 * MI)
+_GENOMES = Recipe("repeats:step=20+bwt+range", 2 * MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _SORTED = Recipe("bwt+mix", 16 * MI)
-_BEST_GENOMES = Recipe("repeats:k=16,step=3,depth=8,indel=12+bwt+mix:effort=2", 16 * MI)
+_BEST_GENOMES = Recipe("repeats:k=17,step=5,depth=6,indel=12+bwt+mix:effort=2", 16 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 
@@ -78,7 +78,7 @@ LEVELS = {
         raw=_BEST_SORTED,
         genomes=(_BEST_GENOMES,),
         short=(_BEST_GENOMES, _BEST_READS),
-        reads=(_BEST_READS,),
+        reads=(_BEST_READS, _BEST_GENOMES),
         letters=(Recipe("repeats:k=6,step=1,depth=16,indel=12+bwt+mix:effort=2", 16 * MI),),
         alignments=(_BEST_SORTED,),
         headers=Recipe("names", 16 * MI),

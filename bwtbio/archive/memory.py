@@ -9,7 +9,7 @@ from bwtbio.sizes import parse_size
 # Bytes for each symbol of the streams that become arrays of numbers. Any other takes one.
 WEIGHTS = {"lengths": 40, "case": 32, "rare": 40, "origins": 56, "substitutes": 5, "collection": 6}
 WEIGHTS |= dict.fromkeys(("spacings", "distances", "shifts", "long runs"), 10) | {"bits": 2}
-BLOCK_WEIGHT = 8  # the working memory of a block's stages, for each of its symbols
+BLOCK_WEIGHT = 16  # the most that a block's stages need for each of its symbols
 
 
 def memory_limit(chosen: int | str | None) -> int:

@@ -22,6 +22,17 @@ def thread_count(threads: int | None) -> int:
     return threads
 
 
+class _Batch:
+    def __init__(self, function: Callable[[Any], Any], items: Iterable[Any]) -> None:
+        self.function, self.waiting, self.running = function, deque(enumerate(items)), 0
+        self.results: list[Any] = [None] * len(self.waiting)
+        self.failures: dict[int, BaseException] = {}
+
+    @property
+    def is_done(self) -> bool:
+        return not self.waiting and not self.running
+
+
 class Workers:
     """Kernels run only on these threads, which leaves the caller's free to notice Ctrl-C."""
 
@@ -32,7 +43,8 @@ class Workers:
         self.windows = min(self.threads, 2 + self.threads // 8)
         self._local = threading.local()
         self._pool = ThreadPoolExecutor(self.threads, "bwtbio", setattr, (self._local, "inside", True))
-        self._closed = False
+        self._batches: list[_Batch] = []
+        self._changed, self._closed = threading.Condition(), False
 
     def __enter__(self) -> Self:
         return self
@@ -42,7 +54,9 @@ class Workers:
 
     def close(self) -> None:
         """Drop the work that has not begun, without waiting for the rest."""
-        self._closed = True
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def submit(self, function: Callable[..., R], *args: Any) -> Future[R]:
@@ -51,38 +65,47 @@ class Workers:
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Apply `function` on whichever threads are free.
 
-        A worker that calls this takes part, so maps nest.
+        A worker that calls this takes part, and helps with other maps while it waits, so maps nest.
         """
         if not hasattr(self._local, "inside"):
             return self.submit(self.map, function, items).result()
-        waiting = deque((number, function, item) for number, item in enumerate(items))
-        results: dict[int, R] = {}
-        failures: dict[int, BaseException] = {}
+        batch = _Batch(function, items)
+        with self._changed:
+            self._batches.append(batch)
+            self._changed.notify_all()
+        for _ in range(min(self.threads, len(batch.results)) - 1):
+            self.submit(self._work)
+        self._work(batch)
+        if batch.failures:
+            raise batch.failures[min(batch.failures)]
+        return batch.results
 
-        def drain() -> None:
-            while not failures and not self._closed:
-                try:
-                    number, task, item = waiting.popleft()
-                except IndexError:
-                    return
-                try:
-                    results[number] = task(item)
-                except BaseException as error:
-                    failures[number] = error
-
-        count = len(waiting)
-        assistants = [self.submit(drain) for _ in range(min(self.threads, count) - 1)]
-        drain()
-        for assistant in assistants:
-            if not assistant.cancel():
-                assistant.result()
-        # A cancelled assistant stays queued for a while, and must not keep a window's arrays alive.
-        waiting.clear()
-        if failures:
-            raise failures[min(failures)]
-        if self._closed:
-            raise CancelledError
-        return [results.pop(number) for number in range(count)]
+    def _work(self, own: _Batch | None = None) -> None:
+        """Run items until `own` is done or, without one, until none is waiting."""
+        while True:
+            with self._changed:
+                while True:
+                    if self._closed:
+                        raise CancelledError
+                    self._batches = [batch for batch in self._batches if batch.waiting]
+                    if own.is_done if own else not self._batches:
+                        return
+                    if self._batches:
+                        break
+                    self._changed.wait()
+                batch = own if own and own.waiting else self._batches[0]
+                number, item = batch.waiting.popleft()
+                batch.running += 1
+            try:
+                batch.results[number] = batch.function(item)
+            except BaseException as error:
+                batch.failures[number] = error
+            with self._changed:
+                batch.running -= 1
+                if batch.failures:
+                    batch.waiting.clear()
+                self._changed.notify_all()
+            del batch, item  # or a thread that goes on to wait would keep a window's arrays alive
 
     def ordered(
         self,

@@ -1,10 +1,12 @@
 """Turns a kernel into something to call: cached object code where possible, else plain numba."""
 
+import contextlib
 import ctypes
 import functools
+import gc
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -77,6 +79,18 @@ def convention_holds() -> bool:
         return False
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """numba makes so many objects that looking for garbage among them takes a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) -> Native:
     checked = checked or bool(os.environ.get("BWTBIO_CHECK_BOUNDS"))
     plain = bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
@@ -87,10 +101,11 @@ def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) ->
         except RuntimeError:
             pass  # compile it again
     notice.compiling()
-    from bwtbio.native import compiler
+    with _without_collection():
+        from bwtbio.native import compiler
 
-    if plain or not convention_holds():
-        return compiler.through_numba(function, kinds, checked)
-    code = compiler.object_code(function, kinds, checked, _target(), ENTRY)
+        if plain or not convention_holds():
+            return compiler.through_numba(function, kinds, checked)
+        code = compiler.object_code(function, kinds, checked, _target(), ENTRY)
     cache.write(key, code)
     return _link(code, kinds)

@@ -106,10 +106,13 @@ class Headers:
 @kernel
 def _first_line(layout: Bytes, cursor: I64, length: int) -> int:
     """Step over a body, and return the letters of its first line with the flags below them."""
-    flags, first = AFTER_FILLER * (len(get_filler(layout, cursor)) > 0), 0
+    flags, first, left = AFTER_FILLER * (len(get_filler(layout, cursor)) > 0), 0, length
     tag = take_number(layout, cursor)
     while tag != END_OF_BODY:
-        amount, width = length if tag == ALL_THE_REST else tag - 1, take_number(layout, cursor)
+        amount, width = left if tag == ALL_THE_REST else tag - 1, take_number(layout, cursor)
+        left -= amount
+        if left < 0:
+            raise ValueError
         get_filler(layout, cursor)
         closer = get_filler(layout, cursor)
         if not first:
@@ -122,10 +125,11 @@ def _first_line(layout: Bytes, cursor: I64, length: int) -> int:
 @kernel
 def _first_lines(layout: Bytes, is_fastq: int, cursor: I64, lines: I64) -> None:
     for entry in range(len(lines)):
-        lines[entry] = _first_line(layout, cursor, lines[entry])
+        length = lines[entry]
+        lines[entry] = _first_line(layout, cursor, length)
         if is_fastq and entry:
             take_number(layout, cursor)
-            _first_line(layout, cursor, 0)
+            _first_line(layout, cursor, length)
         next_shape(layout, cursor)
 
 

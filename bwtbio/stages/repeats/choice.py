@@ -17,7 +17,8 @@ SUBSTITUTION, RUN_SLOPE, FAR, NEAR, SHIFT_SLOPE, SPACING_SLOPE = range(6)
 # An open candidate. Its path entered it at ENTRY, after the match PARENT, and at position p of its
 # present run has gained BASE + worth[p]. A finished match, or node, has the first four of these.
 # OWN is a node that no other path refers to, or 0; most entries lead nowhere, and so reuse one node.
-ENTRY, LIMIT, ALONG, PARENT, BASE, RUN_START, RUN_END, OWN, SLOTS = range(9)
+# WRONG has the substitutions not yet passed in the span that ends at COMPARED.
+ENTRY, LIMIT, ALONG, PARENT, BASE, RUN_START, RUN_END, OWN, WRONG, COMPARED, SLOTS = range(11)
 NODE = 4
 OPEN_BITS = 6  # fewer than 2**OPEN_BITS candidates are open at once
 HOPELESS = -(1 << 60)
@@ -27,13 +28,14 @@ def bit_length(number: int) -> int:
     return 64 - leading_zeros(number)
 
 
-def _exact_until(text: Bytes, diagonal: int, at: int, limit: int) -> int:
-    while at < limit:
-        wrong = differences(text, diagonal, at)
-        if wrong:
-            return min(at + trailing_zeros(wrong), limit)
-        at += SPAN
-    return limit
+def _next_stop(text: Bytes, candidate: I64) -> int:
+    """The candidate's next substitution, or its limit."""
+    wrong = candidate[WRONG] & candidate[WRONG] - 1
+    while not wrong and candidate[COMPARED] < candidate[LIMIT]:
+        wrong = differences(text, candidate[ALONG], candidate[COMPARED])
+        candidate[COMPARED] += SPAN
+    candidate[WRONG] = wrong
+    return min(candidate[COMPARED] - SPAN + trailing_zeros(wrong), candidate[LIMIT])
 
 
 def _near_price(diagonal: int, recent: int, prices: I64) -> int:
@@ -96,7 +98,7 @@ def _choose(
             at, number, count = now, count, count + 1
             this = opened[SLOTS * number :]
             this[LIMIT], this[ALONG], this[BASE] = candidate[END], candidate[DIAGONAL], HOPELESS
-            this[OWN] = 0
+            this[OWN], this[WRONG], this[COMPARED] = 0, 0, at
         else:
             this, now = opened[SLOTS * number :], at
             if this[BASE] + worth[at - start] > closed[BASE]:
@@ -112,7 +114,7 @@ def _choose(
             at += 1
             if leader == SLOTS * number:
                 leader = _leader(opened[: SLOTS * count])
-        this[RUN_START], this[RUN_END] = at, _exact_until(text, this[ALONG], at, this[LIMIT])
+        this[RUN_START], this[RUN_END] = at, _next_stop(text, this)
         events[number] = this[RUN_END] - start << OPEN_BITS | number
 
         # Would this run do better as the start of a new match?

@@ -1,0 +1,108 @@
+"""Seeded inputs for the tests, and naive readers to hold the package against."""
+
+import bz2
+import gzip
+import random
+import re
+from pathlib import Path
+
+INPUTS = Path(__file__).parent / "inputs"
+DATA = Path(__file__).parent.parent / "data"
+LEVELS = ("fast", "default", "best", "classic")
+WRAPPED = {
+    "members.fa.gz": gzip.decompress,
+    "gzip_in_disguise.fa": gzip.decompress,
+    "trailing_bytes.fa.gz": lambda data: gzip.decompress(data.removesuffix(b"left over")),
+    "streams.fa.bz2": bz2.decompress,
+}
+
+
+def content_of(name):
+    return WRAPPED.get(name, bytes)((INPUTS / name).read_bytes())
+
+
+def reverse_complement(bases):
+    return bases.translate(bytes.maketrans(b"ACGT", b"TGCA"))[::-1]
+
+
+def letters(rng, count, alphabet=b"ACGT"):
+    # random() alone is promised to give the same numbers in every Python.
+    return bytes(alphabet[int(rng.random() * len(alphabet))] for _ in range(count))
+
+
+def mutated(rng, text, rate, alphabet=b"ACGT", indels=0.1):
+    out = bytearray()
+    for letter in text:
+        if rng.random() >= rate:
+            out.append(letter)
+        else:
+            out += letters(rng, 1 if rng.random() >= indels else 2 * (rng.random() < 0.5), alphabet)
+    return bytes(out)
+
+
+def genome(seed, size, alphabet=b"ACGT"):
+    """New sequence, diverged copies of earlier sequence on both strands, and tandem repeats."""
+    rng = random.Random(seed)
+    text = letters(rng, 200, alphabet)
+    while len(text) < size:
+        kind, length = rng.random(), 30 + int(rng.random() * 600)
+        if kind < 0.4:
+            text += letters(rng, length, alphabet)
+        elif kind < 0.5:
+            text += mutated(rng, (letters(rng, 1 + length % 40, alphabet) * length)[:length], 0.02, alphabet)
+        else:
+            start = int(rng.random() * len(text))
+            copy = mutated(rng, text[start : start + length], rng.random() * 0.08, alphabet)
+            text += reverse_complement(copy) if kind < 0.7 and alphabet == b"ACGT" else copy
+    return text[:size]
+
+
+def fasta(records, width=60, end=b"\n"):
+    lines = []
+    for name, sequence in records:
+        lines += [b">" + name, *(sequence[at : at + width] for at in range(0, len(sequence), width))]
+    return end.join([*lines, b""])
+
+
+def assembly(seed, size, count=4):
+    """Records with soft masking, runs of N and IUPAC codes."""
+    rng, text = random.Random(seed), bytearray(genome(seed, size))
+    for _ in range(size // 1500 + 1):
+        at, length = int(rng.random() * size), 1 + int(rng.random() * 200)
+        text[at : at + length] = text[at : at + length].lower()
+        at = int(rng.random() * size)
+        text[at : at + length // 4] = b"N" * len(text[at : at + length // 4])
+        text[int(rng.random() * size)] = letters(rng, 1, b"RYKMn")[0]
+    cuts = [0, *sorted(int(rng.random() * size) for _ in range(count - 1)), size]
+    return [(b"chr%d sample %d" % (i + 1, seed), bytes(text[cuts[i] : cuts[i + 1]])) for i in range(count)]
+
+
+def reads(seed, count, length=50, genome_size=2000):
+    rng = random.Random(seed)
+    source, made = letters(rng, genome_size), []
+    for _ in range(count):
+        start = int(rng.random() * (genome_size - length))
+        read = mutated(rng, source[start : start + length], 0.01, b"ACGTN")
+        made.append(reverse_complement(read) if rng.random() < 0.5 else read)
+    return made
+
+
+def fastq(sequences, seed=0):
+    rng = random.Random(seed)
+    return b"".join(
+        b"@run7.%d lane:3:%d\n%s\n+\n%s\n"
+        % (i + 1, rng.random() * 2000, read, letters(rng, len(read), b"IIIIHHF:#"))
+        for i, read in enumerate(sequences)
+    )
+
+
+def parse_fasta(text):
+    """The name and sequence of each record."""
+    records = []
+    for line in re.split(rb"[\r\n]", text):
+        bare = re.sub(rb"[^!-~]", b"", line)
+        if bare.startswith(b">"):
+            records.append([(line.split(b">", 1)[1].split() or [b""])[0], b""])
+        elif records and not bare.startswith(b";"):
+            records[-1][1] += bare
+    return [tuple(record) for record in records]
