@@ -12,6 +12,7 @@ test: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py data/celegans_1M.fa
+	$(BIN)/bwtbio workflow run --preset quick --out build/demo --quiet rules host
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -2,10 +2,39 @@
 
 import argparse
 
+PRESETS = ("quick", "full")
+PASSED_ON = "Other arguments, such as --dry-run, --cores N or --profile DIR, are passed on to Snakemake."
+
 
 def add_compare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE")
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE")
+    add("-o", "--output", default="report.html", metavar="PATH", help="the report (default: report.html)")
+    add("-f", "--force", action="store_true", help="overwrite an existing report")
+    add("--tools", metavar="NAMES", help="such as bwtbio-default,xz-9,naf-1 (default: all)")
+    add("-t", "--threads", type=int, metavar="N", help="default: the CPUs this process may use")
+    add("-q", "--quiet", action="store_true", help="show only errors")
 
 
 def add_workflow(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("action")
+    actions = parser.add_subparsers(title="actions", dest="action", metavar="ACTION", required=True)
+
+    init = actions.add_parser("init", help="write a config and a SLURM profile to edit")
+    init.add_argument("folder", metavar="DIR")
+    init.add_argument("--preset", choices=PRESETS, default="quick", help="where to start (default: quick)")
+
+    run = actions.add_parser("run", help="run the experiments and write a report", epilog=PASSED_ON)
+    config = run.add_mutually_exclusive_group()
+    config.add_argument("--preset", choices=PRESETS, help="default: quick")
+    config.add_argument("--configfile", metavar="FILE", help="a config as 'workflow init' writes it")
+    run.add_argument(
+        "--data-dir", metavar="DIR", help="where data sets are looked for (default: BWTBIO_DATA)"
+    )
+    run.add_argument("--out", default="results", metavar="DIR", help="default: results")
+
+    batch = actions.add_parser("batch", help="compress and verify many files, a job each", epilog=PASSED_ON)
+    batch.add_argument(
+        "--input", required=True, metavar="PATH", help="a folder, or a TSV or CSV sample sheet"
+    )
+    batch.add_argument("--level", choices=("fast", "default", "best", "classic"), default="default")
+    batch.add_argument("--out", default="compressed", metavar="DIR", help="default: compressed")

@@ -1,0 +1,81 @@
+"""What all figures share: colours, panels, legends and repeatable SVG."""
+
+import contextlib
+import io
+import itertools
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+# Okabe and Ito's colours with a grey and a wine, which stay apart under colour blindness. Markers differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888", "#882255")
+MARKERS = "os^Dv<>PXh*"
+PANELS_IN_A_ROW = 3
+WIDTH = 10.5  # inches
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bwtbio",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+}
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # text stays text, in the viewer's fonts
+        yield
+
+
+def panels(titles: Sequence[str], x: str, y: str, height: float = 3.2) -> tuple[Figure, list[Axes]]:
+    rows = -(-len(titles) // PANELS_IN_A_ROW)
+    columns = -(-len(titles) // rows)
+    figure = Figure((WIDTH, height * rows + 0.4), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, i + 1, title=title, xlabel=x) for i, title in enumerate(titles)]
+    for first in axes[::columns]:
+        first.set_ylabel(y)
+    return figure, axes
+
+
+def look(series: int) -> dict[str, Any]:
+    return {"color": COLOURS[series % len(COLOURS)], "marker": MARKERS[series % len(MARKERS)]}
+
+
+def lines(axes: Axes, series: Mapping[str, Mapping[Any, float]], log_x: bool = True) -> None:
+    for i, (label, points) in enumerate(series.items()):
+        if points:
+            axes.plot(*zip(*sorted(points.items()), strict=True), label=label, markersize=5, **look(i))
+    if log_x:
+        logarithmic(axes, "x", EngFormatter(sep=""))
+
+
+def logarithmic(axes: Axes, which: str, formatter: Any = "{x:g}") -> None:
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_formatter(formatter)
+    axis.set_minor_formatter("")
+
+
+def with_legend(figure: Figure) -> Figure:
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    handles = {label: handle for handle, label in itertools.chain.from_iterable(pairs)}
+    figure.legend(handles.values(), handles, loc="outside right center")
+    return figure
+
+
+def as_svg(figure: Figure) -> bytes:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None})
+    return svg.getvalue()

@@ -1,0 +1,57 @@
+rule grid:
+    """Every stage combination at one block size."""
+    input:
+        "data/{sample}",
+    output:
+        "parts/grid/{sample}/{block}.tsv",
+    log:
+        "logs/grid/{sample}/{block}.log",
+    params:
+        settings=lambda wildcards: settings(
+            block=wildcards.block, transforms=config["grid"]["transforms"], coders=config["grid"]["coders"]
+        ),
+    threads: 1
+    resources:
+        mem_mb=memory_for_input,
+    conda:
+        "../../envs/tools.yaml"
+    shell:
+        command("stage_grid")
+
+
+rule published:
+    """eBWT's table and the tables of 1994, beside our values."""
+    input:
+        expand("data/{sample}", sample=PLAN.samples(config.get("published", []))),
+    output:
+        "parts/published.tsv",
+    log:
+        "logs/published.log",
+    params:
+        settings=settings(),
+    threads: 1
+    resources:
+        mem_mb=memory_for_input,
+    conda:
+        "../../envs/tools.yaml"
+    shell:
+        command("published_values")
+
+
+rule ablation:
+    """Each component, left out and put in."""
+    input:
+        "data/{sample}",
+    output:
+        "parts/ablation/{sample}.tsv",
+    log:
+        "logs/ablation/{sample}.log",
+    params:
+        settings=lambda wildcards: settings(block_size=config["ablation"]["block_size"]),
+    threads: 1
+    resources:
+        mem_mb=memory_for_input,
+    conda:
+        "../../envs/tools.yaml"
+    shell:
+        command("components")
