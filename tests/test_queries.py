@@ -129,9 +129,9 @@ def samtools(text, *arguments):
     return 0, Path("plain.out").read_bytes()
 
 
-ODD_REGIONS = """a a: a:0 a:0-5 a:0-0 a:- a:-3 a:-0 a:3- a:3-0 a:5-3 a:5-4 a:14 a:15 a:20-30 a:3-100 a:1,0-1,2 a:1.5-3
-a:0.002k-1e1 a:2-3x a:2-3, a:x a:+2-+4 a:-2-4 a:2--4 a:,2-4 {a} {a}:2-3 {a {a}x s:1-4 {s}:1-4 {s:1-4} s:1-4:2-3 zz :1-2
-a:1e a:2.-4 a:.5k a:2-3-4 a:1K a:1-1M a:1-1e-1 a:20e-1-4 i"""
+ODD_REGIONS = """a a: a:0 a:0-5 a:0-0 a:- a:-3 a:-0 a:3- a:3-0 a:5-3 a:5-4 a:14 a:15 a:20-30 a:3-100 a:1,0-1,2
+a:1.5-3 a:0.002k-1e1 a:2-3x a:2-3, a:x a:+2-+4 a:-2-4 a:2--4 a:,2-4 {a} {a}:2-3 {a {a}x s:1-4 {s}:1-4 {s:1-4}
+s:1-4:2-3 zz :1-2 a:1e a:2.-4 a:.5k a:2-3-4 a:1K a:1-1M a:1-1e-1 a:20e-1-4 i"""
 
 
 @pytest.mark.parametrize("flags", [[], ["-i"], ["-n", 4]])

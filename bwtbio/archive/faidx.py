@@ -14,12 +14,22 @@ MOST_SUGGESTED = 20_000  # names that are compared for a near miss
 
 
 class _Piece(NamedTuple):
-    """A part of an answer: text, then whole lines of letters or of qualities."""
+    """A part of an answer: text, then letters or qualities that make whole lines or a part of one."""
 
     text: bytes
     letters: Slice
     width: int
-    is_qualities: bool = False
+    ends_line: bool
+    is_qualities: bool
+
+
+def _cuts(total: int, width: int) -> Iterator[tuple[int, int, bool]]:
+    """Ranges of an answer's letters that are small enough for a batch, and whether each ends a line."""
+    most, line = BATCH // 4, width or total or 1
+    lines = max(most // line, 1) * line
+    for first in range(0, total or 1, lines):
+        last = min(first + lines, total)
+        yield from ((at, min(at + most, last), at + most >= last) for at in range(first, last or 1, most))
 
 
 def _warn(message: str) -> None:
@@ -53,16 +63,12 @@ def _pieces(
     elif region.stop is not None and region.stop > length:
         _warn(f"region {shown(region.label)} is cut at the end of its record, {length:,}")
     width = records.width(record) if width is None else width
-    step = max(BATCH // 4 // width, 1) * width if width else length + 1
-    cuts = [Slice(record, at, min(at + step, stop)) for at in range(start, stop, step)] or [
-        Slice(record, 0, 0)
-    ]
-    if reverse and start < stop:
-        cuts = [Slice(record, start + stop - cut.stop, start + stop - cut.start) for cut in cuts]
     is_fastq = records.is_fastq(record)
     header = _header(region.label, is_fastq, reverse)
     for text, is_qualities in ((header, False), (b"+\n", True))[: 1 + is_fastq]:
-        yield from (_Piece(b"" if i else text, cut, width, is_qualities) for i, cut in enumerate(cuts))
+        for first, last, ends_line in _cuts(stop - start, width):
+            span = (stop - last, stop - first) if reverse else (start + first, start + last)
+            yield _Piece(b"" if first else text, Slice(record, *span), width, ends_line, is_qualities)
 
 
 def _header(label: bytes, is_fastq: bool, reverse: bool) -> bytes:
@@ -76,7 +82,7 @@ def _answer(records: Records, pieces: list[_Piece], reverse: bool) -> Iterator[b
         body = next(qualities if piece.is_qualities else letters)
         if reverse:
             body = body[::-1] if piece.is_qualities else reverse_complement(body)
-        yield piece.text + wrapped(body, piece.width)
+        yield piece.text + (wrapped(body, piece.width) if piece.ends_line else body)
 
 
 def _batches(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:

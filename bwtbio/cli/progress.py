@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import sys
 from collections.abc import Iterator
 from typing import IO, Any
@@ -39,9 +40,9 @@ def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
 
     status = regular_status(file)
     total, description = status.st_size if status else None, printable(label(name))
-    with tqdm(
-        total=total, desc=description, unit="B", unit_scale=True, leave=False, dynamic_ncols=True
-    ) as bar:
+    # Some terminals give their size as zero, at which tqdm would show nothing.
+    size = {"ncols": (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1, "nrows": 24}
+    with tqdm(total=total, desc=description, unit="B", unit_scale=True, leave=False, **size) as bar:
         yield io.BufferedReader(Counted(file, bar))
 
 

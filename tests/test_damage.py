@@ -1,0 +1,147 @@
+"""Damage is always seen and located, and `recover` saves what it spared."""
+
+import io
+import random
+import re
+from pathlib import Path
+
+import pytest
+import samples
+
+import bwtbio
+from bwtbio.archive import frames
+
+WINDOW = 1000
+TEXT = samples.fasta(samples.assembly(1, 4800))
+
+
+@pytest.fixture(scope="module")
+def archive():
+    return bwtbio.compress(TEXT, window=WINDOW)
+
+
+def frame_starts(archive):
+    return [match.start() for match in re.finditer(b"BWZ[wi]", archive)]
+
+
+def flipped(data, bit):
+    return data[: bit // 8] + bytes([data[bit // 8] ^ 1 << bit % 8]) + data[bit // 8 + 1 :]
+
+
+def test_every_flipped_bit_is_an_error_that_says_where():
+    archive = bwtbio.compress(TEXT[:700], window=400)
+    for bit in range(8 * len(archive)):
+        with pytest.raises(bwtbio.ArchiveError, match=r"byte [\d,]+") as caught:
+            bwtbio.decompress(flipped(archive, bit), threads=1)
+        assert (getattr(caught.value, "position", None) or 0) <= bit // 8
+
+
+def test_every_truncation_is_an_error_after_only_true_bytes(archive):
+    for size in range(1, len(archive), 3):
+        received = b""
+        with (
+            bwtbio.open(io.BytesIO(archive[:size])) as file,
+            pytest.raises(bwtbio.ArchiveError, match="cut short"),
+        ):  # noqa: PT012
+            while piece := file.read1():
+                received += piece
+        assert received == TEXT[: WINDOW * sum(start <= size for start in frame_starts(archive)[1:])]
+    for size in (0, *frame_starts(archive), len(archive) - frames.TRAILER.size):
+        with pytest.raises(bwtbio.ArchiveError, match="byte"):
+            bwtbio.decompress(archive[:size])
+
+
+def test_queries_never_give_wrong_letters(archive, tmp_path):
+    expected, rng, failures = dict(samples.parse_fasta(TEXT)), random.Random(1), 0
+    for bit in rng.sample(range(8 * len(archive)), 200):
+        (tmp_path / "a").write_bytes(flipped(archive, bit))
+        try:
+            with bwtbio.Archive(tmp_path / "a") as opened:
+                assert {name.encode(): opened.fetch(name).encode() for name in opened} == expected
+        except bwtbio.ArchiveError:
+            failures += 1
+    assert failures > 150
+
+
+def test_windows_that_are_dropped_or_swapped_and_bytes_that_follow(archive):
+    _, second, third, fourth, *_, index = frame_starts(archive)
+    last = frame_starts(archive)[-2]
+    for damaged in (
+        archive[:second] + archive[third:],
+        archive[:second] + archive[third:fourth] + archive[second:third] + archive[fourth:],
+        archive[:last] + archive[index:],
+        archive + b"\0",
+        archive + archive[:5],
+    ):
+        with pytest.raises(bwtbio.ArchiveError, match="damaged"):
+            bwtbio.decompress(damaged)
+
+
+def test_a_later_version_is_named(archive):
+    header = frames.HEADER.pack(frames.MAGIC, 2, 0, 0)
+    with pytest.raises(bwtbio.ArchiveError, match="version 2"):
+        bwtbio.decompress(header + frames.check_of(header) + archive[frames.HEADER_SIZE :])
+
+
+def test_a_damaged_archive_leaves_no_output(cli, archive):
+    Path("x.bwz").write_bytes(flipped(archive, 8 * frame_starts(archive)[3] - 1))
+    status, _, err = cli("decompress", "--rm", "x.bwz")
+    assert status == 1
+    assert re.fullmatch(
+        r"bwtbio: x.bwz: window 3 is damaged \(byte [\d,]+\): .*'bwtbio recover' saves the rest\n", err
+    )
+    assert [path.name for path in Path().iterdir()] == ["x.bwz"]
+
+
+def without(*windows):
+    return b"".join(
+        TEXT[at : at + WINDOW] for at in range(0, len(TEXT), WINDOW) if at // WINDOW not in windows
+    )
+
+
+DAMAGE = {
+    "nothing": (lambda a, at: a, without(), []),
+    "header": (lambda a, at: bytes(6) + a[6:], without(), []),
+    "a block": (lambda a, at: flipped(a, 8 * at[2] - 1), without(1), ["bytes 1,000 to 1,999"]),
+    "first frame": (lambda a, at: flipped(a, 8 * at[0] + 40), without(0), ["bytes 0 to 999"]),
+    "last frame": (
+        lambda a, at: flipped(a, 8 * at[4] + 200),
+        without(4),
+        [f"bytes 4,000 to {len(TEXT) - 1:,}"],
+    ),
+    "a hole": (lambda a, at: a[: at[2] - 150] + a[at[2] - 20 :], without(1), ["bytes 1,000 to 1,999"]),
+    "zeros": (
+        lambda a, at: a[: at[2] - 9] + bytes(99) + a[at[2] + 90 :],
+        without(1, 2),
+        ["bytes 1,000 to 2,999"],
+    ),
+    "no index": (lambda a, at: a[: at[-1]], without(), [f"any bytes from {len(TEXT):,} on"]),
+    "cut and flipped": (
+        lambda a, at: flipped(a, 8 * at[1])[: at[4] - 5],
+        without(1, 3, 4),
+        ["bytes 1,000 to 1,999", "any bytes from 3,000 on"],
+    ),
+    "cut, then joined": (
+        lambda a, at: a[: at[2] + 200] + a,
+        without(2, 3, 4) + TEXT,
+        ["any bytes from 2,000 on"],
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_recover(cli, archive, kind):
+    damage, saved, lost = DAMAGE[kind]
+    Path("x.fa.bwz").write_bytes(damage(archive, frame_starts(archive)))
+    status, _, err = cli("recover", "x.fa.bwz")
+    assert Path("x.fa.recovered").read_bytes() == saved
+    assert (status, re.findall("lost (.*) of the original", err)) == (int(bool(lost)), lost)
+
+
+def test_recover_does_not_take_a_stored_archive_for_its_own_windows(cli, archive):
+    outer = bwtbio.compress(archive, pipeline="none")
+    assert archive in outer
+    assert cli("recover", "-c", Path("x").write_bytes(outer[: outer.rindex(b"BWZi")]) and "x").out == archive
+    assert (
+        cli("recover", "-c", Path("x").write_bytes(flipped(outer, 8 * frames.HEADER_SIZE)) and "x").out == b""
+    )
