@@ -15,11 +15,11 @@ import bwtbio
 from bwtbio.archive.levels import LEVELS
 from bwtbio.errors import BwtbioError, InputError
 from bwtbio.experiments.tables import Row
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers import WRAPPERS, Source
 
 FILE_COLUMNS = ("file", "path")
 PIECE = 1 << 20
-LONGEST_NAME = 100
+LONGEST_NAME = 150  # bytes
 
 
 class Item(NamedTuple):
@@ -28,10 +28,15 @@ class Item(NamedTuple):
     level: str
 
 
-def safe_name(sample: str) -> str:
-    """A name for the archive, which a shell and Snakemake take literally. An altered name gets a tag."""
-    safe = re.sub(r"[^A-Za-z0-9_.-]|^[.-]", "_", sample)[:LONGEST_NAME]
-    return safe if safe == sample else f"{safe}-{hashlib.sha256(os.fsencode(sample)).hexdigest()[:8]}"
+def _archive_stem(item: Item) -> str:
+    """A name that a shell and Snakemake take literally. One that had to be altered is led by a tag."""
+    name, suffix = item.sample, Path(item.sample).suffix
+    if any(suffix.lower() in wrapper.suffixes for wrapper in WRAPPERS):
+        with item.file.open("rb") as file:  # the archive holds what is inside only if that is sequence
+            name = name.removesuffix(suffix) if Source(file).wrapper else name
+    safe = re.sub(r"[^\w.-]|^[.-]", "_", name).encode()[-LONGEST_NAME:].decode(errors="ignore")
+    tag = hashlib.sha256(name.encode(errors="surrogateescape")).hexdigest()[:8]
+    return safe if safe == name else f"{tag}-{safe}"
 
 
 def _walk(folder: Path, out: Path) -> Iterator[Path]:
@@ -58,7 +63,8 @@ def _rows(sheet: Path) -> Iterator[tuple[str, dict[str, str]]]:
     """Where each row is, and its cells by column. The separator is the one that shows a `file` column."""
     text = _text(sheet)
     for separator in "\t,;":
-        reader, header = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True), []
+        reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+        header: list[str] = []
         for cells in ([cell.strip() for cell in row] for row in reader):
             place, names = f"{sheet}, line {reader.line_num}", [cell.lower() for cell in cells]
             if not header:
@@ -97,8 +103,8 @@ def list_items(source: Path, level: str, out: Path) -> dict[str, Item]:
     for place, item in found:
         if not os.path.isfile(item.file):
             raise InputError(f"{place}: there is no file {item.file}")
-        if items.setdefault(safe_name(item.sample), item) is not item:
-            raise InputError(f"{place}: the sample name {item.sample!r} is used twice")
+        if items.setdefault(stem := _archive_stem(item), item) is not item:
+            raise InputError(f"{place}: the archive name {stem}.bwz is used twice")
     if not items:
         raise InputError(f"{source} has no files to compress")
     return items
@@ -118,7 +124,7 @@ def compress_and_verify(path: Path, archive: Path, level: str, threads: int) -> 
     if source.has_trailing_bytes:
         raise InputError(f"{path}: other bytes follow its packed data, and an archive would lose them")
     with bwtbio.open(archive, threads=threads) as restored:
-        if hashlib.file_digest(restored, "sha256").digest() != digest.digest():  # type: ignore[arg-type]
+        if hashlib.file_digest(restored, "sha256").digest() != digest.digest():  # type: ignore[call-overload]
             raise BwtbioError(f"{archive} does not decode to the content of {path}")
     return {
         "file_bytes": path.stat().st_size,

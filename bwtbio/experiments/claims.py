@@ -12,7 +12,7 @@ FORMS = {"raw": "genomes as raw files", "bases": "genomes as bare bases"}
 MUCH_BETTER = 5  # percentage points
 VERY_LITTLE = 2  # percent
 LARGE_BLOCK = 100_000
-CACHED_BLOCK, UNCACHED_BLOCK, CACHE_PENALTY = 10_000, 1_000_000, 1.5
+CACHED_BLOCK, UNCACHED_BLOCK, CACHE_PENALTY = 10_000, 500_000, 1.5
 
 #: From the grid's rows for one set in one form to a percentage, or None where rows are lacking.
 Measure: TypeAlias = Callable[[Table], float | None]
@@ -135,7 +135,9 @@ def ebwt_claims(grid: Table, text: str) -> list[Claim]:
             "what MTF saves before Huffman, on the whole file",
             "mtf-gain",
             against_text(
-                mtf_gain, f"{MUCH_BETTER} points above", lambda gain, base: gain > base + MUCH_BETTER
+                mtf_gain,
+                f"{MUCH_BETTER} points above both zero and",
+                lambda gain, base: gain > max(base, 0) + MUCH_BETTER,
             ),
         ),
         Claim(
@@ -155,24 +157,28 @@ def ebwt_claims(grid: Table, text: str) -> list[Claim]:
 
 
 def _slowdown(rows: Table) -> float | None:
-    """How much dearer one of heapsort's n log n steps is in the largest block than in one that is cached."""
+    """How much dearer one of a sorter's n log n steps is in its largest block than in one that is cached."""
     step = {
-        (n := row["block_symbols"]): row["seconds"] / (n * math.log2(n))
-        for row in where(rows, sorter="heapsort")
-        if row["seconds"]
+        (n := row["block_symbols"]): row["seconds"] / (n * math.log2(n)) for row in rows if row["seconds"]
     }
-    return (
-        step[max(step)] / step[CACHED_BLOCK] if CACHED_BLOCK in step and max(step) >= UNCACHED_BLOCK else None
-    )
+    if CACHED_BLOCK not in step or max(step) < UNCACHED_BLOCK:
+        return None
+    return step[max(step)] / step[CACHED_BLOCK]
 
 
 def cache_claim(sorters: Table) -> Claim:
-    slowdowns = {name: _slowdown(where(sorters, set=name)) for name in distinct(sorters, "set")}
+    """Merge sort is the control: it compares as many rotations, but walks its pointers in order."""
+    heap, merge = (
+        {name: _slowdown(where(sorters, set=name, sorter=sorter)) for name in distinct(sorters, "set")}
+        for sorter in ("heapsort", "naive")
+    )
+    excess = {name: ours / its for name, ours in heap.items() if ours and (its := merge[name])}
     return Claim(
         "Heapsort loses to cache misses as blocks grow.",
-        f"heapsort's time for each n log n in its largest block, of at least {UNCACHED_BLOCK:,} symbols, "
-        f"over that in blocks of {CACHED_BLOCK:,}; misses are inferred from times, not counted",
+        f"a slowdown: the time for each n log n in the largest block, of at least {UNCACHED_BLOCK:,} "
+        f"symbols, over that in blocks of {CACHED_BLOCK:,}. Misses are inferred from times, not counted",
         "sorter-time",
-        _check(f"Above {CACHE_PENALTY} times", slowdowns, lambda ratio: ratio > CACHE_PENALTY),
+        _check(f"Heapsort's slowdown: above {CACHE_PENALTY}", heap, lambda ratio: ratio > CACHE_PENALTY)
+        + _check("Heapsort's slowdown over merge sort's (naive): above 1", excess, lambda ratio: ratio > 1),
         " times",
     )

@@ -42,21 +42,24 @@ def house_style() -> Iterator[None]:
 def panels(titles: Sequence[str], x: str, y: str, height: float = 3.2) -> tuple[Figure, list[Axes]]:
     rows = -(-len(titles) // PANELS_IN_A_ROW)
     columns = -(-len(titles) // rows)
-    figure = Figure((WIDTH, height * rows + 0.4), layout="constrained")
+    figure = Figure((WIDTH, height * rows + 0.4))
+    figure.set_layout_engine("constrained", hspace=0.08)
     axes = [figure.add_subplot(rows, columns, i + 1, title=title, xlabel=x) for i, title in enumerate(titles)]
     for first in axes[::columns]:
         first.set_ylabel(y)
     return figure, axes
 
 
-def look(series: int) -> dict[str, Any]:
-    return {"color": COLOURS[series % len(COLOURS)], "marker": MARKERS[series % len(MARKERS)]}
+def _look(series: int) -> dict[str, Any]:
+    """Marks are hollow, so that series that coincide all show."""
+    colour, marker = COLOURS[series % len(COLOURS)], MARKERS[series % len(MARKERS)]
+    return {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.3}
 
 
 def lines(axes: Axes, series: Mapping[str, Mapping[Any, float]], log_x: bool = True) -> None:
     for i, (label, points) in enumerate(series.items()):
         if points:
-            axes.plot(*zip(*sorted(points.items()), strict=True), label=label, markersize=5, **look(i))
+            axes.plot(*zip(*sorted(points.items()), strict=True), label=label, markersize=7, **_look(i))
     if log_x:
         logarithmic(axes, "x", EngFormatter(sep=""))
 

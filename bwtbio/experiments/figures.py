@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator
 
 from bwtbio.experiments import claims
+from bwtbio.experiments.ablation import COMPONENTS
 from bwtbio.experiments.drawing import COLOURS, MARKERS, WIDTH, lines, logarithmic, panels, with_legend
 from bwtbio.experiments.peers import TOOLS
 from bwtbio.experiments.tables import Table, distinct, where
@@ -91,13 +92,12 @@ def of_sorters(table: Table) -> Figures:
             }
             lines(panel, series)
             logarithmic(panel, "y")
-            if column == "peak_bytes":
-                panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         yield stem, with_legend(figure)
 
 
 def of_ablation(table: Table) -> Figures:
-    names, components = distinct(table, "set"), distinct(table, "component")
+    names, components = distinct(table, "set"), list(COMPONENTS)
     figure = Figure((WIDTH, 1.6 + 0.33 * len(components)), layout="constrained")
     axes, savings = figure.add_subplot(), np.full((len(components), len(names)), np.nan)
     for row in table:

@@ -35,7 +35,7 @@ def _draw(tables: Mapping[str, Table], text: str) -> dict[str, bytes]:
         "reads": figures.of_reads,
     }
     with house_style():
-        drawn = (make(tables[name]) for name, make in makers.items() if tables.get(name))  # type: ignore[operator]
+        drawn = (make(tables[name]) for name, make in makers.items() if tables.get(name))
         return {stem: as_svg(figure) for stem, figure in itertools.chain.from_iterable(drawn)}
 
 

@@ -22,7 +22,7 @@ def as_text(name: str) -> str:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return float(f"{value:.6g}")
     if isinstance(value, str):
         return ("'" if _NEEDS_APOSTROPHE.match(text := as_text(value)) else "") + text
     return value

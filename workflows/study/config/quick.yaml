@@ -22,8 +22,8 @@ published: [book1]
 
 sorters:
   sets: [book1, celegans_1M]
-  names: [auto, sais, radix, heapsort]
-  block_sizes: [10k, 100k, 1M]
+  names: [auto, sais, radix, heapsort, naive]
+  block_sizes: [10k, 100k, 750k]
   worst_case_sizes: [1k, 10k]
 
 ablation:
