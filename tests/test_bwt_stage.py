@@ -2,6 +2,7 @@ import contextlib
 
 import numpy as np
 import pytest
+import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,28 +19,11 @@ def random_block(length, alphabet):
     return Block(np.random.default_rng(length).integers(0, alphabet, length, symbol_type(alphabet)), alphabet)
 
 
-def decode_as_specified(last, side):
-    """docs/format/bwt.md in plain Python."""
-    cursor = varint.Cursor(side)
-    size, shift = divmod(cursor.number(), 32)
-    size = size or len(last)
-    width, bits, out = (size - 1).bit_length(), int.from_bytes(cursor.rest(), "little"), []
-    for start in range(0, len(last), size):
-        column = last[start : start + size]
-        following = sorted(range(len(column)), key=column.__getitem__)
-        for position in range(len(column)):
-            if position % (1 << shift) == 0:
-                bits, row = divmod(bits, 1 << width)
-            row = following[row]
-            out.append(column[row])
-    assert bits == 0
-    return out
-
-
 def assert_round_trip(block, size=0):
     coded, side = Bwt(block=size).encode(block)
     assert np.array_equal(Bwt().decode(coded, side, len(block.symbols), block.alphabet), block.symbols)
-    assert decode_as_specified(coded.symbols.tolist(), side) == block.symbols.tolist()
+    plain = reference.undo("bwt", coded.symbols.tolist(), side, len(block.symbols), block.alphabet)
+    assert plain == block.symbols.tolist()
 
 
 @given(st.binary(min_size=1, max_size=60), st.integers(1, 5), st.integers(0, 40))

@@ -1,11 +1,11 @@
-"""The classic stages, held against plain decoders that follow docs/format/classic.md."""
+"""The classic stages, held against the reference decoder."""
 
 import contextlib
-import itertools
 import tracemalloc
 
 import numpy as np
 import pytest
+import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,7 +18,6 @@ from bwtbio.stages.mtf import Mtf
 from bwtbio.stages.rle import Rle
 from bwtbio.stages.rle0 import Rle0
 from bwtbio.stages.rle4 import Rle4
-from bwtbio.varint import Cursor
 
 STAGES = {
     stage.name: stage for stage in (Mtf, Rle0, Rle, Rle4, Huffman, Huffman2, Deflate, Zstd, Lz4, Snappy, Lzo)
@@ -54,142 +53,29 @@ def blocks(widest):
     return st.builds(random_block, st.integers(0, 1 << 32), lengths, st.sampled_from(alphabets))
 
 
-class Bits:
-    def __init__(self, packed):
-        self.rest = iter("".join(f"{byte:08b}" for byte in packed))
-
-    def field(self, width):
-        return int("0" + "".join(next(self.rest) for _ in range(width)), 2)
-
-    def count_until(self, bit):
-        return len(list(iter(self.rest.__next__, bit)))
-
-    def gamma(self):
-        width = self.count_until("1")
-        return 1 << width | self.field(width)
-
-    def symbol(self, codes):
-        code = ""
-        while code not in codes:
-            code += next(self.rest)
-        return codes[code]
-
-    def finish(self):
-        assert "".join(self.rest) in ["0" * padding for padding in range(8)]
-
-
-def plain_codes(lengths):
-    codes, code, before = {}, -1, 0
-    for length, symbol in sorted((length, symbol) for symbol, length in lengths.items()):
-        code, before = (code + 1) << (length - before), length
-        codes[f"{code:0{length}b}"] = symbol
-    return codes
-
-
-def plain_letters(side):
-    letters, end = [], 0
-    for _ in range(side.number()):
-        start = end + side.number()
-        end = start + side.number()
-        letters += range(start, end)
-    return letters
-
-
-def plain_unrank(ranks, recent):
-    for rank in ranks:
-        recent.insert(0, recent.pop(rank))
-        yield recent[0]
-
-
-def plain_mtf(coded, side, length):
-    return list(plain_unrank(coded, plain_letters(side)))
-
-
-def plain_rle0(coded, side, length):
-    values = []
-    for is_run, group in itertools.groupby(coded, lambda symbol: symbol < 2):
-        if is_run:
-            values += [0] * sum((digit + 1) << i for i, digit in enumerate(group))
-        else:
-            values += [symbol - 1 for symbol in group]
-    return values
-
-
-def plain_rle(coded, side, length):
-    return [symbol for count, symbol in zip(coded[::2], coded[1::2], strict=True) for _ in range(count)]
-
-
-def plain_rle4(coded, side, length):
-    values, equal = [], 0
-    for symbol in coded:
-        if equal == 4:
-            values += values[-1:] * symbol
-            equal = 0
-        else:
-            equal = equal + 1 if values[-1:] == [symbol] else 1
-            values.append(symbol)
-    assert equal < 4
-    return values
-
-
-def plain_huffman(coded, side, length):
-    letters, count, bits = plain_letters(side), side.number(), Bits(coded)
-    ranks = [bits.count_until("0") if count > 1 else 0 for _ in range(0, length, 50)]
-    selectors = list(plain_unrank(ranks, list(range(count))))
-    tables = []
-    for _ in range(count):
-        lengths, current = {}, bits.field(5)
-        for letter in letters:
-            while bits.field(1):
-                current += -1 if bits.field(1) else 1
-            lengths[letter] = current
-        tables.append(plain_codes(lengths))
-    values = [bits.symbol(tables[selectors[i // 50]]) for i in range(length)]
-    bits.finish()
-    return values
-
-
-def plain_huffman2(coded, side, length):
-    span, bits, values = side.number(), Bits(coded), []
-    for start in range(0, length, span):
-        lengths, token, current = ({}, {}), -1, 0
-        while (token := token + bits.gamma()) != 767:
-            change = bits.gamma()
-            current += -(change >> 1) if change % 2 else change >> 1
-            lengths[token >= 511][token] = current
-        trees, after_run = [plain_codes(tree) for tree in lengths], False
-        while len(values) < min(start + span, length):
-            token = bits.symbol(trees[after_run])
-            after_run = 256 <= token <= 510
-            values += [0] * (token - 255) if after_run else [token % 511] if token else [0] * 255
-    bits.finish()
-    return values
-
-
-PLAIN = [
-    ("mtf", {}, plain_mtf),
-    ("rle0", {}, plain_rle0),
-    ("rle", {}, plain_rle),
-    ("rle4", {}, plain_rle4),
-    ("huffman", {"tables": 1}, plain_huffman),
-    ("huffman", {"tables": 16}, plain_huffman),
-    ("huffman2", {}, plain_huffman2),
-    ("huffman2", {"span": 300}, plain_huffman2),
+SETTINGS = [
+    ("mtf", {}),
+    ("rle0", {}),
+    ("rle", {}),
+    ("rle4", {}),
+    ("huffman", {"tables": 1}),
+    ("huffman", {"tables": 16}),
+    ("huffman2", {}),
+    ("huffman2", {"span": 300}),
 ]
 
 
-@pytest.mark.parametrize(("name", "parameters", "plain"), PLAIN)
+@pytest.mark.parametrize(("name", "parameters"), SETTINGS)
 @settings(max_examples=60)
 @given(data=st.data())
-def test_both_decoders_restore_the_block(name, parameters, plain, data):
+def test_both_decoders_restore_the_block(name, parameters, data):
     stage = STAGES[name](**parameters)
     block = data.draw(blocks(stage.widest))
     coded, side = stage.encode(block)
     assert coded.symbols.dtype == symbol_type(coded.alphabet)
     assert int(coded.symbols.max()) < coded.alphabet <= stage.output_alphabet(block.alphabet)
-    cursor = Cursor(side)
-    assert plain(coded.symbols.tolist(), cursor, len(block.symbols)) == block.symbols.tolist()
-    cursor.finish()
+    plain = reference.undo(name, coded.symbols.tolist(), side, len(block.symbols), block.alphabet)
+    assert plain == block.symbols.tolist()
     restored = STAGES[name]().decode(coded, side, len(block.symbols), block.alphabet)
     np.testing.assert_array_equal(restored, block.symbols, strict=True)
 

@@ -3,9 +3,9 @@
 import lzma
 import math
 
-import model_oracle
 import numpy as np
 import pytest
+import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -120,7 +120,7 @@ def test_the_format_is_as_written(stage, sample):
     data = SAMPLES[sample][: None if stage.name == "mix" else 6000]
     coded, side = encode(stage, data)
     assert decode(stage, coded, side, len(data)) == data
-    assert model_oracle.decode(stage.name, coded, side, len(data)) == data
+    assert bytes(reference.undo(stage.name, coded, side, len(data), 256)) == data
 
 
 @every_stage
@@ -170,7 +170,7 @@ def test_a_tree_of_very_skewed_counts_keeps_to_its_depth():
     counts = [int(1.7**i) for i in range(24)]
     description = describe_tree(np.repeat(np.arange(24, dtype=np.uint8), counts))
     assert sorted(read_tree(description).leaves) == list(range(24))
-    assert max(map(len, model_oracle.Decoder(b"", description).paths.values())) <= DEEPEST
+    assert max(map(len, reference.models.Decoder(b"", description).paths.values())) <= DEEPEST
 
 
 @pytest.mark.parametrize(("effort", "slack"), [(1, 1.02), (2, 1.003)])

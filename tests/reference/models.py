@@ -1,4 +1,4 @@
-"""Plain decoders for `mix`, `names` and `quality`, written from docs/format/models.md."""
+"""The stages of docs/format/models.md: `mix`, `names` and `quality`."""
 
 import bisect
 import re
@@ -343,8 +343,12 @@ def decode_names(d, effort, n):
     return bytes(out)
 
 
-def decode(name, coded, side, n):
-    if not side:
-        return coded
-    model = {"mix": decode_mix, "names": decode_names, "quality": decode_quality}[name]
-    return model(Decoder(coded, side[1:]), side[0], n)
+def adaptive(model):
+    def stage(coded, side, length, alphabet):
+        side = side.rest()
+        return model(Decoder(bytes(coded), side[1:]), side[0], length) if side else coded
+
+    return stage
+
+
+mix, names, quality = map(adaptive, (decode_mix, decode_names, decode_quality))

@@ -1,0 +1,110 @@
+"""From a file to the streams of each window: "Container" in docs/format.md."""
+
+from collections import defaultdict
+
+from xxhash import xxh3_64_intdigest
+
+from . import classic, coders, models
+from .bwt import bwt
+from .cursor import Cursor, check
+from .text import text_of
+
+STAGES = {
+    "bwt": bwt,
+    "mtf": classic.mtf,
+    "rle0": classic.rle0,
+    "huffman": classic.huffman,
+    "rans": coders.rans,
+    "range": coders.range_,
+    "mix": models.mix,
+    "names": models.names,
+    "quality": models.quality,
+    "rle": classic.rle,
+    "rle4": classic.rle4,
+    "huffman2": classic.huffman2,
+}
+STAGE_NAMES = dict(enumerate(STAGES, 1))
+STREAM_NAMES = (
+    *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
+    *("literals", "spacings", "origins", "distances", "shifts", "runs", "long runs", "bits", "ranking"),
+    *("substitutes", "collection", "flips"),
+)
+
+
+def undo(stage, coded, side, length, alphabet):
+    """The symbols that went into a stage."""
+    side = Cursor(side)
+    symbols = list(STAGES[stage](coded, side, length, alphabet))
+    assert not side
+    assert len(symbols) == length
+    assert max(symbols) < alphabet
+    return symbols
+
+
+def decode_block(block, stages, length, alphabet):
+    steps = []
+    for stage in stages:
+        given = length, alphabet
+        length, alphabet = block.number(), block.number() + 1
+        steps.append((stage, block.counted(), given))
+    symbols = [block.unsigned(16 if alphabet > 256 else 8) for _ in range(length)]
+    assert not block
+    for stage, side, given in reversed(steps):
+        symbols = undo(stage, symbols, side, *given)
+    return bytes(symbols)
+
+
+def read_stream(table, file):
+    """The symbols of a stream, and its alphabet."""
+    length, alphabet = table.number(), table.number() + 1
+    block_size = table.number() or length
+    stages = [STAGE_NAMES[table.number()] for _ in range(table.number())]
+    symbols = b""
+    while len(symbols) < length:
+        size, coded = divmod(table.number(), 2)
+        block = file.take(size)
+        assert table.unsigned(32) == check(block)
+        if coded:
+            block = decode_block(Cursor(block), stages, min(block_size, length - len(symbols)), alphabet)
+            assert table.unsigned(32) == check(block)
+        symbols += block
+    assert len(symbols) == length
+    return symbols, alphabet
+
+
+def read_window(table, file, place, offset):
+    """The text of a window, and its number of records."""
+    assert (table.number(), table.number()) == (place, offset)
+    size, kind, records, letters = (table.number() for _ in range(4))
+    digest, streams, alphabets = table.unsigned(64), defaultdict(bytes), {}
+    while table:
+        name = STREAM_NAMES[table.number()]
+        streams[name], alphabets[name] = read_stream(table, file)
+    text = text_of(kind, records, letters, streams, alphabets)
+    assert (len(text), xxh3_64_intdigest(text)) == (size, digest)
+    return text, records
+
+
+def read_archive(file):
+    assert file.checked(8) in [b"\x89BWZ\1%c\0\0" % contents for contents in range(4)]
+    content, index = b"", []
+    while True:
+        start, head = file.at, Cursor(file.checked(8))
+        tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
+        if tag != b"BWZw":
+            break
+        text, records = read_window(table, file, len(index) // 3, len(content))
+        content += text
+        index += file.at - start, len(text), records
+    assert (tag, list(table.numbers())) == (b"BWZi", index)
+    assert (file.at - start, b"BWZe") == (file.unsigned(32), file.take(4))
+    return content
+
+
+def decode(archive: bytes) -> bytes:
+    """The content of one archive, or of several end to end."""
+    file = Cursor(archive)
+    content = read_archive(file)
+    while file:
+        content += read_archive(file)
+    return content

@@ -1,0 +1,145 @@
+"""From a window's streams to its text: "From streams to text" in docs/format.md."""
+
+from .cursor import Cursor
+
+BYTES, FASTA, FASTQ = range(3)
+
+
+def numbers(stream):
+    return list(Cursor(stream).numbers())
+
+
+def lines(stream):
+    return iter(stream.split(b"\n")[:-1])
+
+
+def rare_runs(streams):
+    triples = numbers(streams["rare"])
+    for at in range(0, len(triples), 3):
+        yield triples[at], triples[at + 1] + 1, triples[at + 2]
+
+
+def unbucket(streams):
+    bits, values = int.from_bytes(streams["bits"], "little"), []
+    for name in "spacings", "distances", "shifts", "long runs":
+        values.append([])
+        for b in streams[name]:
+            e = 0 if b < 16 else b // 4 - 2
+            bits, x = bits >> e, bits % 2**e
+            values[-1].append(b if b < 16 else (4 + b % 4) << e | x)
+    return map(iter, values)
+
+
+def undo_repeats(streams, alphabet):
+    spacings, distances, shifts, long_runs = unbucket(streams)
+    literals, runs, substitutes = (
+        Cursor(streams["literals"]),
+        iter(streams["runs"]),
+        iter(streams["substitutes"]),
+    )
+    out, recent = bytearray(), [(0, False)] * 4
+
+    def predicted():
+        origin, reverse = recent[0]
+        source = origin - len(out) if reverse else origin + len(out)
+        assert 0 <= source < len(out)
+        return out[source] ^ 3 * reverse
+
+    for o in streams["origins"]:
+        out += literals.take(next(spacings))
+        p = len(out)
+        if o < 2:
+            source = p - 1 - next(distances)
+            diagonal = (source + p, True) if o == 1 else (source - p, False)
+            recent.pop()
+        else:
+            (origin, reverse), s = recent.pop(o - 2), next(shifts)
+            diagonal = origin + (-(s + 1) // 2 if s % 2 else s // 2), reverse
+        recent.insert(0, diagonal)
+        while True:
+            run, is_last = divmod(next(runs), 2)
+            for _ in range(run + next(long_runs) if run == 127 else run):
+                out.append(predicted())
+            if is_last:
+                break
+            out.append(streams["ranking"][alphabet * predicted() + next(substitutes)])
+    return bytes(out) + literals.rest()
+
+
+def undo_collection(streams, entries):
+    column, out = streams["collection"], bytearray()
+    following = {row: rank for rank, row in enumerate(sorted(range(len(column)), key=column.__getitem__))}
+    for i in range(entries):
+        row, backwards = i, []
+        while column[row]:
+            backwards.append(column[row] - 1)
+            row = following[row]
+        is_flipped = streams["flips"] and streams["flips"][i]
+        out.extend([residue ^ 3 for residue in backwards] if is_flipped else backwards[::-1])
+    return bytes(out)
+
+
+def spell(residues, streams):
+    common, upper = Cursor(bytes(streams["alphabet"][residue] for residue in residues)), bytearray()
+    for gap, count, letter in rare_runs(streams):
+        upper += common.take(gap) + bytes([letter]) * count
+    letters = Cursor(upper + common.rest())
+    runs = [letters.take(length) for length in numbers(streams["case"])] + [letters.rest()]
+    return b"".join(run.lower() if i % 2 else run for i, run in enumerate(runs))
+
+
+def read_body(layout):
+    """The first filler, and the tag, width, separator and closer of each stretch."""
+    filler, stretches = layout.counted(), []
+    while tag := layout.number():
+        stretches.append((tag, layout.number(), layout.counted(), layout.counted()))
+        if tag == 1:
+            break
+    return filler, stretches
+
+
+def read_shapes(layout, kind):
+    shapes = []
+    while layout:
+        shape = [read_body(layout)]
+        if kind == FASTQ and shapes:
+            shape += layout.number(), read_body(layout)
+        shapes += [shape] * layout.number()
+    return shapes
+
+
+def lay_out(body, letters):
+    (text, stretches), letters = body, Cursor(letters)
+    for tag, width, separator, closer in stretches:
+        taken = letters.rest() if tag == 1 else letters.take(tag - 1)
+        groups = [taken[at : at + width] for at in range(0, len(taken), width)] if width else [taken]
+        text += separator.join(groups) + closer
+    assert not letters
+    return text
+
+
+def text_of(kind, records, letter_count, streams, alphabets):
+    if "literals" in alphabets:
+        residues = undo_repeats(streams, alphabets["literals"])
+    elif "collection" in alphabets:
+        residues = undo_collection(streams, records + 1)
+    else:
+        residues = streams["bytes" if kind == BYTES else "residues"]
+    if kind == BYTES:
+        return residues
+
+    letters, lengths = Cursor(spell(residues, streams)), numbers(streams["lengths"])
+    assert (len(lengths), sum(lengths), len(letters.data)) == (records + 1, letter_count, letter_count)
+    shapes, notes, qualities = (
+        read_shapes(Cursor(streams["layout"]), kind),
+        lines(streams["notes"]),
+        lines(streams["qualities"]),
+    )
+    text, marker = bytearray(), b""
+    for header, length, (body, *second) in zip(lines(streams["names"]), lengths, shapes, strict=True):
+        text += marker + header + lay_out(body, letters.take(length))
+        if second:
+            plus, body = second
+            text += b"+" + (next(notes) if plus == 2 else header * plus) + lay_out(body, next(qualities))
+        marker = b">" if kind == FASTA else b"@"
+    return bytes(text)

@@ -1,0 +1,135 @@
+"""What the package writes is what docs/format.md says: the reference decoder reads it."""
+
+import ast
+import functools
+import itertools
+import random
+import sys
+from pathlib import Path
+
+import pytest
+import reference
+import samples
+from reference import container
+
+import bwtbio
+
+AWKWARD = sorted(path.name for path in samples.INPUTS.iterdir())
+AMINO_ACIDS = b"ACDEFGHIKLMNPQRSTVWY"
+
+
+def relatives():
+    rng, ancestor = random.Random(1), samples.genome(1, 1500)
+    return samples.fasta((b"strain %d" % i, samples.mutated(rng, ancestor, 0.004)) for i in range(8))
+
+
+def phrases(size):
+    words = [samples.letters(random.Random(i), 3 + i % 5, b"etaoinshr") for i in range(40)]
+    return b" ".join(words[i] for i in samples.letters(random.Random(2), size // 6, range(40)))
+
+
+def drifting(size):
+    """Bases in which each depends on the one before, with no long repeat."""
+    steps, base, bases = samples.letters(random.Random(3), size, b"\0\0\0\1\1\2\3"), 0, bytearray()
+    for step in steps:
+        base = (base + step) % 4
+        bases.append(b"ACGT"[base])
+    return bytes(bases)
+
+
+KINDS = {
+    "empty": b"",
+    "random": random.Random(1).randbytes(2000),
+    "text": phrases(3000),
+    "repeated text": phrases(1000) * 4,
+    "assembly": samples.fasta(samples.assembly(2, 12_000)),
+    "relatives": relatives(),
+    "no repeats": samples.fasta([(b"d", drifting(6000))]),
+    "protein": samples.fasta([(b"p", samples.genome(4, 4000, AMINO_ACIDS))], end=b"\r\n"),
+    "short records": samples.fasta(
+        (b"%d" % i, read) for i, read in enumerate(samples.reads(6, 100, 40, 300))
+    ),
+    "reads": samples.fastq(samples.reads(7, 120, 60, 500)),
+    "annotated reads": samples.fastq(samples.reads(8, 10)).replace(b"\n+\n", b"\n+note\n"),
+    "three letters": samples.fasta([(b"t", samples.letters(random.Random(5), 2000, b"HHHEC"))]),
+    "long reads": samples.fastq([b"", samples.genome(8, 3000), b"A"]),
+}
+
+# Only a stream of 2**15 symbols gets `mix` at effort 1, or static tables for its numbers.
+LONG_KINDS = {
+    "long text": samples.letters(random.Random(6), 33_000, b"aaaaaab\n"),
+    "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
+}
+CASES = [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
+
+
+@functools.cache
+def read_back(kind, level):
+    """Decode a kind of data in one window and in three. Gives the streams and stages that this took."""
+    data, met, text_of, undo = (KINDS | LONG_KINDS)[kind], set(), container.text_of, container.undo
+
+    def watched_text_of(kind, records, letters, streams, alphabets):
+        met.update(name for name in alphabets if streams[name])
+        return text_of(kind, records, letters, streams, alphabets)
+
+    def watched_undo(stage, coded, side, length, alphabet):
+        variant = f" {side[0]}" if side and stage in ("rans", "mix", "names", "quality") else ""
+        met.add(stage + variant + " packed" * (stage == "rans" and alphabet <= 4))
+        return undo(stage, coded, side, length, alphabet)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(container, "text_of", watched_text_of)
+        patch.setattr(container, "undo", watched_undo)
+        for windows in (1, 3) if kind in KINDS else (1,):
+            assert reference.decode(bwtbio.compress(data, level, window=len(data) // windows + 1)) == data
+    return met
+
+
+@pytest.mark.parametrize(("kind", "level"), CASES)
+def test_every_kind_of_data(kind, level):
+    read_back(kind, level)
+
+
+def test_every_stream_and_every_stage_of_the_levels_is_met():
+    met = set().union(*(read_back(*case) for case in CASES))
+    stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1", "quality 2"}
+    stages |= {"rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
+    assert met == stages | set(container.STREAM_NAMES)
+
+
+@pytest.mark.filterwarnings("ignore:malformed FASTQ at line 5")
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_files(name):
+    data = samples.content_of(name)
+    for level in samples.LEVELS:
+        for window in 1, 7, 40, len(data):
+            assert reference.decode(bwtbio.compress(data, level, window=window)) == data
+
+
+@pytest.mark.parametrize("pipeline", ["rle4+bwt+mtf+rle0+rans", "repeats+rle+huffman2"])
+def test_several_blocks_and_wide_symbols(pipeline):
+    data = bytes(range(256)) + phrases(70_000)
+    assert reference.decode(bwtbio.compress(data, pipeline=pipeline, block_size=65_536)) == data
+
+
+@pytest.mark.parametrize("order", ["input", "sap", "rlo"])
+def test_sequences_only(order):
+    archive = bwtbio.compress(KINDS["reads"], sequences_only=True, read_order=order, window=9000)
+    assert reference.decode(archive) == bwtbio.decompress(archive)
+
+
+def test_joined_archives():
+    parts = [KINDS[kind] for kind in ("annotated reads", "empty", "text", "relatives")]
+    archives = (bwtbio.compress(part, "fast", window=2000) for part in parts)
+    assert reference.decode(b"".join(archives)) == b"".join(parts)
+
+
+def test_the_reference_stands_alone():
+    imported = set()
+    for path in Path(reference.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module)
+    assert imported - sys.stdlib_module_names == {"xxhash"}
