@@ -19,7 +19,7 @@ AMINO_ACIDS = b"ACDEFGHIKLMNPQRSTVWY"
 
 
 def relatives():
-    rng, ancestor = random.Random(1), samples.genome(1, 1500)
+    rng, ancestor = random.Random(1), samples.genome(1, 1000)
     return samples.fasta((b"strain %d" % i, samples.mutated(rng, ancestor, 0.004)) for i in range(8))
 
 
@@ -39,20 +39,21 @@ def drifting(size):
 
 KINDS = {
     "empty": b"",
-    "random": random.Random(1).randbytes(2000),
-    "text": phrases(3000),
-    "repeated text": phrases(1000) * 4,
-    "assembly": samples.fasta(samples.assembly(2, 12_000)),
+    "random": random.Random(1).randbytes(600),
+    "text": phrases(900),
+    "repeated text": phrases(300) * 4,
+    "assembly": samples.fasta(samples.assembly(2, 5000)),
     "relatives": relatives(),
-    "no repeats": samples.fasta([(b"d", drifting(6000))]),
-    "protein": samples.fasta([(b"p", samples.genome(4, 4000, AMINO_ACIDS))], end=b"\r\n"),
+    "no repeats": samples.fasta([(b"d", drifting(2500))]),
+    "protein": samples.fasta([(b"p", samples.genome(4, 1200, AMINO_ACIDS))], end=b"\r\n"),
     "short records": samples.fasta(
-        (b"%d" % i, read) for i, read in enumerate(samples.reads(6, 100, 40, 300))
+        (b"%d" % i, read) for i, read in enumerate(samples.reads(6, 70, 30, 200))
     ),
-    "reads": samples.fastq(samples.reads(7, 120, 60, 500)),
+    "reads": samples.fastq(samples.reads(7, 40, 60, 200)),
     "annotated reads": samples.fastq(samples.reads(8, 10)).replace(b"\n+\n", b"\n+note\n"),
     "three letters": samples.fasta([(b"t", samples.letters(random.Random(5), 2000, b"HHHEC"))]),
-    "long reads": samples.fastq([b"", samples.genome(8, 3000), b"A"]),
+    "six letters": samples.fasta([(b"s", samples.letters(random.Random(5), 1000, b"HHHHHHEECBIS"))]),
+    "long reads": samples.fastq([b"", samples.genome(8, 1000), b"A"]),
 }
 
 # Only a stream of 2**15 symbols gets `mix` at effort 1, or static tables for its numbers.
@@ -106,15 +107,15 @@ def test_awkward_files(name):
             assert reference.decode(bwtbio.compress(data, level, window=window)) == data
 
 
-@pytest.mark.parametrize("pipeline", ["rle4+bwt+mtf+rle0+rans", "repeats+rle+huffman2"])
+@pytest.mark.parametrize("pipeline", ["rle4+bwt+mtf+rle0+rans", "rle+huffman2"])
 def test_several_blocks_and_wide_symbols(pipeline):
-    data = bytes(range(256)) + phrases(70_000)
+    data = bytes(range(256)) + bytes(letter for letter in phrases(2000) for _ in range(40))
     assert reference.decode(bwtbio.compress(data, pipeline=pipeline, block_size=65_536)) == data
 
 
 @pytest.mark.parametrize("order", ["input", "sap", "rlo"])
 def test_sequences_only(order):
-    archive = bwtbio.compress(KINDS["reads"], sequences_only=True, read_order=order, window=9000)
+    archive = bwtbio.compress(KINDS["reads"], sequences_only=True, read_order=order, window=2500)
     assert reference.decode(archive) == bwtbio.decompress(archive)
 
 

@@ -15,7 +15,7 @@ from bwtbio.archive.index import ArchiveFile, Index
 from bwtbio.archive.memory import check_memory, memory_limit
 from bwtbio.archive.slices import LazyStream, Letters
 from bwtbio.archive.workers import Workers, thread_count
-from bwtbio.errors import DamageError, InputError
+from bwtbio.errors import InputError
 from bwtbio.native import I64
 from bwtbio.sequences.catalogue import AFTER_FILLER, CLOSED, FLAG_BITS, Headers, first_lines, name_of
 from bwtbio.sequences.windows import Kind, why_no_records
@@ -87,15 +87,11 @@ class Records:
         return self._cache.get((what, number), make_located)
 
     def _headers(self, number: int) -> Headers:
-        def make(window: WindowDecoder) -> Headers:
-            if (
-                len(headers := Headers(window.streams(["names"], self._map)["names"]))
-                != window.table.records + 1
-            ):
-                raise DamageError("its names do not add up")
-            return headers
-
-        return self._cached("headers", number, make)
+        return self._cached(
+            "headers",
+            number,
+            lambda w: Headers(w.streams(["names"], self._map)["names"], w.table.records + 1),
+        )
 
     def _bounds(self, number: int) -> I64:
         """Where the letters of each entry begin, and where the last one's end."""

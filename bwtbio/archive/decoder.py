@@ -38,6 +38,8 @@ def located(what: str, position: int, advice: str = "; 'bwtbio recover' saves th
         placed = DamageError(f"{what} is damaged (byte {position:,}): {cause}{advice}")
         placed.position = position
         raise placed from error
+    except MemoryError as error:
+        raise ArchiveError(f"{what} needs more memory than is free; see --threads") from error
 
 
 def _stage(name: str) -> Stage:

@@ -1,7 +1,7 @@
 """The bytes of a .bwz file outside its blocks: header, frames and index. docs/format.md specifies them."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import xxhash
@@ -86,11 +86,10 @@ def pack_index(entries: list[IndexEntry]) -> bytes:
     return frame + TRAILER.pack(len(frame), END_TAG)
 
 
-def parse_index(table: bytes) -> list[IndexEntry]:
-    fields, entries = varint.Cursor(table), []
+def parse_index(table: bytes) -> Iterator[IndexEntry]:
+    fields = varint.Cursor(table)
     while fields.remaining:
         stored, size = fields.number(), fields.number(LARGEST_WINDOW)
-        entries.append(IndexEntry(stored, size, fields.number(size)))
         if stored <= FRAME_SIZE:
             raise DamageError("it lists an impossible window")
-    return entries
+        yield IndexEntry(stored, size, fields.number(size))

@@ -86,8 +86,11 @@ class Index:
             if tag != frames.END_TAG or size > end:
                 raise DamageError("it is missing, as when a file is cut short")
             tag, table = frames.read_frame(self._file.reader(end - size))
-            entries = frames.parse_index(table)
-            start = end - size - sum(entry.stored for entry in entries) - frames.HEADER_SIZE
+            entries, start = [], end - size - frames.HEADER_SIZE
+            for entry in frames.parse_index(table):
+                entries.append(entry)
+                if (start := start - entry.stored) < 0:  # it lists more than the file holds
+                    break
             header = self._file.read(start, frames.HEADER_SIZE)
             if (
                 tag != frames.INDEX_TAG

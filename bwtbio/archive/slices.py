@@ -15,7 +15,10 @@ from bwtbio.stages.base import Mapper
 
 def _sparse(size: int) -> Bytes:
     """Memory that costs nothing until it is touched. NumPy's own would come in pages of 2 MiB."""
-    return np.frombuffer(mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY), np.uint8)[:size]
+    try:
+        return np.frombuffer(mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY), np.uint8)[:size]
+    except OSError as error:
+        raise MemoryError from error
 
 
 class LazyStream:

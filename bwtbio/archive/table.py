@@ -29,6 +29,7 @@ STREAMS = (
     *REPEAT_STREAMS,
     *COLLECTION_STREAMS,
 )
+PER_ENTRY = ("names", "lengths")  # each has at least a symbol for every entry
 STAGE_NAMES = {entry[0]: name for name, entry in BUILT_IN.items()}
 DIGEST_SIZE = 8
 SHORTEST_BLOCK = 1 << 16  # but for a stream's last
@@ -139,4 +140,6 @@ def parse_table(data: bytes) -> Table:
         if stream <= last:
             raise DamageError("its streams are out of order")
         streams[STREAMS[stream]], last = _parse_stream(fields, size), stream
+    if records and records >= min(streams[name].length if name in streams else 0 for name in PER_ENTRY):
+        raise DamageError("it has more records than names or lengths")
     return Table(number, offset, size, Kind(kind), records, letters, digest, streams)

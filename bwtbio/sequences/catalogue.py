@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import shift_right, wrapping_multiply
 from bwtbio.native.numbers import put_decimal
@@ -66,7 +67,10 @@ def _list(names: Bytes, starts: I64, lengths: I64, listing: Bytes) -> int:
 class Headers:
     """The lines of a names stream."""
 
-    def __init__(self, names: Bytes) -> None:
+    def __init__(self, names: Bytes, count: int | None = None) -> None:
+        """A stored stream must have `count` lines, which is tested before each takes memory."""
+        if count is not None and np.count_nonzero(names == LF) != count:
+            raise DamageError("its names do not add up")
         self._names = names
         self._starts = np.append(0, np.flatnonzero(names == LF) + 1)
         self.nbytes = names.nbytes + 3 * self._starts.nbytes

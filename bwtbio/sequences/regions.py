@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from bwtbio.errors import InputError
 
-_NUMBER = rb"\s*([+-]?)([\d,]*\d[\d,]*|,*(?=\.\d))(?:\.(\d*))?(?:[eE]([+-]?\d{0,3})|([kKmMgG]))?"
-_RANGE = re.compile(rb"(?:%s)?(?:(-)(?:%s)?)?(?:,.*)?" % (_NUMBER, _NUMBER))
+# Each pattern can match a text in few ways, which keeps a failure linear in its length.
+_NUMBER = rb"\s*([+-]?)(,*\d[\d,]*|,*(?=\.\d))(?:\.(\d*))?(?:[eE]([+-]?\d{0,3})|([kKmMgG]))?"
+_RANGE = re.compile(rb"(?:%s)?(?:(-)(?:%s)?)?(?:,.*)?" % (_NUMBER, _NUMBER), re.DOTALL)
 _BRACED = re.compile(rb"\{([^}]*)\}(?::(.*))?")
 _NO_REGION = re.compile(rb"\s*($|#|(track|browser)(\s|$))")
+MOST_DIGITS = 100  # on either side of the point; a number with more lies beyond any record
 _COMPLEMENTS = bytes.maketrans(b"ACGTUMRYKVHDBacgtumrykvhdb", b"TGCAAKYRMBDHVtgcaakyrmbdhv")
 
 
@@ -26,10 +28,11 @@ def shown(text: bytes) -> str:
 
 
 def _value(sign: bytes, whole: bytes, fraction: bytes, exponent: bytes, unit: bytes) -> int:
+    whole, fraction = whole.replace(b",", b"").lstrip(b"0")[:MOST_DIGITS], fraction[:MOST_DIGITS]
     power = (
         int(exponent.rstrip(b"+-") or 0) + (3 * b"kmg".index(unit.lower()) + 3 if unit else 0) - len(fraction)
     )
-    digits = int((whole.replace(b",", b"") + fraction)[:100] or 0)
+    digits = int(whole + fraction or 0)
     return (digits * 10**power if power >= 0 else digits // 10**-power) * (-1 if sign == b"-" else 1)
 
 

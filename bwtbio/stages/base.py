@@ -59,7 +59,7 @@ class Stage(Configurable, ABC):
     side data or the symbols. Neither method is called for an empty block, and neither may change its input.
     """
 
-    #: A coder's output is packed bits, which no further stage can use.
+    #: A coder's output is bits packed into bytes, which no further stage can use.
     is_coder: ClassVar[bool] = False
     #: The largest alphabet that `encode` takes.
     widest: ClassVar[int] = WIDEST_ALPHABET

@@ -40,8 +40,6 @@ def get_bits(source: Bytes, position: int, count: int) -> int:
 
 def with_slack(packed: Symbols) -> Bytes:
     """A coder's output, ready for reading."""
-    if packed.dtype != np.uint8:
-        raise DamageError("the codes are not bytes")
     return np.concatenate((packed, np.zeros(SLACK, np.uint8)), dtype=np.uint8)
 
 

@@ -17,6 +17,7 @@ from bwtbio.stages.inverse_bwt import invert_blocks, row_count
 SHIFT_BITS = 5
 SHORTEST_STRIDE_SHIFT = 16
 MOST_ROWS_SHIFT = 4
+ROWS_AT_ONCE = 1 << 12  # unpacking takes a word for each bit
 
 
 def _stride_shift(size: int) -> int:
@@ -37,10 +38,15 @@ def _pack_rows(rows: I64, width: int) -> bytes:
 def _unpack_rows(packed: memoryview, count: int, width: int) -> I64:
     if len(packed) != (count * width + 7) // 8:
         raise DamageError("the start rows do not fit the length of the block")
-    bits = np.unpackbits(np.frombuffer(packed, np.uint8), bitorder="little")
-    if bits[count * width :].any():
+    if int.from_bytes(packed[count * width // 8 :], "little") >> count * width % 8:
         raise DamageError("the padding after the start rows is not zero")
-    return bits[: count * width].reshape(count, width) @ (1 << np.arange(width, dtype=np.int64))
+    rows, weights = np.empty(count, np.int64), 1 << np.arange(width, dtype=np.int64)
+    for first in range(0, count, ROWS_AT_ONCE):
+        some = rows[first : first + ROWS_AT_ONCE]
+        source = np.frombuffer(packed, np.uint8)[first * width // 8 :][: ROWS_AT_ONCE * width // 8]
+        bits = np.unpackbits(source, count=len(some) * width, bitorder="little")
+        some[:] = bits.reshape(len(some), width) @ weights
+    return rows
 
 
 class Bwt(Stage):

@@ -41,8 +41,6 @@ class ModelCoder(Stage):
         return Block(best), side
 
     def decode(self, coded: Block, side: bytes, length: int, alphabet: int) -> Symbols:
-        if coded.symbols.dtype != np.uint8:
-            raise DamageError(f"stage {self.name} was given symbols that are not bytes")
         stream = np.ascontiguousarray(coded.symbols, np.uint8)
         if not side:
             if len(stream) != length:

@@ -36,6 +36,11 @@ def _check_width(stage: Stage | WindowStage, alphabet: int) -> None:
         raise OptionError(f"stage {stage.name} takes up to {stage.widest} different symbols, not {alphabet}")
 
 
+def _check_packed(stage: Stage, alphabet: int, error: type[Exception]) -> None:
+    if stage.is_coder and symbol_type(alphabet) != np.uint8:
+        raise error(f"the output of stage {stage.name} is not bytes")
+
+
 def _parse_stage(text: str, sorter: Sorter | None, sort_block: int) -> Any:
     name, _, listed = text.strip().partition(":")
     kind = WINDOW_STAGES.find(name) if name in WINDOW_BUILT_IN else STAGES.find(name)
@@ -72,6 +77,7 @@ def encode_block(stages: Sequence[Stage], block: Block) -> bytes | None:
     for stage in stages:
         _check_width(stage, block.alphabet)
         block, side = stage.encode(block)
+        _check_packed(stage, block.alphabet, OptionError)
         if not 0 < len(block.symbols) <= limit:
             return None
         block = Block(_checked(block.symbols, block.alphabet, stage, OptionError), block.alphabet)
@@ -95,6 +101,7 @@ def decode_block(stages: Sequence[Stage], data: bytes | memoryview, length: int,
         if shapes[-1][1] > stage.widest:
             raise DamageError(f"its alphabet is too wide for stage {stage.name}")
         shapes.append((fields.number(longest_output(length)), fields.number(WIDEST_ALPHABET - 1) + 1))
+        _check_packed(stage, shapes[-1][1], DamageError)
         sides.append(bytes(fields.take(fields.number())))
     count, width = shapes.pop()
     kind = np.dtype(symbol_type(width))

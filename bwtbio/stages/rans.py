@@ -19,6 +19,7 @@ PRECISION = 12
 TOTAL = 1 << PRECISION  # the sum of a context's frequencies
 LOWEST_STATE = 1 << 16
 LANES = 4
+LONGEST_PAIR = 10  # bytes of a gap and a frequency
 
 
 def _packing(alphabet: int, order: int) -> tuple[int, int]:
@@ -132,6 +133,8 @@ def _table_bytes(frequencies: I64) -> bytes:
 
 
 def _read_table(data: memoryview, contexts: int, width: int) -> I64:
+    if len(data) > LONGEST_PAIR * contexts * width:
+        raise DamageError("the rans table is too long")
     gaps, values = unpack_numbers(np.frombuffer(data, np.uint8)).reshape(-1, 2).T
     frequencies = np.zeros((contexts, width), np.int64)
     frequencies.ravel()[np.cumsum(gaps + 1) - 1] = values
