@@ -14,7 +14,7 @@ from bwtbio.errors import OptionError
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.sequences import fasta
-from bwtbio.sequences.layout import LINE_START
+from bwtbio.sequences.layout import LF, LINE_START
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.spelling import Spelling, unspell
 from bwtbio.sequences.windows import Kind, Window, digest_of
@@ -23,6 +23,7 @@ from bwtbio.stages.pipeline import Pipeline, encode_block, parse_pipeline
 
 TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
 MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
+MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
 SAMPLE = 1 << 21  # residues on which rival recipes are tried
 
 
@@ -65,8 +66,14 @@ def _code_streams(streams: dict[str, Stream], mapper: Mapper) -> CodedStreams:
     return coded
 
 
+def _is_prose(names: Bytes) -> bool:
+    return len(names) > max(MANY_HEADER_BYTES, LONG_HEADER * int(np.count_nonzero(names == LF)))
+
+
 def _side_stream(name: str, block: Block, level: Level, kind: Kind) -> Stream:
     names = level.read_names if kind == Kind.FASTQ else level.headers
+    if name == "names" and kind == Kind.FASTA and _is_prose(block.symbols):
+        names = level.descriptions
     special = {
         "names": names,
         "notes": names,

@@ -21,6 +21,7 @@ class Level(NamedTuple):
     alignments: tuple[Recipe, ...]  #: many records that are rich in gaps
     letters: tuple[Recipe, ...]  #: any other alphabet, such as that of proteins
     headers: Recipe  #: FASTA names
+    descriptions: Recipe  #: FASTA names that are long, and many megabytes in all; `names` is slow on prose
     read_names: Recipe
     qualities: Recipe
     tokens: Recipe  #: lengths, runs, and what `repeats` writes beside its literals
@@ -40,13 +41,13 @@ _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
 _GENOMES = Recipe("repeats:step=20+bwt+range", 2 * MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _SORTED = Recipe("bwt+mix", 16 * MI)
-_BEST_GENOMES = Recipe("repeats:k=17,step=5,depth=6,indel=12+bwt+mix:effort=2", 16 * MI)
+_BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 16 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 
 LEVELS = {
     "fast": Level(
-        window=48 * MI,
+        window=40 * MI,
         raw=_CLASSIC,
         genomes=(_FAST_GENOMES,),
         short=(_FAST_SHORT,),
@@ -54,6 +55,7 @@ LEVELS = {
         alignments=(Recipe("repeats:k=64,step=64,indel=0+rans", MI),),
         letters=(Recipe("repeats:step=12,indel=0+rans", MI),),
         headers=_CLASSIC,
+        descriptions=_CLASSIC,
         read_names=_NAMES,
         qualities=Recipe("rans", 2 * MI),
         tokens=_STATIC,
@@ -68,6 +70,7 @@ LEVELS = {
         alignments=(_SORTED,),
         letters=(Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI),),
         headers=_NAMES,
+        descriptions=Recipe("bwt+mix", 4 * MI),
         read_names=_NAMES,
         qualities=Recipe("quality", 8 * MI),
         tokens=_STATIC,
@@ -79,9 +82,10 @@ LEVELS = {
         genomes=(_BEST_GENOMES,),
         short=(_BEST_GENOMES, _BEST_READS),
         reads=(_BEST_READS, _BEST_GENOMES),
-        letters=(Recipe("repeats:k=6,step=1,depth=16,indel=12+bwt+mix:effort=2", 16 * MI),),
+        letters=(Recipe("repeats:k=6,step=1,seeds=80,depth=16,indel=12+bwt+mix:effort=2", 16 * MI),),
         alignments=(_BEST_SORTED,),
         headers=Recipe("names", 16 * MI),
+        descriptions=Recipe("names", 16 * MI),
         read_names=Recipe("names", 16 * MI),
         qualities=Recipe("quality:effort=2", 32 * MI),
         tokens=Recipe("mix:effort=2", 4 * MI),
@@ -96,6 +100,7 @@ LEVELS = {
         alignments=(_CLASSIC,),
         letters=(_CLASSIC,),
         headers=_NAMES,
+        descriptions=_CLASSIC,
         read_names=_NAMES,
         qualities=Recipe("quality", 8 * MI),
         tokens=_CLASSIC,

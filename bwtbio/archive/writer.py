@@ -10,7 +10,7 @@ from bwtbio.archive.options import Options
 from bwtbio.archive.table import Table, pack_table
 from bwtbio.archive.workers import Workers
 from bwtbio.sequences.parts import Parts
-from bwtbio.sequences.windows import Cutter
+from bwtbio.sequences.windows import Cutter, Kind, Window
 
 READ_SIZE = 1 << 22
 
@@ -21,7 +21,7 @@ class Writer:
     def __init__(self, sink: IO[bytes], options: Options, workers: Workers) -> None:
         self._sink, self._options, self._workers = sink, options, workers
         self._cutter = Cutter(options.window, options.raw, whole_records=options.read_order is not None)
-        self._running: deque[Future[tuple[Table, list[bytes]]]] = deque()
+        self._running: deque[tuple[Future[tuple[Table, list[bytes]]], int]] = deque()
         self._index: list[frames.IndexEntry] = []
         self._records = 0
         self.stored = self.size = self.letters = 0  #: of what has been written so far
@@ -48,15 +48,25 @@ class Writer:
 
     def _submit_windows(self, is_final: bool = False) -> None:
         for window in self._cutter.cut(is_final):
+            while self._running and self._is_crowded(window):
+                self._write_window()
             task = encode_window, window, self._records + 1, self._options, self._workers.map
-            self._running.append(self._workers.submit(*task))
+            self._running.append((self._workers.submit(*task), window.size))
             self._records += window.content.records if isinstance(window.content, Parts) else 0
             del window, task
             if len(self._running) >= self._workers.windows:
                 self._write_window()
 
+    def _is_crowded(self, window: Window) -> bool:
+        """One large window keeps two threads busy, so a second would only double the memory.
+
+        Reads are the exception, since one thread sorts all those of a window.
+        """
+        held = window.size + sum(size for _, size in self._running)
+        return self._workers.threads <= 2 and window.kind != Kind.FASTQ and held > self._options.level.window
+
     def _write_window(self) -> None:
-        table, blocks = self._running.popleft().result()
+        table, blocks = self._running.popleft()[0].result()
         frame = frames.pack_frame(
             frames.WINDOW_TAG, pack_table(table._replace(number=len(self._index), offset=self.size))
         )

@@ -21,6 +21,7 @@ class Repeats(WindowStage):
     parameters: ClassVar = {
         "k": Parameter(0, 0, 64),  # the length of a seed; 0 is 20 for nucleotides and 7 for other letters
         "step": Parameter(12, 1, 256),  # one k-mer in this many is a seed
+        "seeds": Parameter(16, 1, 1024),  # millions; a long window takes a longer step to stay within this
         "depth": Parameter(1, 1, 256),  # earlier copies of a seed that are tried
         "indel": Parameter(4, 0, 64),  # the longest insertion or deletion that is bridged without a seed
     }
@@ -46,7 +47,8 @@ class Repeats(WindowStage):
         search = candidates.search_settings(
             model.mean, prices[choice.SUBSTITUTION], is_dna, k, self.settings["depth"], self.settings["indel"]
         )
-        seeds = find_seeds(text, is_dna, k, self.settings["step"], segment, mapper)
+        step = max(self.settings["step"], -(-len(text) // (self.settings["seeds"] * 1_000_000)))
+        seeds = find_seeds(text, is_dna, k, step, segment, mapper)
 
         def parse(number: int) -> tokens.Segment:
             start, stop = number * segment, min((number + 1) * segment, len(text))
