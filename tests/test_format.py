@@ -46,9 +46,7 @@ KINDS = {
     "relatives": relatives(),
     "no repeats": samples.fasta([(b"d", drifting(2500))]),
     "protein": samples.fasta([(b"p", samples.genome(4, 1200, AMINO_ACIDS))], end=b"\r\n"),
-    "short records": samples.fasta(
-        (b"%d" % i, read) for i, read in enumerate(samples.reads(6, 70, 30, 200))
-    ),
+    "short records": samples.fasta((b"%d" % i, read) for i, read in enumerate(samples.reads(6, 70, 30, 200))),
     "reads": samples.fastq(samples.reads(7, 40, 60, 200)),
     "annotated reads": samples.fastq(samples.reads(8, 10)).replace(b"\n+\n", b"\n+note\n"),
     "three letters": samples.fasta([(b"t", samples.letters(random.Random(5), 2000, b"HHHEC"))]),

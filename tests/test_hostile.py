@@ -13,6 +13,7 @@ import forgery
 import numpy as np
 import pytest
 import samples
+from forgery import plain
 
 import bwtbio
 from bwtbio.archive.access import Records
@@ -105,6 +106,13 @@ def test_forged_archives(name, tmp_path):
             # A query sees no hash of the text, so only what decompresses has a right answer.
             assert outcome(query, path) in (truth, None) or text != data
     assert refused > 50 * SCALE
+
+
+def test_groups_with_nothing_between_them_are_one_line(tmp_path):
+    [window] = forgery.take_apart(bwtbio.compress(b">chr4\nACGTAC\n"))
+    window.streams["layout"] = plain(b"\0\0\1" + b"\1\n\1\2\0\1\n\1")
+    (tmp_path / "a.bwz").write_bytes(archive := forgery.put_together([window]))
+    assert fetched(tmp_path / "a.bwz") == decompressed(archive) == b">chr4\nACGTAC\n"
 
 
 def odd_symbols(rng, alphabet):

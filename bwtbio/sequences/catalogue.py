@@ -117,10 +117,10 @@ def _first_line(layout: Bytes, cursor: I64, length: int) -> int:
         left -= amount
         if left < 0:
             raise ValueError
-        get_filler(layout, cursor)
+        separator = get_filler(layout, cursor)
         closer = get_filler(layout, cursor)
         if not first:
-            first = min(amount, width) if width else amount
+            first = min(amount, width) if width and len(separator) else amount
             flags |= CLOSED * (first < length or len(closer) > 0)
         tag = END_OF_BODY if tag == ALL_THE_REST else take_number(layout, cursor)
     return first << FLAG_BITS | flags
