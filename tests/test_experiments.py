@@ -103,7 +103,7 @@ def test_a_sorter_that_refuses_gets_a_note_and_no_time():
     radix, heapsort = sorting.measure(bytes(range(256)) * 20, 1000, ["radix", "heapsort"])
     assert radix["seconds"] is None
     assert "radix" in radix["note"]
-    assert heapsort["peak_bytes"] >= 4 * 1000
+    assert 4 * 1000 <= heapsort["peak_bytes"] < 20 * 1000
 
 
 def test_simulated_reads_are_seeded_and_come_from_both_strands():

@@ -131,6 +131,7 @@ def of_peers(table: Table) -> Figures:
                     MARKERS[list(TOOLS).index(row["tool"]) % len(MARKERS)],
                     color=colour,
                     markerfacecolor=colour if is_exact else "none",
+                    zorder=2 if row["family"] == "bwtbio" else 3,  # small marks lie on top of large ones
                     markersize=9 if row["family"] == "bwtbio" else 7,
                     label=row["tool"] + ("" if is_exact else " (not exact)"),
                 )

@@ -1,6 +1,7 @@
 """Time and working memory of the sorters on one kind of block."""
 
 import itertools
+import statistics
 import time
 import tracemalloc
 from collections.abc import Sequence
@@ -47,9 +48,10 @@ def _cost(sorter: Sorter, blocks: Bytes) -> Row:
     tracemalloc.start()  # kernels allocate nothing, so NumPy's buffers are all of a sorter's memory
     try:
         _seconds(sorter, blocks[0])
-        return {"seconds": float(np.median(times[1:])), "peak_bytes": tracemalloc.get_traced_memory()[1]}
+        _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
+    return {"seconds": statistics.median(times[1:]), "peak_bytes": peak}
 
 
 def measure(data: bytes, size: int, sorters: Sequence[str]) -> Table:
