@@ -73,7 +73,7 @@ def test_both_decoders_restore_the_block(name, parameters, data):
     block = data.draw(blocks(stage.widest))
     coded, side = stage.encode(block)
     assert coded.symbols.dtype == symbol_type(coded.alphabet)
-    assert int(coded.symbols.max()) < coded.alphabet <= stage.output_alphabet(block.alphabet)
+    assert int(coded.symbols.max()) < coded.alphabet
     plain = reference.undo(name, coded.symbols.tolist(), side, len(block.symbols), block.alphabet)
     assert plain == block.symbols.tolist()
     restored = STAGES[name]().decode(coded, side, len(block.symbols), block.alphabet)

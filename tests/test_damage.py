@@ -145,3 +145,9 @@ def test_recover_does_not_take_a_stored_archive_for_its_own_windows(cli, archive
     assert (
         cli("recover", "-c", Path("x").write_bytes(flipped(outer, 8 * frames.HEADER_SIZE)) and "x").out == b""
     )
+
+
+def test_recover_gives_up_on_frames_that_all_claim_the_rest_of_the_file(cli):
+    head = frames.FRAME.pack(frames.WINDOW_TAG, 60_000)
+    Path("x").write_bytes((head + frames.check_of(head)) * 10_000)
+    assert "overlap" in cli("recover", "x").err

@@ -185,8 +185,9 @@ class Records:
     def letters(self, slices: Sequence[Slice]) -> list[bytes]:
         """The letters of each slice, in the order asked. Each window is visited once."""
         asked: defaultdict[int, list[tuple[int, int, int]]] = defaultdict(list)
-        for place, (record, start, stop) in sorted(enumerate(slices), key=lambda item: item[1]):
-            for number, _, first, last in self._spans(record):
+        spans = {record: list(self._spans(record)) for record in sorted({piece.record for piece in slices})}
+        for place, (record, start, stop) in enumerate(slices):
+            for number, _, first, last in spans[record]:
                 if max(start, 0) < min(stop, last - first):
                     asked[number].append((place, first + max(start, 0), min(first + stop, last)))
                 start, stop = start - (last - first), stop - (last - first)

@@ -13,6 +13,13 @@ BATCH = 1 << 28  # letters that are held at once; a larger request is answered i
 MOST_SUGGESTED = 20_000  # names that are compared for a near miss
 
 
+class _Record(NamedTuple):
+    number: int
+    length: int
+    width: int
+    is_fastq: bool
+
+
 class _Piece(NamedTuple):
     """A part of an answer: text, then letters or qualities that make whole lines or a part of one."""
 
@@ -53,17 +60,13 @@ def _suggestion(records: Records, name: bytes) -> str:
     return f"did you mean {shown(near[0])}?" if near else "'bwtbio list' shows the names"
 
 
-def _pieces(
-    records: Records, region: Region, record: int, width: int | None, reverse: bool
-) -> Iterator[_Piece]:
-    length = records.length(record)
+def _pieces(region: Region, found: _Record, reverse: bool) -> Iterator[_Piece]:
+    record, length, width, is_fastq = found
     start, stop = min(region.start, length), length if region.stop is None else min(region.stop, length)
     if start >= stop:
         _warn(f"region {shown(region.label)} is empty; positions in that record run from 1 to {length:,}")
     elif region.stop is not None and region.stop > length:
         _warn(f"region {shown(region.label)} is cut at the end of its record, {length:,}")
-    width = records.width(record) if width is None else width
-    is_fastq = records.is_fastq(record)
     header = _header(region.label, is_fastq, reverse)
     for text, is_qualities in ((header, False), (b"+\n", True))[: 1 + is_fastq]:
         for first, last, ends_line in _cuts(stop - start, width):
@@ -104,6 +107,11 @@ def answers(
         name for item in asked for name in (possible_names(item) if isinstance(item, bytes) else [item.name])
     }
     found, warned, pieces = records.find(names), set(), list[_Piece]()
+    # In the order of the file, so that each window's lengths and layout are decoded once.
+    details = {
+        n: _Record(n, records.length(n), records.width(n) if width is None else width, records.is_fastq(n))
+        for n in sorted(numbers[0] for numbers in found.values())
+    }
     failure = None
     for item in asked:
         try:
@@ -119,7 +127,7 @@ def answers(
         if others and record not in warned:
             warned.add(record)
             _warn(f"{len(others) + 1} records are named {shown(region.name)}; taking the first")
-        pieces += _pieces(records, region, record, width, reverse)
+        pieces += _pieces(region, details[record], reverse)
     for batch in _batches(pieces):
         yield from _answer(records, batch, reverse)
     if failure:

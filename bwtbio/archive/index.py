@@ -18,7 +18,7 @@ class ArchiveFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._file = io.FileIO(path)
         status = os.fstat(self._file.fileno())
-        self.size = status.st_size
+        self.size, self.bytes_read = status.st_size, 0
         if not stat.S_ISREG(status.st_mode):
             self.close()
             raise ArchiveError("this needs an archive in a regular file, not a pipe or a device")
@@ -33,6 +33,7 @@ class ArchiveFile:
     def read(self, position: int, size: int) -> bytes:
         """Fewer bytes than `size` where the file ends first."""
         size = min(size, self.size - position)
+        self.bytes_read += max(size, 0)
         return os.pread(self._file.fileno(), size, position) if position >= 0 and size > 0 else b""
 
     def reader(self, position: int) -> Callable[[int], bytes]:
@@ -49,9 +50,8 @@ class ArchiveFile:
         if tag != frames.WINDOW_TAG:
             raise DamageError("there is no window")
         start, table = position + frames.frame_size(data), parse_table(data)
-        return WindowDecoder(
-            table, start, lambda offset, size: self.read(start + offset, size)
-        ), start + table.stored
+        decoder = WindowDecoder(table, start, lambda offset, size: self.read(start + offset, size))
+        return decoder, start + table.stored
 
 
 class Index:
@@ -106,8 +106,7 @@ class Index:
         with located(f"window {number + 1}", position):
             decoder, end = self._file.window_at(position)
             table = decoder.table
-            if (end - position, table.size, table.records) != self.entries[
-                number
-            ] or table.number != self._numbers[number]:
+            entry = end - position, table.size, table.records
+            if entry != self.entries[number] or table.number != self._numbers[number]:
                 raise DamageError("it does not match the index")
         return decoder

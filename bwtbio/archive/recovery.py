@@ -12,7 +12,8 @@ from bwtbio.archive.workers import Workers
 from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.native import Bytes
 
-SCAN = 1 << 20
+SCAN = 1 << 12
+MOST_PASSES = 32  # over the file, so that forged frames cannot make the scan quadratic
 TAG_PREFIX = frames.WINDOW_TAG[:3]
 
 
@@ -40,24 +41,29 @@ def _frame_at(file: ArchiveFile, position: int) -> tuple[WindowDecoder | _End, i
     return None
 
 
-def _by_scanning(file: ArchiveFile) -> Iterator[WindowDecoder | _End]:
-    position = 0
+def _next_tag(file: ArchiveFile, position: int) -> int:
     while position < file.size:
-        chunk = file.read(position, SCAN + len(TAG_PREFIX))
-        at = chunk.find(TAG_PREFIX)
-        while at >= 0 and not (found := _frame_at(file, position + at)):
-            at = chunk.find(TAG_PREFIX, at + 1)
-        if at < 0 or not found:
-            position += SCAN
-            continue
-        frame, end = found
-        yield frame
-        # Where bytes were lost from the middle of a window, the next one begins before this one should end.
-        position = (
-            end
-            if isinstance(frame, _End) or _frame_at(file, end) or _blocks_hold(frame)
-            else position + at + 1
-        )
+        if (at := file.read(position, SCAN + len(TAG_PREFIX)).find(TAG_PREFIX)) >= 0:
+            return position + at
+        position += SCAN
+    return file.size
+
+
+def _by_scanning(file: ArchiveFile) -> Iterator[WindowDecoder | _End]:
+    position = claimed = 0
+    while (position := _next_tag(file, position)) < file.size:
+        before, found = file.bytes_read, _frame_at(file, position)
+        position += 1
+        if found:
+            frame, end = found
+            yield frame
+            # Where bytes were lost from the middle of a window, the next one begins before this one should
+            # end.
+            if isinstance(frame, _End) or _frame_at(file, end) or _blocks_hold(frame):
+                position = end
+        claimed += file.bytes_read - before
+        if claimed > MOST_PASSES * file.size:
+            raise ArchiveError("its frames overlap again and again, which no accident would cause")
 
 
 def _blocks_hold(window: WindowDecoder) -> bool:

@@ -1,5 +1,6 @@
 """Ranges of one window's letters and qualities, from as few of its blocks as will give them."""
 
+import itertools
 import mmap
 from collections.abc import Callable
 
@@ -76,10 +77,10 @@ class Letters:
             self._covering = LazyStream(window, "residues", mapper).covering
 
     def read(self, starts: I64, stops: I64) -> list[bytes]:
-        firsts = self._spelling.residues_before(starts)
-        residues, pieces = self._covering(firsts, self._spelling.residues_before(stops)), []
-        for start, stop, first in zip(starts.tolist(), stops.tolist(), firsts.tolist(), strict=True):
-            letters = np.empty(stop - start, np.uint8)
-            self._spelling.spell(residues[first:], start, letters)
-            pieces.append(letters.tobytes())
-        return pieces
+        residues = self._covering(
+            self._spelling.residues_before(starts), self._spelling.residues_before(stops)
+        )
+        bounds = [0, *np.cumsum(stops - starts).tolist()]
+        letters = np.empty(bounds[-1], np.uint8)
+        self._spelling.spell(residues, starts, stops, letters)
+        return [letters[start:stop].tobytes() for start, stop in itertools.pairwise(bounds)]

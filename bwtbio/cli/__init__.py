@@ -1,6 +1,7 @@
 """The `bwtbio` command. Exit status: 0 for success, 1 for bad data, 2 for bad usage, 130 after Ctrl-C."""
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -39,6 +40,7 @@ def run() -> NoReturn:
     """`main` as a process of its own."""
     # We do no linear algebra, and OpenBLAS's threads would spin on our cores while we start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     for number in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that temporary files are removed
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)

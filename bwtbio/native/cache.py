@@ -17,6 +17,11 @@ DIGEST_SIZE = 16
 COMPILER_FILES = ("compiler.py", "lowering.py", "spans.py", "vectors.py")
 
 
+def always_checked() -> bool:
+    """A switch for debugging: check bounds even where a kernel asks not to."""
+    return bool(os.environ.get("BWTBIO_CHECK_BOUNDS"))
+
+
 def _folders() -> Iterator[Path]:
     if chosen := os.environ.get("BWTBIO_CACHE"):
         yield Path(chosen)
@@ -94,5 +99,5 @@ def _toolchain() -> bytes:
 
 
 def key(function: Callable[..., Any], settings: object) -> str:
-    description = "\n".join([repr(settings), *_describe(function, set())])
+    description = "\n".join([repr((settings, always_checked())), *_describe(function, set())])
     return f"{function.__name__}-{xxhash.xxh3_128_hexdigest(_toolchain() + description.encode())}.o"

@@ -92,7 +92,7 @@ def _without_collection() -> Iterator[None]:
 
 
 def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) -> Native:
-    checked = checked or bool(os.environ.get("BWTBIO_CHECK_BOUNDS"))
+    checked = checked or cache.always_checked()
     plain = bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
     key = cache.key(function, (kinds, checked, _target()))
     if not plain and (code := cache.read(key)):

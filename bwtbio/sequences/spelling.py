@@ -106,7 +106,6 @@ def _translate(residues: Bytes, alphabet: Bytes, letters: Bytes) -> None:
         letters[i] = alphabet[residues[i]]
 
 
-@kernel
 def _spell(
     residues: Bytes, alphabet: Bytes, rare: I64, case_changes: I64, start: int, letters: Bytes
 ) -> None:
@@ -134,6 +133,22 @@ def _spell(
         for i in range(len(lowered)):
             lowered[i] |= LOWER * _is_alphabetic(lowered[i])
         run += 2
+
+
+@kernel
+def _spell_ranges(
+    residues: Bytes, alphabet: Bytes, rare: I64, case_changes: I64, ranges: I64, letters: Bytes
+) -> None:
+    """Write range after range.
+
+    Each is its start and stop, and its first residue, rare run and change of case.
+    """
+    at = 0
+    for i in range(0, len(ranges), 5):
+        start, count = ranges[i], ranges[i + 1] - ranges[i]
+        runs, changes = rare[3 * ranges[i + 3] :], case_changes[ranges[i + 4] :]
+        _spell(residues[ranges[i + 2] :], alphabet, runs, changes, start, letters[at : at + count])
+        at += count
 
 
 class Spelling:
@@ -166,18 +181,19 @@ class Spelling:
         run = np.searchsorted(self._rare_ends, positions)
         return np.minimum(positions, self._rare_starts[run]) - self._rare_before[run]
 
-    def spell(self, residues: Bytes, start: int, letters: Bytes) -> None:
-        """Fill `letters` from position `start` on. `residues` begins with the first that they need."""
-        run = self._rare_ends.searchsorted(start, "right")
-        change = self._case_changes.searchsorted(start, "right") & ~1
-        _spell(residues, self.alphabet, self._rare[3 * run :], self._case_changes[change:], start, letters)
+    def spell(self, residues: Bytes, starts: I64, stops: I64, letters: Bytes) -> None:
+        """Fill `letters` with these ranges, end to end."""
+        runs = self._rare_ends.searchsorted(starts, "right")
+        changes = self._case_changes.searchsorted(starts, "right") & ~1
+        ranges = np.column_stack([starts, stops, self.residues_before(starts), runs, changes])
+        _spell_ranges(residues, self.alphabet, self._rare, self._case_changes, ranges.ravel(), letters)
 
     def spell_all(self, residues: Bytes, mapper: Mapper) -> Bytes:
-        letters, starts = np.empty(self.letter_count, np.uint8), np.arange(0, self.letter_count, PIECE)
+        letters = np.empty(self.letter_count, np.uint8)
 
-        def spell_piece(piece: tuple[int, int]) -> None:
-            start, first = piece
-            self.spell(residues[first:], start, letters[start : start + PIECE])
+        def spell_piece(start: int) -> None:
+            piece = letters[start : start + PIECE]
+            self.spell(residues, np.array([start]), np.array([start + len(piece)]), piece)
 
-        mapper(spell_piece, zip(starts, self.residues_before(starts), strict=True))
+        mapper(spell_piece, range(0, self.letter_count, PIECE))
         return letters

@@ -64,10 +64,6 @@ class Stage(Configurable, ABC):
     #: The largest alphabet that `encode` takes.
     widest: ClassVar[int] = WIDEST_ALPHABET
 
-    def output_alphabet(self, alphabet: int) -> int:
-        """The largest alphabet that `encode` can return for this one."""
-        return 256 if self.is_coder else alphabet
-
     @abstractmethod
     def encode(self, block: Block) -> tuple[Block, bytes]:
         """The transformed block and its side data."""

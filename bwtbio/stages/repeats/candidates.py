@@ -158,7 +158,7 @@ def search_settings(literal: int, substitution: int, is_dna: bool, k: int, depth
     search[DROP] = 16 * (18 if is_dna else 28)  # how far below its best a score may fall
     search[LEAST] = 16 * 34  # about the price of a match from afar
     search[PROBE] = 2 * (11 if is_dna else 23)  # twice the mismatches in a span that rule out an indel
-    search[EFFORT] = 4 + 3 * depth
+    search[EFFORT] = 4 * depth - 1
     return search
 
 
