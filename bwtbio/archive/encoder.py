@@ -1,7 +1,6 @@
 """Turns a window into a table and blocks, choosing a recipe for each stream."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,7 +17,7 @@ from bwtbio.sequences.layout import LF, LINE_START
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.spelling import Spelling, unspell
 from bwtbio.sequences.windows import Kind, Window, digest_of
-from bwtbio.stages.base import Block, Mapper, Stage
+from bwtbio.stages.base import Block, Mapper, Stage, together
 from bwtbio.stages.pipeline import Pipeline, encode_block, parse_pipeline
 
 TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
@@ -161,11 +160,12 @@ class _Encoder(NamedTuple):
             for name, symbols in (parts._asdict() | spelling).items()
             if name != "letters"
         }
-        jobs: list[Callable[[], CodedStreams]] = [
-            functools.partial(self.residue_streams, residues, spelling["alphabet"].tobytes(), ends),
-            functools.partial(self.side_streams, beside),
-        ]
-        main, side = self.mapper(lambda job: job(), jobs)
+        alphabet = spelling["alphabet"].tobytes()
+        main, side = together(
+            self.mapper,
+            lambda: self.residue_streams(residues, alphabet, ends),
+            lambda: self.side_streams(beside),
+        )
         return main | side
 
 

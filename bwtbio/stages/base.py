@@ -18,6 +18,11 @@ def serial_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any
     return [function(item) for item in items]
 
 
+def together(mapper: Mapper, *jobs: Callable[[], Any]) -> list[Any]:
+    """The results of jobs that do not depend on each other."""
+    return mapper(lambda job: job(), jobs)
+
+
 def symbol_type(alphabet: int) -> type[np.uint8] | type[np.uint16]:
     return np.uint8 if alphabet <= 256 else np.uint16
 

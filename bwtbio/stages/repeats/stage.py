@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from bwtbio.native import I64
-from bwtbio.stages.base import Block, Mapper, Parameter, WindowStage
+from bwtbio.stages.base import Block, Mapper, Parameter, WindowStage, together
 from bwtbio.stages.repeats import candidates, choice, tokens, worth
 from bwtbio.stages.repeats.seeds import find_seeds
 
@@ -30,25 +30,26 @@ class Repeats(WindowStage):
         segments = self._segments(block, mapper)
         if not any(len(segment.rows) for segment in segments):
             return {}
-        literals, streams = mapper(
-            lambda job: job(),
-            [
-                lambda: np.concatenate([segment.literals for segment in segments]),
-                lambda: tokens.to_streams(segments, block.alphabet),
-            ],
+        literals, streams = together(
+            mapper,
+            lambda: np.concatenate([segment.literals for segment in segments]),
+            lambda: tokens.to_streams(segments, block.alphabet),
         )
         return streams | {"literals": Block(literals, block.alphabet)}
 
     def _segments(self, block: Block, mapper: Mapper) -> list[tokens.Segment]:
         text, is_dna, segment = block.symbols, block.alphabet == 4, min(SEGMENT, len(block.symbols))
         k = min(self.settings["k"] or 20, LONGEST_NUCLEOTIDE_SEED) if is_dna else self.settings["k"] or 7
-        model = worth.learn(text, is_dna)
+        step = max(self.settings["step"], -(-len(text) // (self.settings["seeds"] * 1_000_000)))
+        seeds, model = together(
+            mapper,
+            lambda: find_seeds(text, is_dna, k, step, segment, mapper),
+            lambda: worth.learn(text, is_dna),
+        )
         prices = choice.token_prices(model.mean, is_dna)
         search = candidates.search_settings(
             model.mean, prices[choice.SUBSTITUTION], is_dna, k, self.settings["depth"], self.settings["indel"]
         )
-        step = max(self.settings["step"], -(-len(text) // (self.settings["seeds"] * 1_000_000)))
-        seeds = find_seeds(text, is_dna, k, step, segment, mapper)
 
         def parse(number: int) -> tokens.Segment:
             start, stop = number * segment, min((number + 1) * segment, len(text))
