@@ -1,4 +1,4 @@
-"""Turns a window into a table and blocks, choosing a recipe for each stream."""
+"""Turns a window into a table and blocks."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
@@ -6,23 +6,20 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bwtbio.archive.frames import LARGEST_WINDOW, check_of
-from bwtbio.archive.levels import ADAPTIVE, SHORT_STREAM, STORED, Level, Recipe
 from bwtbio.archive.options import Options
+from bwtbio.archive.recipes import residue_recipes, side_recipe
 from bwtbio.archive.table import STREAMS, BlockEntry, StreamEntry, Table, longest_stream
 from bwtbio.errors import OptionError
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.sequences import fasta
-from bwtbio.sequences.layout import LF, LINE_START
+from bwtbio.sequences.layout import LINE_START
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.spelling import Spelling, unspell
 from bwtbio.sequences.windows import Kind, Window, digest_of
 from bwtbio.stages.base import Block, Mapper, Stage, together
 from bwtbio.stages.pipeline import Pipeline, encode_block, parse_pipeline
 
-TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
-MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
-MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
 SAMPLE = 1 << 21  # residues on which rival recipes are tried
 
 
@@ -65,35 +62,6 @@ def _code_streams(streams: dict[str, Stream], mapper: Mapper) -> CodedStreams:
     return coded
 
 
-def _is_prose(names: Bytes) -> bool:
-    return len(names) > max(MANY_HEADER_BYTES, LONG_HEADER * int(np.count_nonzero(names == LF)))
-
-
-def _side_stream(name: str, block: Block, level: Level, kind: Kind) -> Stream:
-    names = level.read_names if kind == Kind.FASTQ else level.headers
-    if name == "names" and kind == Kind.FASTA and _is_prose(block.symbols):
-        names = level.descriptions
-    special = {
-        "names": names,
-        "notes": names,
-        "qualities": level.qualities,
-        "layout": level.layout,
-        "bits": STORED,
-    }
-    recipe = special.get(name, level.tokens)
-    if len(block.symbols) <= TINY_STREAM:
-        recipe = STORED
-    elif len(block.symbols) < SHORT_STREAM and recipe.pipeline.startswith("rans"):
-        recipe = ADAPTIVE
-    return Stream(block, parse_pipeline(recipe.pipeline).stages, recipe.block)
-
-
-def _has_gaps(block: Block, alphabet: bytes) -> bool:
-    """Is a tenth of it gaps? A trial would mislead here: the BWT of an alignment gains with every row."""
-    sample = block.symbols[:: len(block.symbols) // 10_000 + 1].tobytes().translate(alphabet.ljust(256))
-    return 10 * (sample.count(b"-") + sample.count(b".")) > len(sample)
-
-
 class _Encoder(NamedTuple):
     options: Options
     kind: Kind
@@ -118,28 +86,19 @@ class _Encoder(NamedTuple):
         return _code_streams(self._side(blocks), self.mapper)
 
     def _side(self, blocks: dict[str, Block]) -> dict[str, Stream]:
-        return {
-            name: _side_stream(name, block, self.options.level, self.kind) for name, block in blocks.items()
-        }
-
-    def _recipes(self, block: Block, alphabet: bytes, records: int) -> tuple[Recipe, ...]:
-        level = self.options.level
-        if block.alphabet != 4:
-            return (
-                level.alignments if records >= MANY_RECORDS and _has_gaps(block, alphabet) else level.letters
-            )
-        if self.flips is not None:
-            return level.reads[:1]
-        if self.kind == Kind.FASTQ:
-            return level.reads
-        return (
-            level.short
-            if records >= MANY_RECORDS and len(block.symbols) <= SHORT_RECORD * records
-            else level.genomes
-        )
+        streams = {}
+        for name, block in blocks.items():
+            recipe = side_recipe(self.options.level, self.kind, name, block.symbols)
+            streams[name] = Stream(block, parse_pipeline(recipe.pipeline).stages, recipe.block)
+        return streams
 
     def residue_streams(self, block: Block, alphabet: bytes, ends: I64) -> CodedStreams:
-        rivals = self.options.for_residues(self._recipes(block, alphabet, len(ends)))
+        level = self.options.level
+        if self.flips is not None and block.alphabet == 4:
+            recipes = level.reads[:1]
+        else:
+            recipes = residue_recipes(level, self.kind, block, alphabet, len(ends))
+        rivals = self.options.for_residues(recipes)
         if len(rivals) > 1:
             sample = Block(block.symbols[:SAMPLE], block.alphabet)
             sample_ends = ends if len(block.symbols) <= SAMPLE else np.append(ends[ends < SAMPLE], SAMPLE)

@@ -28,11 +28,6 @@ class Level(NamedTuple):
     layout: Recipe
 
 
-# A static table would outweigh what it saves on a stream as short as this, so it gets an adaptive coder.
-SHORT_STREAM = 1 << 15
-ADAPTIVE = Recipe("mix", 4 * MI)
-STORED = Recipe("none", 4 * MI)
-
 _CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
 _NAMES = Recipe("names", 4 * MI)
 _STATIC = Recipe("rans:order=0", MI)
