@@ -88,6 +88,13 @@ def test_seqio_reads_and_writes_through_handles(tmp_path, form, text):
         assert "".join(record.format(form) for record in SeqIO.parse(file, form)).encode() == text
 
 
+@pytest.mark.parametrize(("mode", "line"), [("wb", b">a\nACGT\n"), ("wt", ">a\nACGT\n")])
+def test_a_handle_left_open_is_closed_at_exit(tmp_path, mode, line):
+    script = f"import bwtbio; file = bwtbio.open('a.bwz', {mode!r}, window=999); file.write({line!r} * 300)"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert bwtbio.decompress((tmp_path / "a.bwz").read_bytes()) == b">a\nACGT\n" * 300
+
+
 def test_heavy_packages_are_imported_only_when_needed(tmp_path):
     (tmp_path / "a.bwz").write_bytes(bwtbio.compress(TEXT))
     script = """if True:

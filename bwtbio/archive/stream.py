@@ -1,8 +1,11 @@
 """`compress`, `decompress` and `open`, in the manner of the bz2 module."""
 
+import atexit
 import builtins
+import contextlib
 import io
 import os
+import weakref
 from collections.abc import Iterator
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
@@ -176,6 +179,19 @@ class _WriteStream(_Stream):
             super().close()
 
 
+#: Handles for writing, each with the process that opened it.
+_writing: weakref.WeakKeyDictionary[IO[Any], int] = weakref.WeakKeyDictionary()
+
+
+@atexit.register
+def _close_forgotten() -> None:
+    """Their finalisers would come too late, when the modules that a window needs can no longer be loaded."""
+    with contextlib.ExitStack() as closing:
+        for handle, process in list(_writing.items()):
+            if process == os.getpid():
+                closing.callback(handle.close)
+
+
 class OpenChoices(Choices, total=False):
     threads: int | None
     max_memory: int | str | None
@@ -224,4 +240,7 @@ def open(
         binary = io.BufferedReader(_ReadStream(file, threads, max_memory), BUFFER_SIZE)
     else:
         binary = io.BufferedWriter(_WriteStream(file, access, threads, options), BUFFER_SIZE)
-    return io.TextIOWrapper(binary, io.text_encoding(encoding), errors, newline) if form == "t" else binary
+    handle = io.TextIOWrapper(binary, io.text_encoding(encoding), errors, newline) if form == "t" else binary
+    if access != "r":
+        _writing[handle] = os.getpid()
+    return handle

@@ -60,7 +60,15 @@ class Workers:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def submit(self, function: Callable[..., R], *args: Any) -> Future[R]:
-        return self._pool.submit(function, *args)
+        if threading.main_thread().is_alive():
+            return self._pool.submit(function, *args)
+        self._local.inside = True  # the interpreter is on its way out, and its pools take no more work
+        future: Future[R] = Future()
+        try:
+            future.set_result(function(*args))
+        except Exception as error:
+            future.set_exception(error)
+        return future
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Apply `function` on whichever threads are free.
