@@ -1,0 +1,124 @@
+"""Archives that every later release must read, and archives that must not depend on the machine.
+
+Run this file to add the archive of a new level or stage. It never replaces one.
+"""
+
+import hashlib
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import reference
+import samples
+
+import bwtbio
+from bwtbio.archive.levels import LEVELS
+from bwtbio.stages.registry import BUILT_IN, STAGES, WINDOW_BUILT_IN
+
+GOLDEN = Path(__file__).parent / "golden"
+DIGESTS = GOLDEN / "SHA256SUMS"  # of what each archive holds
+
+
+def genome():
+    return b"\xef\xbb\xbf;note\r\n" + samples.fasta(samples.assembly(1, 70_000), 70, b"\r\n")
+
+
+def reads():
+    return (
+        samples.fastq(samples.reads(2, 700))
+        + samples.content_of("plus_lines.fq")
+        + samples.content_of("wrapped.fq")
+    )
+
+
+def proteins():
+    text = samples.genome(3, 9000, b"ACDEFGHIKLMNPQRSTVWY")
+    return samples.fasta(
+        (b"sp|P%05d|kinase %d OS=Homo sapiens" % (7 * at, at % 9), text[at : at + 300])
+        for at in range(0, 9000, 300)
+    )
+
+
+def text():
+    words = [samples.letters(random.Random(seed), 2 + seed % 7, b"etaoinshr") for seed in range(300)]
+    rng = random.Random(4)
+    return (
+        b" ".join(words[int(rng.random() ** 3 * 300)] for _ in range(7000)) + bytes(600) + bytes(range(256))
+    )
+
+
+CONTENTS = (genome, reads, proteins, text)
+CASES = {f"{level}-{make.__name__}": (make, {"level": level}) for level in LEVELS for make in CONTENTS}
+CASES |= {f"stage-{name}": (text, {"pipeline": name}) for name in BUILT_IN}
+CASES |= {f"stage-{name}": (reads, {"pipeline": f"{name}+rans"}) for name in WINDOW_BUILT_IN}
+CASES |= {
+    f"sequences-{order}": (reads, {"sequences_only": True, "read_order": order})
+    for order in ("input", "sap", "rlo")
+}
+# These shrink nothing on their own, and would be stored without running.
+CASES |= {
+    f"stage-{name}": (text, {"pipeline": f"{name}+huffman"}) for name in ("bwt", "mtf", "rle", "rle4", "rle0")
+}
+CASES |= {
+    "stage-range": (genome, {"pipeline": "range"}),
+    "stage-rans-packed": (genome, {"pipeline": "rans:order=0"}),
+    "short-sort-blocks": (text, {"pipeline": "bwt+mtf+huffman2", "block_size": 1000}),
+    "many-blocks": (lambda: genome()[:5000] * 120, {"level": "classic", "block_size": 256_000}),
+    "many-windows": (proteins, {"window": 999}),
+    "empty": (bytes, {}),
+}
+
+
+def digests():
+    return dict(line.split()[::-1] for line in DIGESTS.read_text().splitlines())
+
+
+def test_none_is_missing():
+    assert set(digests()) == {path.stem for path in GOLDEN.glob("*.bwz")} >= set(CASES)
+
+
+@pytest.mark.parametrize("name", sorted(digests()) if DIGESTS.exists() else [])
+def test_it_decodes(name):
+    archive = (GOLDEN / f"{name}.bwz").read_bytes()
+    assert hashlib.sha256(bwtbio.decompress(archive)).hexdigest() == digests()[name]
+    if name.startswith(("default", "classic")):
+        assert hashlib.sha256(reference.decode(archive)).hexdigest() == digests()[name]
+
+
+@pytest.mark.parametrize("stage", BUILT_IN)
+def test_the_archive_of_a_stage_needs_that_stage(stage, monkeypatch):
+    monkeypatch.setattr(STAGES.find(stage), "decode", lambda *_: [][0])
+    with pytest.raises(bwtbio.ArchiveError, match=f"stage {stage} cannot"):
+        bwtbio.decompress((GOLDEN / f"stage-{stage}.bwz").read_bytes())
+
+
+def fingerprint():
+    """One digest of fresh archives at every level."""
+    archives = [bwtbio.compress(make(), level) for level in LEVELS for make in (genome, reads)]
+    assert [bwtbio.decompress(archive) for archive in archives] == [genome(), reads()] * len(LEVELS)
+    return hashlib.sha256(b"".join(archives)).hexdigest()
+
+
+@pytest.mark.parametrize("variable", ["NUMBA_CPU_NAME=generic", "BWTBIO_PLAIN_NUMBA=1"])
+def test_archives_do_not_depend_on_the_cpu_or_the_compiler_path(variable):
+    command = [sys.executable, "-c", "import test_golden; print(test_golden.fingerprint())"]
+    variables = os.environ | dict([variable.split("=")])
+    other = subprocess.run(
+        command, cwd=GOLDEN.parent, env=variables, capture_output=True, text=True, check=True
+    )
+    assert other.stdout.strip() == fingerprint()
+
+
+if __name__ == "__main__":
+    GOLDEN.mkdir(exist_ok=True)
+    known = digests() if DIGESTS.exists() else {}
+    with DIGESTS.open("a") as sums:
+        for name, (make, choices) in CASES.items():
+            if name not in known:
+                archive = bwtbio.compress(make(), **choices)
+                content = bwtbio.decompress(archive) if "sequences_only" in choices else make()
+                (GOLDEN / f"{name}.bwz").write_bytes(archive)
+                print(hashlib.sha256(content).hexdigest(), name, file=sums)
