@@ -3,6 +3,7 @@
 import io
 import random
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -38,14 +39,15 @@ def test_every_flipped_bit_is_an_error_that_says_where():
 
 def test_every_truncation_is_an_error_after_only_true_bytes(archive):
     for size in range(1, len(archive), 3):
-        received = b""
+        received = io.BytesIO()
         with (
             bwtbio.open(io.BytesIO(archive[:size])) as file,
             pytest.raises(bwtbio.ArchiveError, match="cut short"),
-        ):  # noqa: PT012
-            while piece := file.read1():
-                received += piece
-        assert received == TEXT[: WINDOW * sum(start <= size for start in frame_starts(archive)[1:])]
+        ):
+            shutil.copyfileobj(file.raw, received)
+        assert (
+            received.getvalue() == TEXT[: WINDOW * sum(start <= size for start in frame_starts(archive)[1:])]
+        )
     for size in (0, *frame_starts(archive), len(archive) - frames.TRAILER.size):
         with pytest.raises(bwtbio.ArchiveError, match="byte"):
             bwtbio.decompress(archive[:size])

@@ -17,7 +17,7 @@ from bwtbio.stages.base import symbol_type
 from bwtbio.stages.registry import BUILT_IN, STAGES
 
 MANUAL = (Path(__file__).parent.parent / "docs" / "plugins.md").read_text()
-EXAMPLE = {language: code for language, code in re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL)}
+EXAMPLE = dict(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL))
 EXAMPLE_CLASSES = {}
 exec(EXAMPLE["python"], EXAMPLE_CLASSES)
 

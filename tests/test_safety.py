@@ -89,9 +89,9 @@ def test_a_read_error(cli, monkeypatch):
 
     monkeypatch.setattr(
         "bwtbio.cli.files.open",
-        lambda name, mode, **more: Failing(TEXT * 2) if mode == "rb" else open(name, mode, **more),
+        lambda name, mode, **more: Failing(TEXT * 2) if mode == "rb" else open(name, mode, **more),  # noqa: SIM115
         raising=False,
-    )  # noqa: SIM115
+    )
     assert cli("compress", "x.fa") == (1, b"", "bwtbio: x.fa: Input/output error\n")
     assert_untouched()
 
