@@ -72,10 +72,11 @@ def test_wrapped_sequence_is_unwrapped_and_anything_else_is_not(cli, suffix):
     wrap, reads = WRAPPERS[suffix], samples.fastq(samples.reads(1, 3000))
     members = wrap(reads[:5]) + wrap(b"") + wrap(reads[5:]) + bytes(4)
     Path(f"r.fq{suffix}").write_bytes(members)
-    Path(f"r.bam{suffix}").write_bytes(wrap(b"BAM\1" + TEXT))
+    other = wrap(b"BAM\1" + TEXT)
+    Path(f"r.bam{suffix}").write_bytes(other)
     assert cli("compress", "--rm", f"r.fq{suffix}", f"r.bam{suffix}") == (0, b"", "")
     assert cli("cat", "r.fq.bwz").out == reads
-    assert cli("cat", f"r.bam{suffix}.bwz").out == wrap(b"BAM\1" + TEXT)
+    assert cli("cat", f"r.bam{suffix}.bwz").out == other
     assert bwtbio.decompress(cli("compress", "--raw", stdin=members).out) == members
 
 
