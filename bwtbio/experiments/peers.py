@@ -91,10 +91,11 @@ def _naf_alphabet(path: Path) -> str:
     return next((flag for flag, known in alphabets.items() if letters <= set(known)), "--text")
 
 
-def _run(command: str, output: str, folder: Path, threads: int) -> Run:
+def run_metered(command: str, output: str, folder: Path, threads: int) -> Run:
     words = command.replace("{output}", output).split()
-    if words[0] == "bwtbio":
-        words[:1] = [sys.executable, "-m", "bwtbio"]
+    words[:1] = {"bwtbio": [sys.executable, "-m", "bwtbio"], "python": [sys.executable]}.get(
+        words[0], words[:1]
+    )
     meter = [sys.executable, "-I", "-S", str(Path(__file__).with_name("meter.py"))]
     done = subprocess.run(
         [*meter, "messages" if "{output}" in command else output, *words],
@@ -110,11 +111,11 @@ def _run(command: str, output: str, folder: Path, threads: int) -> Run:
 
 
 def _fastest(command: str, output: str, folder: Path, threads: int, repeats: int) -> Run:
-    runs = [_run(command, output, folder, threads)]
+    runs = [run_metered(command, output, folder, threads)]
     if command.startswith("bwtbio"):  # its first run may have compiled kernels
-        runs = [min(runs[0], _run(command, output, folder, threads))]
+        runs = [min(runs[0], run_metered(command, output, folder, threads))]
     while len(runs) < repeats and sum(run.seconds for run in runs) < ENOUGH_SECONDS:
-        runs.append(_run(command, output, folder, threads))
+        runs.append(run_metered(command, output, folder, threads))
     return min(runs)
 
 

@@ -51,10 +51,10 @@ ablation:
   block_size: 16M
 
 peers:
-  sets: [human_chrX_70M, ecoli, saureus_5@6M, sarscov2_418, rrna16s@4M, proteins@4M, illumina@6M, nanopore_cdna@4M]
-  # Every installed tool runs, unless `tools` lists some. These two take minutes on the human set.
-  skip:
-    human_chrX_70M: [xz-9, zstd-19]
+  sets: [human_chrX_70M, ecoli, saureus_5, sarscov2_418, rrna16s, proteins, illumina, nanopore_cdna]
+  # Every installed tool runs, unless `tools` lists some. The strongest settings take minutes on the human
+  # set; {human_chrX_70M: [xz-9, zstd-19]} would leave two of them out.
+  skip: {}
   threads: 2
   repeats: 2
 

@@ -1,0 +1,128 @@
+"""Measures what the workflow's comparison with other tools leaves out. Run it on an idle machine.
+
+Commands that are compared take turns, so that they meet the same noise, and each figure is a median.
+"""
+
+import argparse
+import contextlib
+import filecmp
+import os
+import random
+import statistics
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from synthetic import write_genome
+
+from bwtbio.experiments.machine import processor
+from bwtbio.experiments.peers import Run, run_metered
+
+LEVELS = ("fast", "default", "best")
+MB = 1_000_000
+
+
+def run(command: str, output: str = "output") -> Run:
+    return run_metered(command, output, Path.cwd(), threads=2)
+
+
+def medians(commands: Sequence[str], turns: int) -> list[float]:
+    """The seconds of each command. A first turn, which may compile kernels, is not counted."""
+    seconds = [[run(command).seconds for command in commands] for _ in range(turns + 1)]
+    return [statistics.median(column) for column in zip(*seconds[1:], strict=True)]
+
+
+def round_trip(label: str, flags: str) -> None:
+    packing = run(f"bwtbio compress -qc -t2 {flags} input", "archive")
+    unpacking = run("bwtbio cat -q -t2 archive")
+    if not filecmp.cmp("input", "output", shallow=False):
+        raise SystemExit(f"{label} did not come back")
+    costs = "; ".join(f"{each.seconds:.2f} s, {each.peak_bytes >> 20} MiB" for each in (packing, unpacking))
+    print(f"{label}: {os.path.getsize('archive'):,} bytes; {costs}")
+
+
+def start() -> None:
+    """A 1 kB FASTA beside importing NumPy, and the first run on a genome."""
+    with open("input", "rb") as genome:
+        Path("small").write_bytes(b">a\n" + b"".join(genome.readlines(1000)[1:]))
+    Path("numpy_only.py").write_text("import numpy")
+    ours, numpy = medians(["bwtbio compress -qc small", "python numpy_only.py"], 21)
+    print(f"1 kB: {ours:.3f} s, {ours / numpy:.2f} times as long as importing NumPy")
+    os.environ["BWTBIO_CACHE"] = str(Path("cache").resolve())
+    round_trip("with an empty cache", "")
+
+
+def threads() -> None:
+    """One thread beside two."""
+    for level in LEVELS:
+        run(f"bwtbio compress -qc --level {level} input", "archive")
+        for command in (f"compress -c --level {level} input", "cat archive"):
+            one, two = medians([f"bwtbio {command} -q -t{n}" for n in (1, 2)], 3 if level == "best" else 11)
+            print(f"{level}, {command.split()[0]}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times")
+
+
+def queries() -> None:
+    """Regions of a genome's first record, beside decompression and beside samtools on a bgzip file."""
+    run("bwtbio compress -qc input", "archive")
+    run("bgzip -c input", "input.gz")
+    run("bwtbio list archive")
+    name, length = Path("output").read_text().split()[:2]
+    starts = random.Random(1).choices(range(1, int(length) - 1000), k=10_000)
+    regions = [f"{name}:{at}-{at + 999}" for at in starts]
+    whole, *each = medians(["bwtbio cat archive", *(f"bwtbio get archive {one}" for one in regions[:20])], 5)
+    spread = f"{min(each):.2f} to {max(each):.2f}"
+    print(f"one region: {statistics.median(each):.2f} s ({spread}); decompression {whole:.2f} s")
+    Path("regions").write_text("\n".join(regions))
+    ours, theirs = medians(["bwtbio get archive -r regions", "samtools faidx input.gz -r regions"], 7)
+    print(f"10,000 regions: {ours:.2f} s; samtools {theirs:.2f} s")
+
+
+def reads() -> None:
+    """A FASTQ file at each level and beside bzip2, and its sequences alone in each order."""
+    for level in LEVELS:
+        round_trip(level, f"--level {level}")
+    packing, unpacking = run("bzip2 -9c input", "archive"), run("bzip2 -dc archive")
+    print(f"bzip2: {os.path.getsize('archive'):,} bytes; {packing.seconds:.2f} s; {unpacking.seconds:.2f} s")
+    with open("input", "rb") as file:
+        bases = sum(len(line.rstrip()) for number, line in enumerate(file) if number % 4 == 1)
+    for order in ("input", "sap", "rlo"):
+        run(f"bwtbio compress -qc --level best --window 400M --sequences-only --read-order {order} input")
+        print(f"sequences only, {order}: {8 * os.path.getsize('output') / bases:.3f} bits a base")
+
+
+def scaling() -> None:
+    """Time and memory on 70 MB and 700 MB of a synthetic genome. It needs 2 GB in TMPDIR."""
+    for size in (70, 700):
+        write_genome(Path("input"), size * MB, seed=7)
+        for level in LEVELS:
+            round_trip(f"{size} MB, {level}", f"--level {level}")
+
+
+def periodic() -> None:
+    """10 MB and 100 MB of one letter and of a short period, as FASTA and as plain bytes."""
+    for unit in (b"A", b"ACGTTGA"):
+        for head in (b">a\n", b""):
+            for size in (10, 100):
+                Path("input").write_bytes(head + (unit * (size * MB // len(unit) + 1))[: size * MB])
+                round_trip(f"{size} MB of {unit.decode()}, {'FASTA' if head else 'bytes'}", "")
+
+
+def main() -> None:
+    on_a_file: list[Callable[[], None]] = [start, threads, queries, reads]
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for measure in (*on_a_file, scaling, periodic):
+        command = commands.add_parser(measure.__name__, help=measure.__doc__)
+        command.set_defaults(measure=measure, file=None)
+        if measure in on_a_file:
+            command.add_argument("file", type=lambda path: Path(path).absolute())
+    arguments = parser.parse_args()
+    print(processor())
+    with tempfile.TemporaryDirectory(prefix="bwtbio-") as folder, contextlib.chdir(folder):
+        if arguments.file:
+            Path("input").symlink_to(arguments.file)
+        arguments.measure()
+
+
+if __name__ == "__main__":
+    main()
