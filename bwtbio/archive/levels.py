@@ -36,7 +36,7 @@ _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
 _GENOMES = Recipe("repeats:step=20+bwt+range", MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _SORTED = Recipe("bwt+mix", 16 * MI)
-_BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 16 * MI)
+_BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 
