@@ -32,9 +32,11 @@ def medians(commands: Sequence[str], turns: int) -> list[float]:
     return [statistics.median(column) for column in zip(*seconds[1:], strict=True)]
 
 
-def round_trip(label: str, flags: str) -> None:
-    packing = run(f"bwtbio compress -qc -t2 {flags} input", "archive")
-    unpacking = run("bwtbio cat -q -t2 archive")
+def round_trip(label: str, flags: str, turns: int = 3) -> None:
+    packing = statistics.median_low(
+        run(f"bwtbio compress -qc -t2 {flags} input", "archive") for _ in range(turns)
+    )
+    unpacking = statistics.median_low(run("bwtbio cat -q -t2 archive") for _ in range(turns))
     if not filecmp.cmp("input", "output", shallow=False):
         raise SystemExit(f"{label} did not come back")
     costs = "; ".join(f"{each.seconds:.2f} s, {each.peak_bytes >> 20} MiB" for each in (packing, unpacking))
@@ -49,7 +51,7 @@ def start() -> None:
     ours, numpy = medians(["bwtbio compress -qc small", "python numpy_only.py"], 21)
     print(f"1 kB: {ours:.3f} s, {ours / numpy:.2f} times as long as importing NumPy")
     os.environ["BWTBIO_CACHE"] = str(Path("cache").resolve())
-    round_trip("with an empty cache", "")
+    round_trip("with an empty cache", "", turns=1)
 
 
 def threads() -> None:
