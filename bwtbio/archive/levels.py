@@ -36,7 +36,8 @@ _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
 _GENOMES = Recipe("repeats:step=20+bwt+range", MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _SORTED = Recipe("bwt+mix", 16 * MI)
-_BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)
+_BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=4,indel=12+bwt+mix:effort=2", 8 * MI)
+_BEST_SHORT = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 
@@ -75,8 +76,8 @@ LEVELS = {
         window=256 * MI,
         raw=_BEST_SORTED,
         genomes=(_BEST_GENOMES,),
-        short=(_BEST_GENOMES, _BEST_READS),
-        reads=(_BEST_READS, _BEST_GENOMES),
+        short=(_BEST_SHORT, _BEST_READS),
+        reads=(_BEST_READS, _BEST_SHORT),
         letters=(Recipe("repeats:k=6,step=1,seeds=80,depth=16,indel=12+bwt+mix:effort=2", 16 * MI),),
         alignments=(_BEST_SORTED,),
         headers=Recipe("names", 16 * MI),
