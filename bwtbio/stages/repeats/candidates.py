@@ -82,6 +82,12 @@ def _remember(seen: I64, row: I64) -> None:
     seen[_seen_slot(row[DIAGONAL])], seen[_seen_slot(row[DIAGONAL]) + 1] = row[DIAGONAL], row[END]
 
 
+def _is_outclassed(row: I64, score: int, rival: I64, rival_score: int) -> bool:
+    """A row that lies within a rival and scores an eighth less a position would only slow the choice."""
+    is_inside = rival[START] - SPAN <= row[START] and row[END] <= rival[END] + SPAN
+    return is_inside and 8 * score * (rival[END] - rival[START]) < 7 * rival_score * (row[END] - row[START])
+
+
 @unchecked_kernel
 def _follow_indels(text: Bytes, start: int, stop: int, search: I64, seen: I64, rows: I64) -> int:
     """Add the pieces that continue the first row on either side. Returns the fields now in use."""
@@ -122,6 +128,7 @@ def _collect(
     The positions compared stay within EFFORT times the positions passed, so periodic text costs linear time.
     """
     used = work = covered = 0
+    rival = rival_score = 0  # the row with the highest score that reaches the present seed
     for seed in range(first, last):
         prefetch(places, links[min(seed + 2 * AHEAD, last - 1)] - 1)
         prefetch(text, places[max(links[min(seed + AHEAD, last - 1)] - 1, 0)] >> 1)
@@ -142,7 +149,9 @@ def _collect(
             score = _grow(text, diagonal, at, start, stop, search, row)
             _remember(seen, row)
             work += row[END] - row[START]
-            if score >= search[LEAST]:
+            if score >= search[LEAST] and not _is_outclassed(row, score, rows[rival:], rival_score):
+                if at >= rows[rival + END] or score > rival_score:
+                    rival, rival_score = used, score
                 added = _follow_indels(text, start, stop, search, seen, row)
                 for piece in range(0, added, FIELDS):
                     work += (row[piece + END] - row[piece + START]) * (piece > 0)
