@@ -26,10 +26,18 @@ def run(command: str, output: str = "output") -> Run:
     return run_metered(command, output, Path.cwd(), threads=2)
 
 
+def median_runs(commands: Sequence[str], turns: int) -> list[Run]:
+    """Each command's median run. A first turn, which may compile kernels, is not counted."""
+    runs = [[run(command) for command in commands] for _ in range(turns + 1)]
+    return [statistics.median_low(column) for column in zip(*runs[1:], strict=True)]
+
+
 def medians(commands: Sequence[str], turns: int) -> list[float]:
-    """The seconds of each command. A first turn, which may compile kernels, is not counted."""
-    seconds = [[run(command).seconds for command in commands] for _ in range(turns + 1)]
-    return [statistics.median(column) for column in zip(*seconds[1:], strict=True)]
+    return [each.seconds for each in median_runs(commands, turns)]
+
+
+def cost(each: Run) -> str:
+    return f"{each.seconds:.2f} s, {each.peak_bytes >> 20} MiB"
 
 
 def round_trip(label: str, flags: str, turns: int = 3) -> None:
@@ -39,8 +47,7 @@ def round_trip(label: str, flags: str, turns: int = 3) -> None:
     unpacking = statistics.median_low(run("bwtbio cat -q -t2 archive") for _ in range(turns))
     if not filecmp.cmp("input", "output", shallow=False):
         raise SystemExit(f"{label} did not come back")
-    costs = "; ".join(f"{each.seconds:.2f} s, {each.peak_bytes >> 20} MiB" for each in (packing, unpacking))
-    print(f"{label}: {os.path.getsize('archive'):,} bytes; {costs}")
+    print(f"{label}: {os.path.getsize('archive'):,} bytes; {cost(packing)}; {cost(unpacking)}")
 
 
 def start() -> None:
@@ -94,10 +101,17 @@ def reads() -> None:
 
 def scaling() -> None:
     """Time and memory on 70 MB and 700 MB of a synthetic genome. It needs 2 GB in TMPDIR."""
-    for size in (70, 700):
-        write_genome(Path("input"), size * MB, seed=7)
-        for level in LEVELS:
-            round_trip(f"{size} MB, {level}", f"--level {level}")
+    sizes = (70, 700)
+    for size in sizes:
+        write_genome(Path(f"{size}.fa"), size * MB, seed=7)
+    for level in LEVELS:
+        run(f"bwtbio compress -qf --level {level} 70.fa 700.fa")
+        for command in (f"compress -c --level {level} {{}}.fa", "cat {}.fa.bwz"):
+            small, large = median_runs([f"bwtbio {command.format(size)} -q -t2" for size in sizes], 3)
+            ratio = large.seconds / small.seconds
+            print(f"{level}, {command.split()[0]}: {cost(small)}; {cost(large)}; {ratio:.1f} times")
+        if not filecmp.cmp("700.fa", "output", shallow=False):
+            raise SystemExit(f"{level} did not come back")
 
 
 def periodic() -> None:
