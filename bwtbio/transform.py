@@ -4,6 +4,7 @@ import operator
 
 import numpy as np
 
+from bwtbio.errors import InputError
 from bwtbio.native import I32, Bytes, Symbols, kernel
 from bwtbio.sorters.base import LONGEST_BLOCK
 from bwtbio.sorters.registry import find_sorter
@@ -22,14 +23,14 @@ def ranked(data: bytes, order: bytes | None) -> tuple[Bytes, Bytes]:
     """Each byte's place in `order`, and the byte in each place."""
     symbols = _array(data)
     if len(symbols) >= LONGEST_BLOCK:
-        raise ValueError(f"the transform takes fewer than {LONGEST_BLOCK:,} bytes, not {len(symbols):,}")
+        raise InputError(f"the transform takes fewer than {LONGEST_BLOCK:,} bytes, not {len(symbols):,}")
     if order is None:
         return symbols, np.arange(256, dtype=np.uint8)
     letters = _array(order)
     if len(set(letters.tolist())) != len(letters):
-        raise ValueError("the order lists a byte twice")
+        raise InputError("the order lists a byte twice")
     if missing := symbols.tobytes().translate(None, letters.tobytes()):
-        raise ValueError(f"the order lacks the byte {missing[:1]!r}")
+        raise InputError(f"the order lacks the byte {missing[:1]!r}")
     places = np.zeros(256, np.uint8)
     places[letters] = np.arange(len(letters))
     return places[symbols], letters
@@ -37,7 +38,7 @@ def ranked(data: bytes, order: bytes | None) -> tuple[Bytes, Bytes]:
 
 def _checked(number: int, what: str, most: int) -> int:
     if not 0 <= operator.index(number) <= most:
-        raise ValueError(f"the {what} must be from 0 to {most:,}, not {number:,}")
+        raise InputError(f"the {what} must be from 0 to {most:,}, not {number:,}")
     return operator.index(number)
 
 
@@ -80,7 +81,7 @@ def inverse_bwt(last_column: bytes, row: int, *, order: bytes | None = None) -> 
     root = _cycle(last, len(letters), row)
     copies, rest = divmod(n, len(root))
     if rest or (last.reshape(-1, copies) != last[::copies, None]).any():
-        raise ValueError(NO_TRANSFORM)
+        raise InputError(NO_TRANSFORM)
     return letters[root].tobytes() * copies
 
 
@@ -104,7 +105,7 @@ def inverse_bwt_with_marker(last_column: bytes, marker: int, *, order: bytes | N
     last = np.insert(symbols.astype(np.uint16) + 1, marker, 0)
     text = _cycle(last, len(letters) + 1, marker)
     if len(text) != len(last):
-        raise ValueError(NO_TRANSFORM)
+        raise InputError(NO_TRANSFORM)
     return letters[text[:-1] - 1].tobytes()
 
 
@@ -114,7 +115,7 @@ def slow_inverse_bwt(last_column: bytes, row: int, *, order: bytes | None = None
     last = symbols.tobytes()
     row = _checked(row, "row", max(len(last) - 1, 0))
     if len(last) > LONGEST_SLOW_COLUMN:
-        raise ValueError(f"the slow inverse takes up to {LONGEST_SLOW_COLUMN:,} bytes; use inverse_bwt")
+        raise InputError(f"the slow inverse takes up to {LONGEST_SLOW_COLUMN:,} bytes; use inverse_bwt")
     if not last:
         return b""
     matrix = [b""] * len(last)
@@ -122,5 +123,5 @@ def slow_inverse_bwt(last_column: bytes, row: int, *, order: bytes | None = None
         matrix = sorted(last[i : i + 1] + start for i, start in enumerate(matrix))
     text = matrix[row]
     if matrix != sorted(text[i:] + text[:i] for i in range(len(text))):
-        raise ValueError(NO_TRANSFORM)
+        raise InputError(NO_TRANSFORM)
     return letters[_array(text)].tobytes()

@@ -141,6 +141,7 @@ def test_malformed_fastq_gets_a_warning_with_its_line(cli):
         "compress x.fa --sequences-only --rm",
         "compress x.fa --read-order rlo",
         "compress x.fa --format bz2 --level best",
+        "compress x.fa --format bz2 --block-size 150k",
         "decompress x.fa --max-memory lots",
         "get x.fa",
         "explain",

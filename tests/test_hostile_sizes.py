@@ -139,7 +139,7 @@ def test_a_huge_window_is_refused_under_a_memory_limit(cli, command, tmp_path):
     (tmp_path / "a.bwz").write_bytes(claiming(frames.LARGEST_WINDOW))
     status, out, err = cli(*command.split(), "a.bwz", "--max-memory", "2G")
     assert (status, out) == (1, b"")
-    assert "needs 3,073 MiB of memory" in err
+    assert "needs 3,073 MiB of memory and the limit is 2,000,000,000 bytes" in err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")

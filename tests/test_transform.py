@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bwtbio.errors import InputError, OptionError
+from bwtbio.errors import BwtbioError, InputError, OptionError
 from bwtbio.explain import explain
 from bwtbio.transform import bwt, bwt_with_marker, inverse_bwt, inverse_bwt_with_marker, slow_inverse_bwt
 
@@ -85,8 +85,9 @@ def test_other_buffers_serve_as_bytes():
     ],
 )
 def test_bad_arguments(call, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as caught:
         call()
+    assert isinstance(caught.value, BwtbioError)
 
 
 def table(text, title):

@@ -55,6 +55,7 @@ def test_quick_runs_in_an_empty_folder_and_its_tables_feed_the_notebook(tmp_path
     unordered, sap, rlo = (row["archive_bytes"] for row in where(tables["reads"], coverage=40, error_rate=0))
     assert max(sap, rlo) < 0.85 * unordered
     assert "Nothing to be done" in workflow(tmp_path, "run", "--preset", "quick")
+    assert "Report:" not in workflow(tmp_path, "run", "--preset", "quick", "--dry-run")
     monkeypatch.setenv("BWTBIO_RESULTS", str(results))
     execute("results.ipynb", tmp_path)
 

@@ -96,6 +96,11 @@ def _write_whole_bytes(sink: BinaryIO, bits: Bits) -> Bits:
     return Bits(bits.value & ((1 << left) - 1), left)
 
 
+def check_block_size(block_size: int) -> None:
+    if block_size not in range(bz.SIZE_STEP, bz.LARGEST_BLOCK + 1, bz.SIZE_STEP):
+        raise OptionError(f"a bzip2 block size is one of 100k, 200k, ... 900k, not {block_size:,}")
+
+
 def compress_bz2(
     source: BinaryIO,
     sink: BinaryIO,
@@ -105,8 +110,7 @@ def compress_bz2(
     sorter: Sorter | None = None,
 ) -> None:
     """Write all of `source` to `sink` as one bzip2 stream. The bytes do not depend on `threads`."""
-    if block_size not in range(bz.SIZE_STEP, bz.LARGEST_BLOCK + 1, bz.SIZE_STEP):
-        raise OptionError(f"a bzip2 block size is one of 100k, 200k, ... 900k, not {block_size:,}")
+    check_block_size(block_size)
     encode = partial(_encode_block, sorter or find_sorter("auto"))
     header = b"%s%d" % (bz.MAGIC, block_size // bz.SIZE_STEP)
     unwritten, crc = Bits(int.from_bytes(header, "big"), 8 * len(header)), 0

@@ -56,6 +56,6 @@ def check_memory(table: Table, threads: int, limit: int) -> int:
     if needed > limit:
         raise ArchiveError(
             f"window {table.number + 1} needs {-(-needed >> 20):,} MiB of memory"
-            f" and the limit is {limit >> 20:,} MiB; see --max-memory and --threads"
+            f" and the limit is {limit:,} bytes; see --max-memory and --threads"
         )
     return needed

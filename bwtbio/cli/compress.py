@@ -34,6 +34,10 @@ def _options(arguments: argparse.Namespace) -> Options:
         for flag in ("level", "pipeline", "window", "sequences_only"):
             if getattr(arguments, flag):
                 raise OptionError(f"--{flag.replace('_', '-')} does not apply to --format bz2")
+        if options.block_size:
+            from bwtbio.archive.bzip2_writer import check_block_size
+
+            check_block_size(options.block_size)
     return options
 
 

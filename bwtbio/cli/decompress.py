@@ -35,7 +35,7 @@ def _texts(name: str, contents: Contents) -> Iterator[memoryview]:
     with contextlib.closing(contents):
         for text in contents:
             if not has_said and (dropped := what_was_dropped(contents.reader.read_orders)):
-                say(f"{label(name)}: holds sequences only: {dropped}")
+                say(f"{label(name)}: warning: holds sequences only: {dropped}")
                 has_said = True
             yield text
             del text

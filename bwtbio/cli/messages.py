@@ -47,7 +47,7 @@ def reporting(name: str, quiet: bool) -> Iterator[list[str]]:
         say(f"{label(name)}: warning: {message}")
 
     if not quiet:
-        notice.listen(lambda: say("compiling for this machine; later runs start at once"))
+        notice.listen(lambda: say("compiling what this needs for your machine, once"))
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show

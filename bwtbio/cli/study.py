@@ -12,6 +12,8 @@ from bwtbio.errors import OptionError
 from bwtbio.experiments import batch, launch
 from bwtbio.experiments.peers import TOOLS
 
+DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})
+
 
 def compare(arguments: Namespace) -> bool:
     from bwtbio.experiments.compare import compare
@@ -38,8 +40,8 @@ def _init(arguments: Namespace) -> bool:
     return True
 
 
-def _tell_result(succeeded: bool, what: str, path: Path) -> bool:
-    if succeeded and path.exists():
+def _tell_result(succeeded: bool, what: str, path: Path, passed_on: list[str]) -> bool:
+    if succeeded and path.exists() and DRY_RUN_FLAGS.isdisjoint(passed_on):
         print(printable(f"{what}: {path.absolute()}"))
     return succeeded
 
@@ -52,9 +54,8 @@ def _run(arguments: Namespace) -> bool:
         os.listdir(folder)  # a misspelt folder must not pass for an empty one
         given["data_dir"] = os.path.abspath(folder)
     out = Path(arguments.out)
-    return _tell_result(
-        launch.run("study", out, [config], given, arguments.passed_on), "Report", out / "report.html"
-    )
+    succeeded = launch.run("study", out, [config], given, arguments.passed_on)
+    return _tell_result(succeeded, "Report", out / "report.html", arguments.passed_on)
 
 
 def _batch(arguments: Namespace) -> bool:
@@ -64,7 +65,7 @@ def _batch(arguments: Namespace) -> bool:
     batch.list_items(source, arguments.level, out)  # so that a faulty sheet gets one line, from us
     given = {"input": str(source), "level": arguments.level}
     extra = [*arguments.passed_on, "--keep-going"]
-    return _tell_result(launch.run("batch", out, [], given, extra), "Summary", out / "summary.tsv")
+    return _tell_result(launch.run("batch", out, [], given, extra), "Summary", out / "summary.tsv", extra)
 
 
 def workflow(arguments: Namespace) -> bool:

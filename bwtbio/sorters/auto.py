@@ -16,7 +16,7 @@ SHORT_BLOCK = 2048  # up to here calls from Python cost more than sorting, and m
 
 
 class Auto(Sorter):
-    """`radix` where it fits, for about as long as `sais` would take, and otherwise `sais`: linear time."""
+    """`multikey` on short blocks, else `radix`; `sais` where they cannot cope quickly: linear time."""
 
     name = "auto"
 
