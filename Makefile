@@ -12,7 +12,7 @@ test: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py data/celegans_1M.fa
-	$(BIN)/bwtbio workflow run --preset quick --out build/demo --quiet rules host
+	$(BIN)/bwtbio workflow run --preset quick --out build/demo --quiet all
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
