@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bwtbio.errors import InputError, OptionError
+from bwtbio.errors import OptionError
 from bwtbio.native import I32, Bytes, Symbols
 from bwtbio.sorters.registry import find_sorter
 from bwtbio.sorters.rotations import lyndon_root
@@ -104,10 +104,7 @@ def explain(data: bytes, first_row: int | None = None, rows: int = 32, order: by
 
     The result is printable ASCII, and ends in a newline. `order` is as for `bwt`.
     """
-    try:
-        symbols, letters = ranked(data, order)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    symbols, letters = ranked(data, order)
     n = len(symbols)
     if n == 0:
         return "The input is empty: it has no rotations, and its transform is empty with row 0.\n"
