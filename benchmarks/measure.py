@@ -15,8 +15,8 @@ from pathlib import Path
 
 from synthetic import write_genome
 
-from bwtbio.experiments.machine import processor
-from bwtbio.experiments.peers import Run, run_metered
+from bwtbio.experiments.measure.machine import processor
+from bwtbio.experiments.measure.peers import Run, run_metered
 
 LEVELS = ("fast", "default", "best")
 MB = 1_000_000

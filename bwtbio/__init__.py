@@ -9,12 +9,17 @@ __version__ = "1.0.0"
 
 TYPE_CHECKING = False  # spares importing typing
 if TYPE_CHECKING:
-    from bwtbio.archive.mapping import Archive as Archive
-    from bwtbio.archive.stream import compress as compress
-    from bwtbio.archive.stream import decompress as decompress
-    from bwtbio.archive.stream import open as open
-    from bwtbio.collection import collection_bwt as collection_bwt
-    from bwtbio.collection import inverse_collection_bwt as inverse_collection_bwt
+    from bwtbio.api.archive import Archive as Archive
+    from bwtbio.api.collection import collection_bwt as collection_bwt
+    from bwtbio.api.collection import inverse_collection_bwt as inverse_collection_bwt
+    from bwtbio.api.files import compress as compress
+    from bwtbio.api.files import decompress as decompress
+    from bwtbio.api.files import open as open
+    from bwtbio.api.transform import bwt as bwt
+    from bwtbio.api.transform import bwt_with_marker as bwt_with_marker
+    from bwtbio.api.transform import inverse_bwt as inverse_bwt
+    from bwtbio.api.transform import inverse_bwt_with_marker as inverse_bwt_with_marker
+    from bwtbio.api.transform import slow_inverse_bwt as slow_inverse_bwt
     from bwtbio.errors import ArchiveError as ArchiveError
     from bwtbio.errors import BwtbioError as BwtbioError
     from bwtbio.errors import InputWarning as InputWarning
@@ -25,22 +30,17 @@ if TYPE_CHECKING:
     from bwtbio.stages.base import Parameter as Parameter
     from bwtbio.stages.base import Stage as Stage
     from bwtbio.stages.registry import register_stage as register_stage
-    from bwtbio.transform import bwt as bwt
-    from bwtbio.transform import bwt_with_marker as bwt_with_marker
-    from bwtbio.transform import inverse_bwt as inverse_bwt
-    from bwtbio.transform import inverse_bwt_with_marker as inverse_bwt_with_marker
-    from bwtbio.transform import slow_inverse_bwt as slow_inverse_bwt
 
 _MODULES = {
-    "archive.mapping": ("Archive",),
-    "archive.stream": ("compress", "decompress", "open"),
-    "collection": ("collection_bwt", "inverse_collection_bwt"),
+    "api.archive": ("Archive",),
+    "api.files": ("compress", "decompress", "open"),
+    "api.collection": ("collection_bwt", "inverse_collection_bwt"),
     "errors": ("ArchiveError", "BwtbioError", "InputWarning", "SorterError"),
     "sorters.base": ("Sorter",),
     "sorters.registry": ("register_sorter",),
     "stages.base": ("Block", "Parameter", "Stage"),
     "stages.registry": ("register_stage",),
-    "transform": ("bwt", "bwt_with_marker", "inverse_bwt", "inverse_bwt_with_marker", "slow_inverse_bwt"),
+    "api.transform": ("bwt", "bwt_with_marker", "inverse_bwt", "inverse_bwt_with_marker", "slow_inverse_bwt"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

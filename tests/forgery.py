@@ -7,8 +7,8 @@ import numpy as np
 
 from bwtbio import varint
 from bwtbio.archive import frames
-from bwtbio.archive.decoder import WindowDecoder
-from bwtbio.archive.reader import Reader
+from bwtbio.archive.read.decoder import WindowDecoder
+from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.table import STREAMS
 from bwtbio.errors import DamageError
 from bwtbio.stages.base import serial_map

@@ -9,7 +9,7 @@ import inspect
 from pathlib import Path
 
 import bwtbio
-from bwtbio.archive.options import Options
+from bwtbio.archive.write.options import Options
 from bwtbio.cli.arguments import build_parser
 from bwtbio.sorters import registry as sorters
 from bwtbio.stages import registry as stages

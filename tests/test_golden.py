@@ -15,7 +15,7 @@ import reference
 import samples
 
 import bwtbio
-from bwtbio.archive.levels import LEVELS
+from bwtbio.archive.write.levels import LEVELS
 from bwtbio.stages.registry import BUILT_IN, STAGES, WINDOW_BUILT_IN
 
 GOLDEN = Path(__file__).parent / "golden"

@@ -1,1 +1,1 @@
-"""Containers: the .bwz format with its levels, writer and readers, and bzip2's."""
+"""The .bwz container: its frames, tables and index, and what writes, reads and queries it."""

@@ -7,7 +7,7 @@ import stat
 from collections.abc import Callable
 
 from bwtbio.archive import frames
-from bwtbio.archive.decoder import WindowDecoder, located
+from bwtbio.archive.read.decoder import WindowDecoder, located
 from bwtbio.archive.table import parse_table
 from bwtbio.errors import ArchiveError, DamageError
 

@@ -5,13 +5,13 @@ import contextlib
 import warnings
 from typing import Any
 
-from bwtbio.archive.options import Options
-from bwtbio.archive.workers import Workers, thread_count
-from bwtbio.archive.writer import Writer
+from bwtbio.archive.write.options import Options
+from bwtbio.archive.write.writer import Writer
 from bwtbio.cli.files import Destinations, opened, regular_status, remove_input
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import is_watched, progress, summary
 from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.parallel import Workers, thread_count
 from bwtbio.sequences.wrappers import Source
 
 
@@ -35,7 +35,7 @@ def _options(arguments: argparse.Namespace) -> Options:
             if getattr(arguments, flag):
                 raise OptionError(f"--{flag.replace('_', '-')} does not apply to --format bz2")
         if options.block_size:
-            from bwtbio.archive.bzip2_writer import check_block_size
+            from bwtbio.bzip2.writer import check_block_size
 
             check_block_size(options.block_size)
     return options
@@ -51,7 +51,7 @@ def _archive_name(name: str, source: Source, suffix: str) -> str:
 def _write(source: Any, sink: Any, form: str, options: Options, threads: int) -> int:
     """Returns the number of letters, where that is known."""
     if form == "bz2":
-        from bwtbio.archive.bzip2_writer import compress_bz2
+        from bwtbio.bzip2.writer import compress_bz2
 
         compress_bz2(
             source, sink, threads=threads, block_size=options.block_size or 900_000, sorter=options.sorter
@@ -66,7 +66,7 @@ def _write(source: Any, sink: Any, form: str, options: Options, threads: int) ->
 
 def _verify(name: str, archive: str, raw: bool, threads: int) -> None:
     """Decode the archive from disk, and hold it against a fresh reading of the input."""
-    from bwtbio.archive.contents import Contents
+    from bwtbio.archive.read.contents import Contents
 
     with open(name, "rb") as file, open(archive, "rb") as stored, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # they have been shown once
@@ -90,7 +90,7 @@ def compress(arguments: argparse.Namespace) -> bool:
                 letters = _write(source, output.sink, arguments.format, options, threads)
                 if arguments.rm and output.temporary:
                     _verify(name, output.temporary, arguments.raw, threads)
-        if arguments.rm and source.has_trailing_bytes:
+        if arguments.rm and source.may_lack_bytes:
             say(f"{name}: kept, since the archive does not hold all of it")
         elif arguments.rm:
             remove_input(name, status)

@@ -6,14 +6,14 @@ import re
 import sys
 from collections.abc import Iterator
 
-from bwtbio.archive.contents import Contents
-from bwtbio.archive.memory import memory_limit
-from bwtbio.archive.summary import what_was_dropped
-from bwtbio.archive.workers import Workers, thread_count
+from bwtbio.archive.read.contents import Contents
+from bwtbio.archive.read.memory import memory_limit
+from bwtbio.archive.read.summary import what_was_dropped
 from bwtbio.cli.files import Destinations, Output, opened, regular_status, remove_input
 from bwtbio.cli.messages import STANDARD, for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
 from bwtbio.errors import InputError
+from bwtbio.parallel import Workers, thread_count
 
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
@@ -80,8 +80,8 @@ def test(arguments: argparse.Namespace) -> bool:
 
 
 def recover(arguments: argparse.Namespace) -> bool:
-    from bwtbio.archive import recovery
     from bwtbio.archive.index import ArchiveFile
+    from bwtbio.archive.read import recovery
 
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)

@@ -33,7 +33,7 @@ def _table(name: str, facts: dict[str, Any]) -> str:
 
 
 def info(arguments: argparse.Namespace) -> bool:
-    from bwtbio.archive.summary import summarise
+    from bwtbio.archive.read.summary import summarise
 
     def show(name: str, _: list[str]) -> None:
         with opened(name) as file:
@@ -70,7 +70,7 @@ def plugins(_: argparse.Namespace) -> bool:
 
 
 def explain(arguments: argparse.Namespace) -> bool:
-    from bwtbio.explain import explain
+    from bwtbio.api.explain import explain
 
     if arguments.file:
         with opened(arguments.file) as file:

@@ -5,8 +5,8 @@ import contextlib
 import os
 from collections.abc import Callable, Sequence
 
-from bwtbio.archive.access import Records
-from bwtbio.archive.faidx import answers
+from bwtbio.archive.query.faidx import answers
+from bwtbio.archive.query.records import Records
 from bwtbio.cli.files import Output, opened, refuse_overwriting
 from bwtbio.cli.messages import STANDARD, describe, for_each
 from bwtbio.errors import InputError, OptionError

@@ -5,18 +5,19 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from bwtbio.archive.workers import thread_count
+from bwtbio.batch import items as batch
 from bwtbio.cli.files import Output, refuse_overwriting
 from bwtbio.cli.messages import printable, say
 from bwtbio.errors import OptionError
-from bwtbio.experiments import batch, launch
-from bwtbio.experiments.peers import TOOLS
+from bwtbio.experiments.measure.peers import TOOLS
+from bwtbio.parallel import thread_count
+from bwtbio.workflow import launch
 
 DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})
 
 
 def compare(arguments: Namespace) -> bool:
-    from bwtbio.experiments.compare import compare
+    from bwtbio.experiments.runner.compare import compare
 
     tools = arguments.tools.split(",") if arguments.tools else list(TOOLS)
     if unknown := [tool for tool in tools if tool not in TOOLS]:

@@ -1,10 +1,3 @@
 """Measurements, claims, figures and reports. The Snakemake rules and `bwtbio compare` call these."""
 
-from pathlib import Path
-
-
-def bundled(name: str) -> Path:
-    """The folder `workflows` or `data`: inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).resolve().parent.parent
-    inside = package / "bundled" / name
-    return inside if inside.is_dir() else package.parent / name
+from bwtbio.workflow import bundled as bundled  # notebooks import it from here

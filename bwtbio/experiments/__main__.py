@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from bwtbio.errors import BwtbioError
-from bwtbio.experiments.jobs import read_settings
 from bwtbio.experiments.tables import as_text
+from bwtbio.workflow.jobs import read_settings
 
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside a timed job
-    from bwtbio.experiments.tasks import TASKS
+    from bwtbio.experiments.runner.tasks import TASKS
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=TASKS)

@@ -76,7 +76,7 @@ class Source(io.RawIOBase):
     def __init__(self, file: IO[bytes], unwrap: bool = True) -> None:
         self._file = file
         self.size = 0  #: of the content that has been read
-        self.has_trailing_bytes = False
+        self.may_lack_bytes = False
         self._peeked: list[bytes] | None = []
         head = self._read()
         self.wrapper = next((kind for kind in WRAPPERS if unwrap and head.startswith(kind.magics)), None)
@@ -129,7 +129,7 @@ class Source(io.RawIOBase):
         if any(magic.startswith(data) for magic in wrapper.magics) and data:
             raise InputError(f"its {wrapper.name} data is cut short")
         if data and self._peeked is None:
-            self.has_trailing_bytes = True
+            self.may_lack_bytes = True
             warnings.warn(
                 f"the bytes after the end of its {wrapper.name} data are not stored",
                 InputWarning,

@@ -3,8 +3,8 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from bwtbio.errors import BwtbioError
-from bwtbio.experiments.batch import list_items
-from bwtbio.experiments.jobs import command, settings
+from bwtbio.batch.items import list_items
+from bwtbio.workflow.jobs import command, settings
 
 MEGABYTES_A_THREAD = {"fast": 500, "default": 1000, "classic": 1000, "best": 2500}
 

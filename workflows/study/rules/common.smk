@@ -1,10 +1,10 @@
 from snakemake.exceptions import WorkflowError
 
 from bwtbio.errors import BwtbioError
-from bwtbio.experiments.jobs import command, settings
-from bwtbio.experiments.peers import TOOLS, is_installed
-from bwtbio.experiments.plan import Plan
-from bwtbio.experiments.sorting import WORST_CASES
+from bwtbio.workflow.jobs import command, settings
+from bwtbio.experiments.measure.peers import TOOLS, is_installed
+from bwtbio.experiments.runner.plan import Plan
+from bwtbio.experiments.measure.sorting import WORST_CASES
 
 
 def parts_of_tables(plan):

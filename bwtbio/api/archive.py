@@ -1,0 +1,161 @@
+"""`Archive`: the records of an archive as a mapping of Biopython records."""
+
+import contextlib
+import functools
+import operator
+import os
+import threading
+import warnings
+import weakref
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+from bwtbio.archive.query.records import CACHE_SIZE, Records, Slice
+from bwtbio.errors import InputWarning
+from bwtbio.sequences.catalogue import name_of
+from bwtbio.sizes import parse_size
+
+if TYPE_CHECKING:
+    from Bio.SeqRecord import SeqRecord
+
+_open_archives: "weakref.WeakValueDictionary[int, Archive]" = weakref.WeakValueDictionary()
+
+
+def _after_fork() -> None:
+    for archive in _open_archives.values():
+        archive._after_fork()
+
+
+os.register_at_fork(after_in_child=_after_fork)
+
+
+def _text(data: bytes) -> str:
+    return data.decode("utf-8", "surrogateescape")
+
+
+class Archive(Mapping[str, "SeqRecord"]):
+    """A read-only mapping from name to `SeqRecord`, whose sequence is decoded only where it is sliced.
+
+    A duplicate name maps to its first record. Up to `cache_size` bytes of decoded data are kept, or one
+    window's if that is more. It may be shared by threads, inherited through a fork, and pickled.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        threads: int | None = None,
+        max_memory: int | str | None = None,
+        cache_size: int | str = CACHE_SIZE,
+    ) -> None:
+        self._path = os.path.abspath(path)
+        self._settings: dict[str, Any] = {
+            "threads": threads,
+            "max_memory": max_memory,
+            "cache_size": cache_size,
+        }
+        self._records = Records(path, threads, max_memory, parse_size(cache_size, "the cache size"))
+        self._lock, self._is_closed = threading.Lock(), False
+        _open_archives[id(self)] = self
+
+    def _after_fork(self) -> None:
+        if self._lock.locked():  # by a thread that the child does not have, in the middle of a query
+            self._lock = threading.Lock()
+            self._records.forget()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), **self._settings), (self._path,)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._path!r})"
+
+    # Like files, archives compare by identity. A mapping's way would decode both.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            self._records.close()
+
+    @contextlib.contextmanager
+    def _query(self) -> Iterator[Records]:
+        with self._lock:
+            if self._is_closed:
+                raise ValueError("the archive is closed")
+            try:
+                yield self._records
+            except BaseException:
+                self._records.forget()  # what was being decoded may be half done
+                raise
+
+    def _numbers(self, name: object) -> list[int]:
+        try:
+            key = name.encode("utf-8", "surrogateescape") if isinstance(name, str) else None
+        except UnicodeEncodeError:
+            key = None
+        with self._query() as records:
+            return [] if key is None else records.find({key}).get(key, [])
+
+    def _number(self, name: str) -> int:
+        if not (numbers := self._numbers(name)):
+            raise KeyError(name)
+        if len(numbers) > 1:
+            warnings.warn(
+                f"{len(numbers)} records are named {name!r}; taking the first", InputWarning, stacklevel=3
+            )
+        return numbers[0]
+
+    def __contains__(self, name: object) -> bool:
+        return bool(self._numbers(name))
+
+    def __getitem__(self, name: str) -> "SeqRecord":
+        return self.record(self._number(name))
+
+    @functools.cached_property
+    def _names(self) -> list[bytes]:
+        with self._query() as records:
+            return list(dict.fromkeys(records.names()))
+
+    def __iter__(self) -> Iterator[str]:
+        return map(_text, self._names)
+
+    def __len__(self) -> int:
+        """The number of different names, which takes reading them all. `record_count` does not."""
+        return len(self._names)
+
+    def __bool__(self) -> bool:
+        return self.record_count > 0
+
+    @property
+    def record_count(self) -> int:
+        return len(self._records)
+
+    def record(self, number: int) -> "SeqRecord":
+        """The record at this place in the file, from 0. A FASTQ record comes with its `phred_quality`."""
+        from bwtbio.api.biopython import lazy_record
+
+        if not -self.record_count <= operator.index(number) < self.record_count:
+            raise IndexError(f"there is no record {number} among {self.record_count}")
+        number = int(number) % self.record_count
+        with self._query() as records:
+            header, length = records.header(number), records.length(number)
+            qualities = records.qualities([Slice(number, 0, length)])[0] if records.is_fastq(number) else None
+        read = functools.partial(self._letters, number)
+        return lazy_record(_text(name_of(header)), _text(header.strip()), length, read, qualities)
+
+    def _letters(self, number: int, start: int, stop: int) -> bytes:
+        with self._query() as records:
+            return records.letters([Slice(number, start, stop)])[0]
+
+    def fetch(self, name: str, start: int | None = None, end: int | None = None) -> str:
+        """The letters from `start` up to `end`, counted from 0. An end past the record is clipped."""
+        first, stop = operator.index(start or 0), 1 << 62 if end is None else operator.index(end)
+        if first < 0 or stop < first:
+            raise ValueError(f"the range from {start} to {end} is negative")
+        return self._letters(self._number(name), first, stop).decode("latin-1")

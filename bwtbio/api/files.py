@@ -1,0 +1,246 @@
+"""`compress`, `decompress` and `open`, in the manner of the bz2 module."""
+
+import atexit
+import builtins
+import contextlib
+import io
+import os
+import weakref
+from collections.abc import Iterator
+from typing import IO, Any, Literal, TypedDict, Unpack, overload
+
+from bwtbio.archive.read.memory import memory_limit
+from bwtbio.archive.read.reader import Reader
+from bwtbio.archive.write.options import Options
+from bwtbio.archive.write.writer import Writer
+from bwtbio.errors import OptionError
+from bwtbio.native import Bytes
+from bwtbio.parallel import Workers
+from bwtbio.sorters.base import Sorter
+
+File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
+BUFFER_SIZE = 1 << 16
+
+
+class Choices(TypedDict, total=False):
+    pipeline: str | None
+    block_size: int | str | None
+    window: int | str | None
+    sorter: str | Sorter
+    raw: bool
+    sequences_only: bool
+    read_order: str
+
+
+def compress(
+    data: bytes | bytearray | memoryview,
+    level: str = "default",
+    *,
+    threads: int | None = None,
+    **choices: Unpack[Choices],
+) -> bytes:
+    """An archive of `data`.
+
+    The choices are those of `bwtbio compress`; gzip and the like are never unwrapped.
+    """
+    sink = io.BytesIO()
+    with Workers(threads) as workers:
+        writer = Writer(sink, Options(level, **choices), workers)
+        writer.write(_as_bytes(data))
+        writer.finish()
+    return sink.getvalue()
+
+
+def decompress(
+    data: bytes | bytearray | memoryview, *, threads: int | None = None, max_memory: int | str | None = None
+) -> bytes:
+    """The content of an archive, or of several joined. `max_memory` limits the work, not the result."""
+    with Workers(threads) as workers:
+        return b"".join(text.data for text in Reader(io.BytesIO(data)).texts(workers, max_memory))
+
+
+def _as_bytes(data: Any) -> memoryview:
+    view = memoryview(data)
+    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
+
+
+class _Stream(io.RawIOBase):
+    def __init__(self, file: File, mode: str, threads: int | None) -> None:
+        self._owns_file = False
+        self._workers = Workers(threads)
+        self._position = 0
+        if isinstance(file, str | bytes | os.PathLike):
+            self._file: IO[bytes] = builtins.open(file, mode + "b")  # noqa: SIM115 (closed with the stream)
+            self._owns_file = True
+        elif hasattr(file, "read" if mode == "r" else "write"):
+            self._file = file
+        else:
+            raise TypeError("file must be a path or a binary file object")
+
+    @property
+    def name(self) -> Any:
+        return self._file.name
+
+    def tell(self) -> int:
+        return self._position
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):
+            self._workers.close()
+            if self._owns_file:
+                self._file.close()
+        super().close()
+
+
+class _ReadStream(_Stream):
+    """Seeking works as in the bz2 module: by decoding again from the start, if the file can seek."""
+
+    def __init__(self, file: File, threads: int | None, max_memory: int | str | None) -> None:
+        self._max_memory = memory_limit(max_memory)
+        super().__init__(file, "r", threads)
+        self._origin = self._file.tell() if self.seekable() else 0
+        self._start()
+
+    def _start(self) -> None:
+        self._texts: Iterator[Bytes] = Reader(self._file).texts(self._workers, self._max_memory)
+        self._text, self._used, self._position = memoryview(b""), 0, 0
+        self._failure: BaseException | None = None
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return hasattr(self._file, "seekable") and self._file.seekable()
+
+    def _take(self, size: int) -> memoryview:
+        if self._failure:  # or a second attempt would take the fault for the end
+            raise self._failure
+        while self._used == len(self._text):
+            try:
+                self._text, self._used = next(self._texts).data, 0
+            except StopIteration:
+                break
+            except BaseException as error:
+                self._failure = error
+                raise
+        piece = self._text[self._used : self._used + size]
+        self._used += len(piece)
+        self._position += len(piece)
+        return piece
+
+    def readinto(self, buffer: Any) -> int:
+        target = memoryview(buffer).cast("B")
+        piece = self._take(len(target))
+        target[: len(piece)] = piece
+        return len(piece)
+
+    def readall(self) -> bytes:
+        return b"".join(iter(lambda: self._take(1 << 62), b""))
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        while whence == io.SEEK_END and self._take(1 << 62):
+            pass
+        target = max(offset + (0 if whence == io.SEEK_SET else self._position), 0)
+        if target < self._position - self._used:
+            self._file.seek(self._origin)
+            self._start()
+        elif target < self._position:
+            self._used, self._position = self._used - (self._position - target), target
+        while self._position < target and self._take(target - self._position):
+            pass
+        return self._position
+
+
+class _WriteStream(_Stream):
+    def __init__(self, file: File, mode: str, threads: int | None, options: Options) -> None:
+        super().__init__(file, mode, threads)
+        self._writer: Writer | None = Writer(self._file, options, self._workers)
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        # After a failure the archive must never get its index, which would make it look whole.
+        writer, self._writer = self._writer, None
+        if writer is None:
+            raise OSError("the archive cannot be written after an earlier error")
+        view = _as_bytes(data)
+        writer.write(view)
+        self._writer = writer
+        self._position += len(view)
+        return len(view)
+
+    def close(self) -> None:
+        writer, self._writer = getattr(self, "_writer", None), None
+        try:
+            if writer:
+                writer.finish()
+        finally:
+            super().close()
+
+
+#: Handles for writing, each with the process that opened it.
+_writing: weakref.WeakKeyDictionary[IO[Any], int] = weakref.WeakKeyDictionary()
+
+
+@atexit.register
+def _close_forgotten() -> None:
+    """Their finalisers would come too late, when the modules that a window needs can no longer be loaded."""
+    with contextlib.ExitStack() as closing:
+        for handle, process in list(_writing.items()):
+            if process == os.getpid():
+                closing.callback(handle.close)
+
+
+class OpenChoices(Choices, total=False):
+    threads: int | None
+    max_memory: int | str | None
+
+
+@overload
+def open(
+    file: File,
+    mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = "rb",
+    level: str = "default",
+    **choices: Unpack[OpenChoices],
+) -> IO[bytes]: ...
+@overload
+def open(
+    file: File,
+    mode: Literal["rt", "wt", "xt", "at"],
+    level: str = "default",
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **choices: Unpack[OpenChoices],
+) -> IO[str]: ...
+def open(
+    file: File,
+    mode: str = "rb",
+    level: str = "default",
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **choices: Any,
+) -> IO[Any]:
+    """Open an archive, given as a path or a binary file object, to read or write its content.
+
+    The modes are `r`, `w`, `x` and `a`, with `b` (the default) or `t`. Appending adds a second archive
+    after the first, and the two read as one. A written archive is whole only once it is closed.
+    """
+    access, form = mode[:1], mode[1:]
+    if access not in ("r", "w", "x", "a") or form not in ("", "b", "t"):
+        raise OptionError(f"invalid mode {mode!r}")
+    if form != "t" and (encoding, errors, newline) != (None, None, None):
+        raise OptionError("encoding, errors and newline need a text mode")
+    threads, max_memory = choices.pop("threads", None), choices.pop("max_memory", None)
+    options = Options(level, **choices)
+    binary: IO[bytes]
+    if access == "r":
+        binary = io.BufferedReader(_ReadStream(file, threads, max_memory), BUFFER_SIZE)
+    else:
+        binary = io.BufferedWriter(_WriteStream(file, access, threads, options), BUFFER_SIZE)
+    handle = io.TextIOWrapper(binary, io.text_encoding(encoding), errors, newline) if form == "t" else binary
+    if access != "r":
+        _writing[handle] = os.getpid()
+    return handle

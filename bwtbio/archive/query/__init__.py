@@ -1,0 +1,1 @@
+"""Records and regions of an archive on disk, from as few of its blocks as will give them."""

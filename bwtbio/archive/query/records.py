@@ -1,0 +1,222 @@
+"""An archive on disk as numbered records, which may run across windows. Not safe across threads."""
+
+import bisect
+import itertools
+import os
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from bwtbio.archive.index import ArchiveFile, Index
+from bwtbio.archive.query.cache import Cache
+from bwtbio.archive.query.slices import LazyStream, Letters
+from bwtbio.archive.read.decoder import WindowDecoder
+from bwtbio.archive.read.memory import check_memory, memory_limit
+from bwtbio.errors import InputError
+from bwtbio.native import I64
+from bwtbio.parallel import Workers, thread_count
+from bwtbio.sequences.catalogue import AFTER_FILLER, CLOSED, FLAG_BITS, Headers, first_lines, name_of
+from bwtbio.sequences.windows import Kind, why_no_records
+from bwtbio.stages.base import serial_map
+
+T = TypeVar("T")
+CACHE_SIZE = 1 << 29
+
+
+class Slice(NamedTuple):
+    record: int
+    start: int
+    stop: int
+
+
+class Records:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        threads: int | None = None,
+        max_memory: int | str | None = None,
+        cache_size: int = CACHE_SIZE,
+    ) -> None:
+        self._threads, limit = thread_count(threads), memory_limit(max_memory)
+        self._cache_size = min(cache_size, limit // 2)
+        self._cache = Cache(self._cache_size)
+        self._file = ArchiveFile(path)
+        try:
+            self.index = Index(self._file)
+            self._windows = [self.index.window(number) for number in range(len(self.index.entries))]
+            for window in self._windows:
+                check_memory(window.table, self._threads, limit)
+            self._refuse_bytes()
+        except BaseException:
+            self.close()
+            raise
+        self._firsts = list(itertools.accumulate((entry.records for entry in self.index.entries), initial=0))
+
+    def close(self) -> None:
+        self._file.close()
+        self.forget()
+
+    def forget(self) -> None:
+        self._cache = Cache(self._cache_size)
+
+    def _refuse_bytes(self) -> None:
+        for number, window in enumerate(self._windows):
+            if window.table.kind == Kind.BYTES:
+                if number:
+                    raise InputError(
+                        f"its records cannot be read: window {number + 1} is not FASTA or well-formed FASTQ"
+                    )
+                head = window.block("bytes", 0) if "bytes" in window.table.streams else window.text(self._map)
+                raise InputError(f"it has no records: {why_no_records(head.tobytes())}")
+
+    def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """No thread outlives a query, so the process may fork between two."""
+        items = list(items)
+        if len(items) < 2 or self._threads == 1:
+            return serial_map(function, items)
+        with Workers(self._threads) as workers:
+            return workers.map(function, items)
+
+    def _cached(self, what: str, number: int, make: Callable[[WindowDecoder], T]) -> T:
+        def make_located() -> T:
+            with self._windows[number].located():
+                return make(self._windows[number])
+
+        return self._cache.get((what, number), make_located)
+
+    def _headers(self, number: int) -> Headers:
+        return self._cached(
+            "headers",
+            number,
+            lambda w: Headers(w.streams(["names"], self._map)["names"], w.table.records + 1),
+        )
+
+    def _bounds(self, number: int) -> I64:
+        """Where the letters of each entry begin, and where the last one's end."""
+        return self._cached(
+            "bounds", number, lambda w: np.append(0, w.ends(w.streams(["lengths"], self._map)["lengths"]))
+        )
+
+    def _first_lines(self, number: int) -> I64:
+        def make(window: WindowDecoder) -> I64:
+            layout = window.streams(["layout"], self._map)["layout"]
+            return first_lines(layout, window.table.kind == Kind.FASTQ, np.diff(self._bounds(number)))
+
+        return self._cached("first lines", number, make)
+
+    def __len__(self) -> int:
+        return self._firsts[-1]
+
+    def _entries(self, record: int) -> Iterator[tuple[int, int]]:
+        """The window and entry where a record begins, then those that continue it."""
+        number = bisect.bisect_right(self._firsts, record) - 1
+        yield number, record - self._firsts[number] + 1
+        while self._firsts[number + 1] == record + 1 and number + 1 < len(self._windows):
+            number += 1
+            if self._windows[number].table.kind == Kind.FASTQ:
+                break
+            yield number, 0
+
+    def is_fastq(self, record: int) -> bool:
+        return self._windows[next(self._entries(record))[0]].table.kind == Kind.FASTQ
+
+    def header(self, record: int) -> bytes:
+        pieces = []
+        for number, entry in self._entries(record):
+            pieces.append(self._headers(number)[entry])
+            if self._bounds(number)[entry + 1] > self._bounds(number)[entry]:
+                break
+        return b"".join(pieces)
+
+    def _spans(self, record: int) -> Iterator[tuple[int, int, int, int]]:
+        """For each entry of a record: its window, its number, and where its letters begin and end there."""
+        for number, entry in self._entries(record):
+            start, stop = self._bounds(number)[entry : entry + 2].tolist()
+            yield number, entry, start, stop
+
+    def length(self, record: int) -> int:
+        return sum(stop - start for _, _, start, stop in self._spans(record))
+
+    def width(self, record: int) -> int:
+        """The letters on the record's first line."""
+        width = 0
+        for number, entry in self._entries(record):
+            line = int(self._first_lines(number)[entry])
+            if width and line & AFTER_FILLER:
+                break
+            width += line >> FLAG_BITS
+            if line & CLOSED:
+                break
+        return width
+
+    def _with_records(self) -> Iterator[tuple[int, int, int]]:
+        """Each window in which records begin, with the first and the last of them. The last may run on."""
+        for number, (first, stop) in enumerate(itertools.pairwise(self._firsts)):
+            if first < stop:
+                yield number, first, stop - 1
+
+    def listing(self) -> Iterator[bytes]:
+        """Lines of name, tab and length."""
+        for number, _, last in self._with_records():
+            yield self._headers(number).listing(1, np.diff(self._bounds(number))[1:-1])
+            yield b"%s\t%d\n" % (name_of(self.header(last)), self.length(last))
+
+    def names(self) -> Iterator[bytes]:
+        for number, first, last in self._with_records():
+            headers = self._headers(number)
+            yield from (name_of(headers[entry]) for entry in range(1, last - first + 1))
+            yield name_of(self.header(last))
+
+    def find(self, names: Collection[bytes]) -> dict[bytes, list[int]]:
+        """The records that have each of these names, for those that any has."""
+        wanted = Headers(np.frombuffer(b"\n".join([*names, b""]), np.uint8))
+        found: dict[bytes, list[int]] = {}
+        for number, first, last in self._with_records():
+            records = {first + entry - 1 for entry in self._headers(number).candidates(wanted) if entry} | {
+                last
+            }
+            for record in sorted(records):
+                if (name := name_of(self.header(record))) in names:
+                    found.setdefault(name, []).append(record)
+        return found
+
+    def letters(self, slices: Sequence[Slice]) -> list[bytes]:
+        """The letters of each slice, in the order asked. Each window is visited once."""
+        asked: defaultdict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        spans = {record: list(self._spans(record)) for record in sorted({piece.record for piece in slices})}
+        for place, (record, start, stop) in enumerate(slices):
+            for number, _, first, last in spans[record]:
+                if max(start, 0) < min(stop, last - first):
+                    asked[number].append((place, first + max(start, 0), min(first + stop, last)))
+                start, stop = start - (last - first), stop - (last - first)
+        pieces: list[list[bytes]] = [[] for _ in slices]
+        for number in sorted(asked):
+            places, starts, stops = np.array(asked[number]).T.copy()
+            with self._windows[number].located():
+                read = self._cached("letters", number, lambda window: Letters(window, self._map)).read(
+                    starts, stops
+                )
+            for place, piece in zip(places.tolist(), read, strict=True):
+                pieces[place].append(piece)
+        return [b"".join(piece) for piece in pieces]
+
+    def qualities(self, slices: Sequence[Slice]) -> list[bytes]:
+        """Like `letters`, for slices that lie within FASTQ records."""
+        asked: defaultdict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        for place, (record, start, stop) in sorted(enumerate(slices), key=lambda item: item[1]):
+            number, entry, first, _ = next(self._spans(record))
+            first += entry - 1  # a line feed follows each record's qualities
+            asked[number].append((place, first + start, first + stop))
+        pieces = [b""] * len(slices)
+        for number, ranges in asked.items():
+            _, starts, stops = np.array(ranges).T
+            with self._windows[number].located():
+                stream = self._cached(
+                    "qualities", number, lambda window: LazyStream(window, "qualities", self._map)
+                )
+                scores = stream.covering(starts, stops)
+            for place, start, stop in ranges:
+                pieces[place] = scores[start:stop].tobytes()
+        return pieces

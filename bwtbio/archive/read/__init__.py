@@ -1,0 +1,1 @@
+"""From an archive to its content, whole or as much as damage has spared."""

@@ -1,0 +1,120 @@
+"""Saves every intact window of a damaged archive, and says what is missing."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bwtbio.archive import frames
+from bwtbio.archive.index import ArchiveFile, Index
+from bwtbio.archive.read.decoder import WindowDecoder
+from bwtbio.archive.read.memory import check_memory
+from bwtbio.errors import ArchiveError, DamageError
+from bwtbio.native import Bytes
+from bwtbio.parallel import Workers
+
+SCAN = 1 << 12
+MOST_PASSES = 32  # over the file, so that forged frames cannot make the scan quadratic
+TAG_PREFIX = frames.WINDOW_TAG[:3]
+
+
+class Loss(NamedTuple):
+    """A range of the original. Without a `stop`, whatever followed `start`, which may have been nothing."""
+
+    start: int
+    stop: int | None
+
+
+class _End(NamedTuple):
+    """An intact index, which closes an archive of this much content."""
+
+    size: int
+
+
+def _frame_at(file: ArchiveFile, position: int) -> tuple[WindowDecoder | _End, int] | None:
+    with contextlib.suppress(DamageError):
+        tag, table = frames.read_frame(file.reader(position))
+        if tag == frames.WINDOW_TAG:
+            return file.window_at(position)
+        return _End(sum(entry.size for entry in frames.parse_index(table))), position + frames.frame_size(
+            table
+        )
+    return None
+
+
+def _next_tag(file: ArchiveFile, position: int) -> int:
+    while position < file.size:
+        if (at := file.read(position, SCAN + len(TAG_PREFIX)).find(TAG_PREFIX)) >= 0:
+            return position + at
+        position += SCAN
+    return file.size
+
+
+def _by_scanning(file: ArchiveFile) -> Iterator[WindowDecoder | _End]:
+    position = claimed = 0
+    while (position := _next_tag(file, position)) < file.size:
+        before, found = file.bytes_read, _frame_at(file, position)
+        position += 1
+        if found:
+            frame, end = found
+            yield frame
+            # Where bytes were lost from the middle of a window, the next one begins before this one should
+            # end.
+            if isinstance(frame, _End) or _frame_at(file, end) or _blocks_hold(frame):
+                position = end
+        claimed += file.bytes_read - before
+        if claimed > MOST_PASSES * file.size:
+            raise ArchiveError("its frames overlap again and again, which no accident would cause")
+
+
+def _blocks_hold(window: WindowDecoder) -> bool:
+    with contextlib.suppress(DamageError):
+        for name, stream in window.table.streams.items():
+            for number in range(len(stream.blocks)):
+                window.stored_block(name, number)
+        return True
+    return False
+
+
+def _by_index(index: Index) -> Iterator[WindowDecoder | _End]:
+    number = 0
+    for _, _, entries in index.parts:
+        for _ in entries:
+            with contextlib.suppress(DamageError):
+                yield index.window(number)
+            number += 1
+        yield _End(sum(entry.size for entry in entries))
+
+
+def recover(file: ArchiveFile, workers: Workers, limit: int) -> Iterator[Bytes | Loss]:
+    """The text of each intact window and each loss, in order. Joined archives count as one original."""
+    try:
+        found = _by_index(Index(file))
+    except ArchiveError:
+        found = _by_scanning(file)
+    base = saved = reached = (
+        0  # where this archive's content begins; how far it is saved; how far it is known to go
+    )
+    is_closed = has_frames = False
+    for frame in found:
+        has_frames = True
+        start = frame.size if isinstance(frame, _End) else frame.table.offset
+        if start < reached:  # another archive begins, and the end of the one before is gone
+            yield Loss(base + saved, None)
+            base, saved, reached = base + reached, 0, 0
+        if is_closed := isinstance(frame, _End):
+            if saved < start:
+                yield Loss(base + saved, base + start)
+            base, saved, reached = base + start, 0, 0
+        elif isinstance(frame, WindowDecoder):
+            reached = start + frame.table.size
+            check_memory(frame.table, workers.threads, limit)
+            with contextlib.suppress(DamageError):
+                text = workers.submit(frame.text, workers.map).result()
+                if saved < start:
+                    yield Loss(base + saved, base + start)
+                saved = reached
+                yield text
+    if not has_frames:
+        raise ArchiveError("there is no trace of a bwtbio archive in it")
+    if not is_closed or file.read(file.size - len(frames.END_TAG), len(frames.END_TAG)) != frames.END_TAG:
+        yield Loss(base + saved, None)

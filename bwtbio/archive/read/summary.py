@@ -1,0 +1,54 @@
+"""What an archive holds and where its bytes go, from its tables alone."""
+
+from collections import Counter
+from typing import IO, Any
+
+from bwtbio.archive.frames import VERSION
+from bwtbio.archive.read.reader import Reader
+from bwtbio.archive.table import COLLECTION_STREAMS, REPEAT_STREAMS, STREAMS
+
+LEADS = dict.fromkeys(REPEAT_STREAMS, ("repeats",)) | dict.fromkeys(COLLECTION_STREAMS, ("collection",))
+DROPPED = "names, qualities and line layout"
+
+
+def what_was_dropped(read_orders: list[str | None]) -> str | None:
+    orders = sorted({order for order in read_orders if order})
+    if not orders:
+        return None
+    reordered = [order for order in orders if order != "input"]
+    return f"{DROPPED} were dropped" + (
+        f", and so was the order of the reads ({', '.join(reordered)})" if reordered else ""
+    )
+
+
+def summarise(source: IO[bytes]) -> dict[str, Any]:
+    """The fields of `bwtbio info --json`. A stream has a row for each pipeline that it went through."""
+    reader, totals, kinds = Reader(source), Counter[str](), set()
+    streams: dict[tuple[str, str], Counter[str]] = {}
+    for table in reader.tables():
+        reader.blocks(table)
+        totals.update(
+            windows=1, size=table.size, records=table.records, letters=table.letters, blocks=table.stored
+        )
+        kinds.add(table.kind.name.lower())
+        for name, stream in table.streams.items():
+            row = streams.setdefault(
+                (name, "+".join(LEADS.get(name, ()) + stream.stages) or "none"), Counter()
+            )
+            row.update(symbols=stream.length, blocks=len(stream.blocks), bytes=stream.stored)
+    return {
+        "version": VERSION,
+        "content": sorted(kinds),
+        "dropped": what_was_dropped(reader.read_orders),
+        "archives": len(reader.read_orders),
+        "windows": totals["windows"],
+        "records": totals["records"],
+        "letters": totals["letters"],
+        "original_bytes": totals["size"],
+        "archive_bytes": reader.position,
+        "container_bytes": reader.position - totals["blocks"],
+        "streams": [
+            {"name": name, "stages": stages, **streams[name, stages]}
+            for name, stages in sorted(streams, key=lambda key: (STREAMS.index(key[0]), key[1]))
+        ],
+    }

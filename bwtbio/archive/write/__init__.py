@@ -1,0 +1,1 @@
+"""From input to an archive: levels, options, and the encoding of each window."""

@@ -1,0 +1,57 @@
+"""Picks, by what a stream holds, which of a level's recipes it gets."""
+
+import numpy as np
+
+from bwtbio.archive.write.levels import MI, Level, Recipe
+from bwtbio.native import Bytes
+from bwtbio.sequences.layout import LF
+from bwtbio.sequences.windows import Kind
+from bwtbio.stages.base import Block
+
+STORED = Recipe("none", 4 * MI)
+ADAPTIVE = Recipe("mix", 4 * MI)
+
+TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
+SHORT_STREAM = 1 << 15  # on fewer, a static table would outweigh what it saves
+MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
+MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
+
+
+def _is_prose(names: Bytes) -> bool:
+    return len(names) > max(MANY_HEADER_BYTES, LONG_HEADER * int(np.count_nonzero(names == LF)))
+
+
+def side_recipe(level: Level, kind: Kind, name: str, symbols: Bytes) -> Recipe:
+    """For any stream but the residues."""
+    if len(symbols) <= TINY_STREAM:
+        return STORED
+    names = level.read_names if kind == Kind.FASTQ else level.headers
+    if name == "names" and kind == Kind.FASTA and _is_prose(symbols):
+        names = level.descriptions
+    special = {
+        "names": names,
+        "notes": names,
+        "qualities": level.qualities,
+        "layout": level.layout,
+        "bits": STORED,
+    }
+    recipe = special.get(name, level.tokens)
+    return ADAPTIVE if len(symbols) < SHORT_STREAM and recipe.pipeline.startswith("rans") else recipe
+
+
+def _has_gaps(residues: Block, alphabet: bytes) -> bool:
+    """Is a tenth of it gaps? A trial would mislead here: the BWT of an alignment gains with every row."""
+    sample = residues.symbols[:: len(residues.symbols) // 10_000 + 1].tobytes().translate(alphabet.ljust(256))
+    return 10 * (sample.count(b"-") + sample.count(b".")) > len(sample)
+
+
+def residue_recipes(
+    level: Level, kind: Kind, residues: Block, alphabet: bytes, records: int
+) -> tuple[Recipe, ...]:
+    """The rivals for the residues, whose symbols stand for the letters of `alphabet`."""
+    has_many = records >= MANY_RECORDS
+    if residues.alphabet != 4:
+        return level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters
+    if kind == Kind.FASTQ:
+        return level.reads
+    return level.short if has_many and len(residues.symbols) <= SHORT_RECORD * records else level.genomes

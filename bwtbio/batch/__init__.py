@@ -1,0 +1,1 @@
+"""Compresses and verifies many files, a job each."""

@@ -1,0 +1,1 @@
+"""Coders from other libraries."""

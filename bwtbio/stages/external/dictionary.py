@@ -1,0 +1,150 @@
+"""Dictionary coders from libraries, to compare with block sorting. Each imports its library at first use."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import ClassVar
+
+import numpy as np
+
+from bwtbio.errors import DamageError
+from bwtbio.native import Symbols
+from bwtbio.stages.base import Block, Parameter, Stage
+from bwtbio.stages.external.lzo_length import decoded_length
+from bwtbio.varint import Cursor
+
+RAW_DEFLATE = -15  # zlib's name for a 32 KiB window with no header and no checksum
+
+
+class DictionaryCoder(Stage):
+    """A library's coder of bytes. It has no side data."""
+
+    is_coder = True
+    widest = 256
+
+    @abstractmethod
+    def compress(self, data: bytes) -> bytes: ...
+
+    @abstractmethod
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        """Decode into no more than `length` bytes, whatever `packed` claims."""
+
+    def encode(self, block: Block) -> tuple[Block, bytes]:
+        return Block(np.frombuffer(self.compress(block.symbols.tobytes()), np.uint8)), b""
+
+    def decode(self, coded: Block, side: bytes, length: int, alphabet: int) -> Symbols:
+        Cursor(side).finish()
+        data = self.decompress(coded.symbols.tobytes(), length)
+        self._expect(len(data), length)
+        return np.frombuffer(data, np.uint8)
+
+    def _expect(self, found: int, length: int) -> None:
+        if found != length:
+            raise DamageError(f"the {self.name} data does not have the length of its block")
+
+    @contextmanager
+    def _as_damage(self, failure: type[Exception]) -> Iterator[None]:
+        try:
+            yield
+        except failure as error:
+            raise DamageError(f"the {self.name} data is not valid") from error
+
+
+class Deflate(DictionaryCoder):
+    """Deflate, from zlib."""
+
+    name = "deflate"
+    parameters: ClassVar = {"level": Parameter(6, 0, 9)}
+
+    def compress(self, data: bytes) -> bytes:
+        import zlib
+
+        return zlib.compress(data, self.settings["level"], RAW_DEFLATE)
+
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        import zlib
+
+        decoder = zlib.decompressobj(RAW_DEFLATE)
+        with self._as_damage(zlib.error):
+            data = decoder.decompress(packed, max(length, 1))  # to zlib, 0 means no limit
+        if not decoder.eof or decoder.unused_data:
+            raise DamageError("the deflate data does not end with its block")
+        return data
+
+
+class Zstd(DictionaryCoder):
+    """Zstandard, from zstandard."""
+
+    name = "zstd"
+    parameters: ClassVar = {"level": Parameter(3, 1, 22)}
+
+    def compress(self, data: bytes) -> bytes:
+        import zstandard
+
+        return zstandard.ZstdCompressor(self.settings["level"]).compress(data)
+
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        import zstandard
+
+        with self._as_damage(zstandard.ZstdError):
+            self._expect(zstandard.frame_content_size(packed), length)
+            return zstandard.ZstdDecompressor().decompress(packed, allow_extra_data=False)
+
+
+class Lz4(DictionaryCoder):
+    """An LZ4 block, from cramjam. Level 0 is the fast coder, and higher ones are LZ4 HC."""
+
+    name = "lz4"
+    parameters: ClassVar = {"level": Parameter(0, 0, 12)}
+
+    def compress(self, data: bytes) -> bytes:
+        import cramjam
+
+        compress = cramjam.lz4.compress_block
+        if level := self.settings["level"]:
+            return bytes(compress(data, mode="high_compression", compression=level, store_size=False))
+        return bytes(compress(data, store_size=False))
+
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        import cramjam
+
+        data = bytearray(length)
+        with self._as_damage(cramjam.DecompressionError):
+            self._expect(cramjam.lz4.decompress_block_into(packed, data, output_len=length), length)
+        return bytes(data)
+
+
+class Snappy(DictionaryCoder):
+    """Raw Snappy, from cramjam."""
+
+    name = "snappy"
+
+    def compress(self, data: bytes) -> bytes:
+        import cramjam
+
+        return bytes(cramjam.snappy.compress_raw(data))
+
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        import cramjam
+
+        with self._as_damage(cramjam.DecompressionError):
+            self._expect(cramjam.snappy.decompress_raw_len(packed), length)
+            return bytes(cramjam.snappy.decompress_raw(packed))
+
+
+class Lzo(DictionaryCoder):
+    """LZO1X, from lzallright."""
+
+    name = "lzo"
+
+    def compress(self, data: bytes) -> bytes:
+        import lzallright
+
+        return lzallright.LZOCompressor().compress(data)
+
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        import lzallright
+
+        self._expect(decoded_length(np.frombuffer(packed, np.uint8)), length)
+        with self._as_damage(lzallright.LZOError):
+            return lzallright.LZOCompressor.decompress(packed, length)

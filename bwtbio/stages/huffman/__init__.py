@@ -1,0 +1,1 @@
+"""Huffman coders, and the prefix codes and bit fields that they are made of."""

@@ -1,0 +1,1 @@
+"""Adaptive models that drive the arithmetic coder."""

@@ -1,0 +1,1 @@
+"""The `names` stage, a model of header lines."""

@@ -1,0 +1,158 @@
+"""Header lines, each ended by a line feed, coded field by field against the names before them.
+
+A field is the same as the last one in its column, or that one with its number stepped, or it is spelt
+out. The first two take a counter or two each, which is what makes read names quick.
+"""
+
+import numpy as np
+
+from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
+from bwtbio.native.intrinsics import local_words, move, popcount
+from bwtbio.stages.entropy.arithmetic import REGISTERS, finish_coder, start_coder
+from bwtbio.stages.models.mixer import NUMBER_SLOTS, WEIGHT_ONE, code_counted, code_number, new_mixer
+from bwtbio.stages.models.model_coder import ModelCoder
+from bwtbio.stages.models.names.fields import (
+    COLUMNS,
+    FIELDS,
+    digit_count,
+    field_end,
+    last_number,
+    next_column,
+    same_bytes,
+    write_number,
+)
+from bwtbio.stages.models.names.matches import scramble
+from bwtbio.stages.models.names.text import (
+    BUCKET,
+    BUCKETS,
+    COLUMN,
+    FIELD,
+    IDENTIFIER,
+    LAST,
+    LAST_START,
+    MEMORY,
+    SETS,
+    spell_field,
+)
+from bwtbio.stages.models.symbol_tree import Tree
+
+NEW, SAME, STEP = range(3)
+# A column's record: where its last field lies and its hash, the kinds of its last eight fields in two bits
+# each, the class of its last step, and how far the encoder trusts steps here.
+START, END, HASH, KINDS, LAST_STEP, TRUST = range(6)
+RECORD = 6
+SAME_IN_EIGHT, STEP_IN_FOUR = 0x5555, 0xAA
+MOST_TRUST = 8
+LARGEST_STEP = 1 << 30
+LIMITS = (255, 255, 255, 255, 255, 255, 1023, 1023)
+
+
+def _choose(text: Bytes, at: int, record: I64) -> tuple[int, int]:
+    """The encoder's choice for the field at `at`: its kind, and its step from the number above it."""
+    end, above, above_end = field_end(text, at), record[START], record[END]
+    if end - at == above_end - above and same_bytes(text, at, above, end - at):
+        return SAME, 0
+    digits, value = last_number(text, at, end)
+    digits_above, value_above = last_number(text, above, above_end)
+    step = value - value_above
+    close = (
+        digits_above < above_end - 1
+        and 0 < abs(step) <= min(1 + (value >> 4), LARGEST_STEP)
+        and digits - at == digits_above - above
+        and end - 1 - digits == digit_count(text, digits_above, above_end, value)
+        and text[end - 1] == text[above_end - 1]
+        and same_bytes(text, at, above, digits - at)
+    )
+    # In a column of unrelated numbers, a step that is small by chance would only blur both models.
+    record[TRUST] = min(record[TRUST] + 1, MOST_TRUST) if close else max(record[TRUST] - 2, 0)
+    return (STEP if close and 2 * record[TRUST] >= MOST_TRUST else NEW), step
+
+
+def _apply_step(text: Bytes, at: int, record: I64, step: int, decoding: int) -> int:
+    """Write the field above at `at` with its number moved by `step`, and return its end."""
+    above, above_end = record[START], record[END]
+    digits, value = last_number(text, above, above_end)
+    value += step
+    count = digit_count(text, digits, above_end, value)
+    end = at + digits - above + count + 1
+    if value < 0 or end > len(text):
+        raise ValueError
+    if decoding:
+        move(text, at, text, above, digits - above)
+        write_number(text, end - 1 - count, count, value)
+        text[end - 1] = text[above_end - 1]
+    return end
+
+
+@unchecked_kernel
+def _code_names(
+    text: Bytes, stream: Bytes, decoding: int, columns: I64, flags: I32,
+    short_places: I32, long_places: I32, gates: I32,
+    children: I32, paths: I32, leaves: Bytes, counters: I32, weights: I32, scratch: I32, tables: I16,
+) -> int:  # fmt: skip
+    """`flags` are the counters for kinds and steps: a power of two of them, and room for one number more."""
+    coder = start_coder(local_words(REGISTERS), stream, decoding)
+    mixer, tree = (counters, weights, scratch, tables), (children, paths, leaves)
+    memory = local_words(MEMORY)
+    speller = memory, short_places, long_places, gates
+    mask = len(flags) - NUMBER_SLOTS - 1
+    kinds = 0
+    while memory[FIELD] < len(text):
+        at, column = memory[FIELD], memory[COLUMN]
+        record = columns[column * RECORD :]
+        above, size, history = record[START], record[END] - record[START], record[KINDS]
+        kind, step = _choose(text, at, record) if size and not decoding else (NEW, 0)
+        if size:
+            slot = scramble(column, (history & 0x3F) << 6 | kinds) & mask
+            # In free text, the speller predicts a repeated word better than a flag does.
+            steady = popcount(history & SAME_IN_EIGHT) >= 4 or history & STEP_IN_FOUR != 0
+            if steady and code_counted(coder, flags, tables, slot, kind == SAME):
+                kind = SAME
+            else:
+                kind = STEP * code_counted(coder, flags, tables, slot + 1, kind == STEP)
+
+        if kind == SAME:
+            end = at + size
+            if end > len(text):
+                raise ValueError
+            if decoding:
+                move(text, at, text, above, size)
+        elif kind == STEP:
+            slot = scramble(COLUMNS + column, record[LAST_STEP]) & mask
+            falling = code_counted(coder, flags, tables, slot, step < 0)
+            step = code_number(coder, flags, tables, slot + 1, abs(step))
+            record[LAST_STEP] = 2 * min(step, 3) + falling
+            end = _apply_step(text, at, record, -step if falling else step, decoding)
+        else:
+            end = spell_field(coder, mixer, tree, speller, text, text[above : above + size])
+            if end - at == size and same_bytes(text, at, above, size):
+                kind = SAME
+
+        if kind != SAME:
+            record[HASH] = 0
+            for i in range(at, end):
+                record[HASH] = scramble(record[HASH], text[i])
+        record[START], record[END], record[KINDS] = at, end, (history << 2 | kind) & 0xFFFF
+        memory[LAST], memory[LAST_START] = record[HASH], at
+        if column < FIELDS:
+            memory[IDENTIFIER] = record[HASH]
+        memory[FIELD], memory[COLUMN] = end, next_column(column, text[end - 1])
+        kinds = (kinds << 2 | kind) & 0x3F
+    return finish_coder(coder)
+
+
+class Names(ModelCoder):
+    """Header lines: fields that repeat or count are flagged as such, and the rest is context-mixed."""
+
+    name = "names"
+
+    def run(self, effort: int, tree: Tree, symbols: Bytes, stream: Bytes, decoding: bool) -> int:
+        scale = len(symbols).bit_length()
+        entries, buckets = 1 << min(scale + 3, 18), 1 << min(scale + 4, 20)
+        columns, flags = np.zeros(COLUMNS * RECORD, np.int64), np.zeros(entries + NUMBER_SLOTS, np.int32)
+        short_places, long_places, gates = np.zeros((3, entries), np.int32)
+        counters, weights, scratch, tables = new_mixer(
+            BUCKETS + buckets * BUCKET, SETS, LIMITS, WEIGHT_ONE // 4
+        )
+        state = columns, flags, short_places, long_places, gates
+        return _code_names(symbols, stream, decoding, *state, *tree, counters, weights, scratch, tables)
