@@ -5,12 +5,23 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 from bwtbio.errors import OptionError
 
 T = TypeVar("T")
 R = TypeVar("R")
+# Applies a function to items and returns the results in order, perhaps on several threads.
+Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
+
+
+def serial_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    return [function(item) for item in items]
+
+
+def together(mapper: Mapper, *jobs: Callable[[], Any]) -> list[Any]:
+    """The results of jobs that do not depend on each other."""
+    return mapper(lambda job: job(), jobs)
 
 
 def thread_count(threads: int | None) -> int:

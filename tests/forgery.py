@@ -11,7 +11,7 @@ from bwtbio.archive.read.decoder import WindowDecoder
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.table import STREAMS
 from bwtbio.errors import DamageError
-from bwtbio.stages.base import serial_map
+from bwtbio.parallel import serial_map
 from bwtbio.stages.pipeline import decode_block
 from bwtbio.stages.registry import BUILT_IN, STAGES
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from bwtbio.errors import DamageError, InputError
+from bwtbio.parallel import serial_map
 from bwtbio.sorters.registry import find_sorter
-from bwtbio.stages.base import Block, serial_map
+from bwtbio.stages.base import Block
 from bwtbio.stages.collection import column, orders
 
 MARKER = b"$"

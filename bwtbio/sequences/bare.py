@@ -4,10 +4,10 @@ import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.numbers import put_decimal, unpack_numbers
+from bwtbio.parallel import Mapper
 from bwtbio.sequences.layout import FASTA_MARKER, LF, append_line
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.spelling import Spelling, unspell
-from bwtbio.stages.base import Mapper
 from bwtbio.stages.collection.orders import read_order, rearranged
 from bwtbio.stages.collection.orientation import flip
 from bwtbio.stages.collection.stage import Collection

@@ -8,7 +8,8 @@ from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, store_vector
 from bwtbio.native.numbers import put_number, unpack_numbers
-from bwtbio.stages.base import Block, Mapper
+from bwtbio.parallel import Mapper
+from bwtbio.stages.base import Block
 
 A, C, G, Z = b"ACGZ"
 LOWER = 0x20  # the bit that tells the cases apart

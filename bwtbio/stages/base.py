@@ -1,26 +1,16 @@
 """The contract of a stage."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bwtbio.errors import OptionError
 from bwtbio.native import I64, Symbols
+from bwtbio.parallel import Mapper
 
 WIDEST_ALPHABET = 1 << 16
-# Applies a function to items and returns the results in order, perhaps on several threads.
-Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
-
-
-def serial_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    return [function(item) for item in items]
-
-
-def together(mapper: Mapper, *jobs: Callable[[], Any]) -> list[Any]:
-    """The results of jobs that do not depend on each other."""
-    return mapper(lambda job: job(), jobs)
 
 
 def symbol_type(alphabet: int) -> type[np.uint8] | type[np.uint16]:

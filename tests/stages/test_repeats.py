@@ -6,7 +6,8 @@ import samples
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bwtbio.stages.base import Block, serial_map
+from bwtbio.parallel import serial_map
+from bwtbio.stages.base import Block
 from bwtbio.stages.repeats.buckets import from_buckets, to_buckets
 from bwtbio.stages.repeats.matches import Matches
 from bwtbio.stages.repeats.partial import PartialText

@@ -16,10 +16,9 @@ from bwtbio.archive.read.decoder import WindowDecoder
 from bwtbio.archive.read.memory import check_memory, memory_limit
 from bwtbio.errors import InputError
 from bwtbio.native import I64
-from bwtbio.parallel import Workers, thread_count
+from bwtbio.parallel import Workers, serial_map, thread_count
 from bwtbio.sequences.catalogue import AFTER_FILLER, CLOSED, FLAG_BITS, Headers, first_lines, name_of
 from bwtbio.sequences.windows import Kind, why_no_records
-from bwtbio.stages.base import serial_map
 
 T = TypeVar("T")
 CACHE_SIZE = 1 << 29

@@ -10,8 +10,8 @@ from bwtbio.archive.read.decoder import WindowDecoder
 from bwtbio.archive.table import COLLECTION_STREAMS, TOKEN_STREAMS
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes
+from bwtbio.parallel import Mapper
 from bwtbio.sequences.spelling import Spelling
-from bwtbio.stages.base import Mapper
 
 
 def _sparse(size: int) -> Bytes:

@@ -14,11 +14,12 @@ from bwtbio.archive.table import Table
 from bwtbio.errors import ArchiveError, DamageError, OptionError
 from bwtbio.native import I64, Bytes, KernelFault
 from bwtbio.native.numbers import unpack_numbers
+from bwtbio.parallel import Mapper
 from bwtbio.sequences import fasta
 from bwtbio.sequences.parts import NOTHING, Parts
 from bwtbio.sequences.spelling import Spelling
 from bwtbio.sequences.windows import Kind, digest_of
-from bwtbio.stages.base import Mapper, Stage
+from bwtbio.stages.base import Stage
 from bwtbio.stages.pipeline import decode_block
 from bwtbio.stages.registry import STAGES
 

@@ -12,12 +12,13 @@ from bwtbio.archive.write.recipes import residue_recipes, side_recipe
 from bwtbio.errors import OptionError
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
+from bwtbio.parallel import Mapper, together
 from bwtbio.sequences import fasta
 from bwtbio.sequences.layout import LINE_START
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.spelling import Spelling, unspell
 from bwtbio.sequences.windows import Kind, Window, digest_of
-from bwtbio.stages.base import Block, Mapper, Stage, together
+from bwtbio.stages.base import Block, Stage
 from bwtbio.stages.pipeline import Pipeline, encode_block, parse_pipeline
 
 SAMPLE = 1 << 21  # residues on which rival recipes are tried

@@ -9,8 +9,9 @@ import numpy as np
 from bwtbio.errors import DamageError
 from bwtbio.native import I32, I64, Bytes, Symbols, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import divide, local_words, prefetch
+from bwtbio.parallel import Mapper
 from bwtbio.sorters.base import Sorter
-from bwtbio.stages.base import Block, Mapper, symbol_type
+from bwtbio.stages.base import Block, symbol_type
 
 AHEAD = 32  # rows, for prefetching
 WALKS = 32  # reads that are walked in turn, so that their cache misses overlap

@@ -8,7 +8,7 @@ import numpy as np
 
 from bwtbio.native import I32, I64, U32, Bytes, kernel
 from bwtbio.native.intrinsics import prefetch
-from bwtbio.stages.base import Mapper
+from bwtbio.parallel import Mapper
 from bwtbio.stages.repeats.diagonals import COMPLEMENT
 from bwtbio.stages.repeats.seeds import find_seeds
 

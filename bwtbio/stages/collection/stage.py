@@ -5,9 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from bwtbio.native import I64, Bytes
+from bwtbio.parallel import Mapper
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
-from bwtbio.stages.base import Block, Mapper, Parameter, WindowStage
+from bwtbio.stages.base import Block, Parameter, WindowStage
 from bwtbio.stages.collection import column
 from bwtbio.stages.collection.orientation import choose_flips, flip
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bwtbio.native import I64, U32, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import prefetch, shift_right, wrapping_add, wrapping_multiply
-from bwtbio.stages.base import Mapper
+from bwtbio.parallel import Mapper
 
 MIXER = 0x2545F4914F6CDD1D
 BASE = 0x5851F42D4C957F2D  # of the polynomial hash

@@ -5,7 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from bwtbio.native import I64
-from bwtbio.stages.base import Block, Mapper, Parameter, WindowStage, together
+from bwtbio.parallel import Mapper, together
+from bwtbio.stages.base import Block, Parameter, WindowStage
 from bwtbio.stages.repeats import candidates, choice, tokens, worth
 from bwtbio.stages.repeats.seeds import find_seeds
 
