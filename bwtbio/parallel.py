@@ -1,13 +1,12 @@
 """A fixed number of threads, shared between windows and the blocks inside them."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, Self, TypeAlias, TypeVar
 
-from bwtbio.errors import OptionError
+from bwtbio.host import thread_count
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -22,15 +21,6 @@ def serial_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any
 def together(mapper: Mapper, *jobs: Callable[[], Any]) -> list[Any]:
     """The results of jobs that do not depend on each other."""
     return mapper(lambda job: job(), jobs)
-
-
-def thread_count(threads: int | None) -> int:
-    """`threads`, or by default the number of CPUs that this process may use."""
-    if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if threads < 1:
-        raise OptionError(f"threads must be at least 1, not {threads}")
-    return threads
 
 
 class _Batch:

@@ -9,11 +9,11 @@ import weakref
 from collections.abc import Iterator
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
-from bwtbio.archive.read.memory import memory_limit
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.write.options import Options
 from bwtbio.archive.write.writer import Writer
 from bwtbio.errors import OptionError
+from bwtbio.host import memory_limit
 from bwtbio.native import Bytes
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter

@@ -11,7 +11,8 @@ from bwtbio.cli.files import Destinations, opened, regular_status, remove_input
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import is_watched, progress, summary
 from bwtbio.errors import InputError, InputWarning, OptionError
-from bwtbio.parallel import Workers, thread_count
+from bwtbio.host import thread_count
+from bwtbio.parallel import Workers
 from bwtbio.sequences.wrappers import Source
 
 

@@ -7,13 +7,13 @@ import sys
 from collections.abc import Iterator
 
 from bwtbio.archive.read.contents import Contents
-from bwtbio.archive.read.memory import memory_limit
 from bwtbio.archive.read.summary import what_was_dropped
 from bwtbio.cli.files import Destinations, Output, opened, regular_status, remove_input
 from bwtbio.cli.messages import STANDARD, for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
 from bwtbio.errors import InputError
-from bwtbio.parallel import Workers, thread_count
+from bwtbio.host import memory_limit, thread_count
+from bwtbio.parallel import Workers
 
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")

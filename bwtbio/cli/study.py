@@ -10,7 +10,7 @@ from bwtbio.cli.files import Output, refuse_overwriting
 from bwtbio.cli.messages import printable, say
 from bwtbio.errors import OptionError
 from bwtbio.experiments.measure.peers import TOOLS
-from bwtbio.parallel import thread_count
+from bwtbio.host import thread_count
 from bwtbio.workflow import launch
 
 DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bwtbio.errors import BwtbioError, InputError
-from bwtbio.parallel import thread_count
+from bwtbio.host import thread_count
 from bwtbio.workflow import bundled
 
 # Flags with which Snakemake is not to be told how many cores it has.

@@ -13,10 +13,11 @@ from bwtbio.archive.index import ArchiveFile, Index
 from bwtbio.archive.query.cache import Cache
 from bwtbio.archive.query.slices import LazyStream, Letters
 from bwtbio.archive.read.decoder import WindowDecoder
-from bwtbio.archive.read.memory import check_memory, memory_limit
+from bwtbio.archive.read.memory import check_memory
 from bwtbio.errors import InputError
+from bwtbio.host import memory_limit, thread_count
 from bwtbio.native import I64
-from bwtbio.parallel import Workers, serial_map, thread_count
+from bwtbio.parallel import Workers, serial_map
 from bwtbio.sequences.catalogue import AFTER_FILLER, CLOSED, FLAG_BITS, Headers, first_lines, name_of
 from bwtbio.sequences.windows import Kind, why_no_records
 

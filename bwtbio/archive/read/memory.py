@@ -1,10 +1,7 @@
-"""How much memory a window's table asks for, and how much there is."""
-
-import os
+"""How much memory a window's table asks for."""
 
 from bwtbio.archive.table import StreamEntry, Table
 from bwtbio.errors import ArchiveError
-from bwtbio.sizes import parse_size
 
 # Bytes for each symbol of the streams that become arrays of numbers. Any other takes one.
 WEIGHTS = {"lengths": 40, "case": 32, "rare": 40, "origins": 56, "substitutes": 5, "collection": 6}
@@ -12,30 +9,6 @@ WEIGHTS |= dict.fromkeys(("spacings", "distances", "shifts", "long runs"), 10) |
 BLOCK_WEIGHT = 16  # the most that a block's stages need for each of its symbols
 # These come near that weight. After another stage they may meet twice the symbols, of twice the width.
 HEAVY_STAGES = {"bwt", "rle"}
-
-
-def _mapped() -> int:
-    """The address space that this process has taken, where the system tells."""
-    try:
-        with open("/proc/self/statm") as status:
-            return int(status.read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
-    except OSError:
-        return 0
-
-
-def memory_limit(chosen: int | str | None) -> int:
-    """`chosen`, or by default the machine's memory or the free address space, whichever is less."""
-    if chosen is not None:
-        return parse_size(chosen, "the memory limit")
-    if not hasattr(os, "sysconf"):
-        return 1 << 62
-    import resource
-
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if address_space == resource.RLIM_INFINITY:
-        return physical
-    return min(physical, max(address_space - _mapped(), 0))
 
 
 def _block_memory(stream: StreamEntry) -> int:

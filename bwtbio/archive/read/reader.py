@@ -5,9 +5,10 @@ from typing import IO
 
 from bwtbio.archive import frames
 from bwtbio.archive.read.decoder import WindowDecoder, located
-from bwtbio.archive.read.memory import check_memory, memory_limit, memory_needed
+from bwtbio.archive.read.memory import check_memory, memory_needed
 from bwtbio.archive.table import Table, parse_table
 from bwtbio.errors import DamageError
+from bwtbio.host import memory_limit
 from bwtbio.native import Bytes
 from bwtbio.parallel import Workers
 
