@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bwtbio import __version__
-from bwtbio.cli.messages import printable
+from bwtbio.escapes import printable
 
 Parser = argparse.ArgumentParser
 

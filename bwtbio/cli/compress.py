@@ -1,18 +1,15 @@
 """`bwtbio compress`."""
 
 import argparse
-import contextlib
-import warnings
-from typing import Any
 
 from bwtbio.archive.write.options import Options
-from bwtbio.archive.write.writer import Writer
-from bwtbio.cli.files import Destinations, opened, regular_status, remove_input
+from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import is_watched, progress, summary
-from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.compression import compress_into
+from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
-from bwtbio.parallel import Workers
+from bwtbio.outputs import regular_status, remove_input
 from bwtbio.sequences.wrappers import Source
 
 
@@ -49,35 +46,6 @@ def _archive_name(name: str, source: Source, suffix: str) -> str:
     return f"{name}.{suffix}"
 
 
-def _write(source: Any, sink: Any, form: str, options: Options, threads: int) -> int:
-    """Returns the number of letters, where that is known."""
-    if form == "bz2":
-        from bwtbio.bzip2.writer import compress_bz2
-
-        compress_bz2(
-            source, sink, threads=threads, block_size=options.block_size or 900_000, sorter=options.sorter
-        )
-        return 0
-    with Workers(threads) as workers:
-        writer = Writer(sink, options, workers)
-        writer.write_from(source)
-        writer.finish()
-    return writer.letters
-
-
-def _verify(name: str, archive: str, raw: bool, threads: int) -> None:
-    """Decode the archive from disk, and hold it against a fresh reading of the input."""
-    from bwtbio.archive.read.contents import Contents
-
-    with open(name, "rb") as file, open(archive, "rb") as stored, warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # they have been shown once
-        with contextlib.closing(Contents(stored, threads)) as contents:
-            if not contents.matches(Source(file, unwrap=not raw)):
-                raise InputError(
-                    "the archive does not decode to the input, so it is discarded and the input kept"
-                )
-
-
 def compress(arguments: argparse.Namespace) -> bool:
     options, destinations = _options(arguments), Destinations(arguments)
     threads = thread_count(arguments.threads)
@@ -88,9 +56,9 @@ def compress(arguments: argparse.Namespace) -> bool:
             with destinations.output(name, file, _archive_name(name, source, arguments.format)) as output:
                 if output.is_terminal():
                     raise InputError("an archive is not written to a terminal; use -o or a pipe")
-                letters = _write(source, output.sink, arguments.format, options, threads)
-                if arguments.rm and output.temporary:
-                    _verify(name, output.temporary, arguments.raw, threads)
+                letters = compress_into(
+                    output, source, options, threads, arguments.format, name if arguments.rm else None
+                )
         if arguments.rm and source.may_lack_bytes:
             say(f"{name}: kept, since the archive does not hold all of it")
         elif arguments.rm:

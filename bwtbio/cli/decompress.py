@@ -8,11 +8,12 @@ from collections.abc import Iterator
 
 from bwtbio.archive.read.contents import Contents
 from bwtbio.archive.read.summary import what_was_dropped
-from bwtbio.cli.files import Destinations, Output, opened, regular_status, remove_input
-from bwtbio.cli.messages import STANDARD, for_each, label, say
+from bwtbio.cli.files import Destinations, opened
+from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
+from bwtbio.outputs import STANDARD, Output, regular_status, remove_input
 from bwtbio.parallel import Workers
 
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)

@@ -6,8 +6,10 @@ import os
 from typing import Any
 
 from bwtbio.cli.files import opened
-from bwtbio.cli.messages import STANDARD, for_each, label, printable, reporting
+from bwtbio.cli.messages import for_each, label, reporting
 from bwtbio.errors import BwtbioError, OptionError
+from bwtbio.escapes import printable
+from bwtbio.outputs import STANDARD
 
 
 def _table(name: str, facts: dict[str, Any]) -> str:

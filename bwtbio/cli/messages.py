@@ -6,14 +6,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 
 from bwtbio.errors import BwtbioError, InputWarning
+from bwtbio.escapes import printable
+from bwtbio.outputs import STANDARD
 
 EXPECTED = (BwtbioError, OSError, MemoryError)
-STANDARD = "-"
-
-
-def printable(text: str) -> str:
-    """Names come from users and from archives, and must not steer a terminal or break a line."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def say(message: str) -> None:

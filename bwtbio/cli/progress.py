@@ -7,8 +7,9 @@ import sys
 from collections.abc import Iterator
 from typing import IO, Any
 
-from bwtbio.cli.files import regular_status
-from bwtbio.cli.messages import label, printable
+from bwtbio.cli.messages import label
+from bwtbio.escapes import printable
+from bwtbio.outputs import regular_status
 
 
 def is_watched(quiet: bool) -> bool:

@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 
 from bwtbio.archive.query.faidx import answers
 from bwtbio.archive.query.records import Records
-from bwtbio.cli.files import Output, opened, refuse_overwriting
-from bwtbio.cli.messages import STANDARD, describe, for_each
+from bwtbio.cli.files import opened
+from bwtbio.cli.messages import describe, for_each
 from bwtbio.errors import InputError, OptionError
+from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 from bwtbio.sequences.regions import Region, read_bed, read_region_file
 
 BUFFER = 1 << 20

@@ -6,11 +6,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from bwtbio.batch import items as batch
-from bwtbio.cli.files import Output, refuse_overwriting
-from bwtbio.cli.messages import printable, say
+from bwtbio.cli.messages import say
 from bwtbio.errors import OptionError
+from bwtbio.escapes import printable
 from bwtbio.experiments.measure.peers import TOOLS
 from bwtbio.host import thread_count
+from bwtbio.outputs import Output, refuse_overwriting
 from bwtbio.workflow import launch
 
 DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bwtbio.errors import BwtbioError
-from bwtbio.experiments.tables import as_text
+from bwtbio.escapes import printable
 from bwtbio.workflow.jobs import read_settings
 
 
@@ -28,7 +28,7 @@ def main() -> None:
     try:
         task(job.inputs, job.outputs, **job.settings)
     except (BwtbioError, OSError) as error:
-        sys.exit(f"bwtbio: {as_text(str(error))}")
+        sys.exit(f"bwtbio: {printable(str(error))}")
 
 
 if __name__ == "__main__":

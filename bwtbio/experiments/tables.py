@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from bwtbio.escapes import printable
+
 Row: TypeAlias = dict[str, Any]
 Table: TypeAlias = list[Row]
 
@@ -15,16 +17,11 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
 _NEEDS_APOSTROPHE = re.compile(r"\s*[=+\-@']")
 
 
-def as_text(name: str) -> str:
-    """`name` on one line, with control characters and undecodable bytes spelled out."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name)
-
-
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.6g}")
     if isinstance(value, str):
-        return ("'" if _NEEDS_APOSTROPHE.match(text := as_text(value)) else "") + text
+        return ("'" if _NEEDS_APOSTROPHE.match(text := printable(value)) else "") + text
     return value
 
 

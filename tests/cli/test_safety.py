@@ -175,3 +175,12 @@ def test_many_processes_on_a_cold_cache_and_an_unwritable_home(tmp_path_factory)
     assert set(archives) == {bwtbio.compress(TEXT, raw=True, pipeline="rle")}
     assert any(b"compiling" in message for message in messages)
     assert subprocess.run(command, env=variables, capture_output=True).stderr == b""
+
+
+def test_a_process_substitution_is_told_how_to_name_its_output(cli):
+    reading, writing = os.pipe()
+    os.close(writing)
+    status, _, err = cli("compress", f"/dev/fd/{reading}")
+    os.close(reading)
+    assert (status, err.count("\n"), "use -o PATH or -c" in err) == (1, 1, True)
+    assert_untouched()

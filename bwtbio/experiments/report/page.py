@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from bwtbio.escapes import printable
 from bwtbio.experiments.measure.machine import provenance
 from bwtbio.experiments.report import claims, figures
 from bwtbio.experiments.report.drawing import as_svg, house_style
-from bwtbio.experiments.tables import Table, as_text, distinct, where
+from bwtbio.experiments.tables import Table, distinct, where
 
 
 class Report(NamedTuple):
@@ -23,7 +24,7 @@ class Report(NamedTuple):
 def _shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:z,.3f}"
-    return f"{value:,}" if isinstance(value, int) else as_text(value or "")
+    return f"{value:,}" if isinstance(value, int) else printable(value or "")
 
 
 def _draw(tables: Mapping[str, Table], text: str) -> dict[str, bytes]:

@@ -1,0 +1,180 @@
+"""Safe outputs: a file appears under its name only when it is whole and on disk."""
+
+import contextlib
+import errno
+import fcntl
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from typing import IO, Any
+
+from bwtbio.errors import InputError
+
+STANDARD = "-"  #: the name of standard input or output
+DESCRIPTORS = ("/dev/std", "/dev/fd/", "/proc/")  #: how the names of open files begin, as from `<(command)`
+PIECE = 1 << 24  # bytes a write, so that Ctrl-C is seen between two
+
+
+def regular_status(file: IO[bytes]) -> os.stat_result | None:
+    with contextlib.suppress(io.UnsupportedOperation):
+        status = os.fstat(file.fileno())
+        return status if stat.S_ISREG(status.st_mode) else None
+    return None
+
+
+class Sink:
+    """Writes to a file, counts, and names that file in its errors."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self._file, self._name = file, name
+        self.size = 0
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data)
+        with _naming(self._name):
+            while view:
+                count = self._file.write(view[:PIECE])
+                view, self.size = view[count:], self.size + count
+        return len(data)
+
+
+@contextlib.contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        error.filename = name
+        raise
+
+
+def sync(descriptor: int) -> None:
+    """Wait until a file is on the disk. On macOS, fsync alone leaves it in the drive's cache."""
+    if (full_sync := getattr(fcntl, "F_FULLFSYNC", None)) is not None:
+        try:
+            fcntl.fcntl(descriptor, full_sync)
+            return
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY):
+                raise  # the others say that this file system cannot, as network shares do
+    os.fsync(descriptor)
+
+
+def sync_folder(path: str) -> None:
+    """Wait until the name `path` is on the disk."""
+    with contextlib.suppress(PermissionError):  # a folder may be writable and not readable
+        folder = os.open(os.path.dirname(path) or ".", os.O_RDONLY)
+        try:
+            sync(folder)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot
+                raise
+        finally:
+            os.close(folder)
+
+
+def publish(temporary: str, path: str, force: bool) -> None:
+    """Give the file `temporary` the name `path`. It may keep its old name as well."""
+    if not force:
+        try:
+            return os.link(temporary, path)  # unlike a rename, this fails if the name was taken meanwhile
+        except OSError:
+            if os.path.lexists(path):
+                # If an NFS server's reply is lost, the request is sent again and finds its own link.
+                if os.path.samestat(os.lstat(temporary), os.lstat(path)):
+                    return None
+                raise FileExistsError(errno.EEXIST, "already exists; -f overwrites it") from None
+    os.replace(temporary, path)
+
+
+class Output:
+    """`sink` takes the bytes. For a regular file they go to `temporary`, which is renamed on success."""
+
+    def __init__(self, path: str, force: bool, like: os.stat_result | None = None) -> None:
+        self.path, self._force, self._like = path, force, like
+        self.temporary: str | None = None
+
+    def __enter__(self) -> "Output":
+        path = self.path
+        if path == STANDARD:
+            self._file: IO[bytes] = sys.stdout.buffer
+        elif is_special(path):
+            self._file = open(path, "ab", buffering=0)
+        elif os.path.lexists(path) and not self._force:
+            raise FileExistsError(errno.EEXIST, "already exists; -f overwrites it", path)
+        else:
+            folder, name = os.path.split(path)
+            self.temporary = os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.partial")
+            with _naming(path):
+                # Until it has the input's mode, nobody else may read it.
+                flags, mode = os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if self._like else 0o666
+                self._file = open(os.open(self.temporary, flags, mode), "wb", buffering=0)
+        self.sink: Any = Sink(self._file, "standard output" if path == STANDARD else path)
+        return self
+
+    def is_terminal(self) -> bool:
+        return self._file.isatty()
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with (
+            contextlib.ExitStack() as cleanup,
+            _naming("standard output" if self.path == STANDARD else self.path),
+        ):
+            if self.temporary:
+                cleanup.callback(_discard, self.temporary)
+            cleanup.callback(self._file.flush if self.path == STANDARD else self._file.close)
+            if self.temporary and not failure:
+                self._copy_attributes(self._file.fileno())
+                sync(self._file.fileno())
+                self._file.close()
+                publish(self.temporary, self.path, self._force)
+                _discard(self.temporary)
+                sync_folder(self.path)
+
+    def _copy_attributes(self, descriptor: int) -> None:
+        if like := self._like:
+            with contextlib.suppress(OSError):  # the mode's group bits were meant for this group
+                os.fchown(descriptor, -1, like.st_gid)
+            with contextlib.suppress(PermissionError):  # FAT and some shares have no modes
+                os.fchmod(descriptor, like.st_mode & 0o777)
+            with contextlib.suppress(PermissionError):
+                os.utime(descriptor, ns=(like.st_atime_ns, like.st_mtime_ns))
+
+
+def _discard(path: str) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        os.unlink(path)
+
+
+def is_special(path: str) -> bool:
+    """A device, a pipe or an open descriptor, which must be written to and not replaced."""
+    return os.path.exists(path) and (not os.path.isfile(path) or path.startswith(DESCRIPTORS))
+
+
+def identity(path: str | int) -> tuple[int, int] | None:
+    """What all the names of one regular file share."""
+    with contextlib.suppress(OSError):
+        status = os.stat(path)
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return None
+
+
+def refuse_overwriting(path: str, kept: list[str]) -> None:
+    """Raise if writing to `path` would destroy one of the files in `kept`. `-` is a standard stream."""
+    target = identity(1 if path == STANDARD else path)
+    if target and any(target == identity(0 if name == STANDARD else name) for name in kept):
+        shown = "standard output" if path == STANDARD else path
+        raise InputError(
+            f"{shown} is an input or an earlier output of this command, and cannot be the output"
+        )
+
+
+def remove_input(name: str, before: os.stat_result | None) -> None:
+    """Delete an input, unless it has changed since `before` was taken."""
+    now = os.stat(name)
+    if not before or any(
+        getattr(now, key) != getattr(before, key) for key in ("st_ino", "st_size", "st_mtime_ns")
+    ):
+        raise InputError("it changed while it was being read, so it is kept")
+    os.unlink(name)
