@@ -12,6 +12,8 @@ from typing import Any
 
 import xxhash
 
+from bwtbio.native.settings import numba_settings
+
 DIGEST_SIZE = 16
 # Every compiled kernel depends on these, whatever it calls.
 COMPILER_FILES = ("compiler.py", "lowering.py", "spans.py", "vectors.py")
@@ -98,6 +100,7 @@ def _toolchain() -> bytes:
     return xxhash.xxh3_128_digest(sys.version.encode() + b"".join(file.read_bytes() for file in files))
 
 
-def key(function: Callable[..., Any], settings: object) -> str:
-    description = "\n".join([repr((settings, always_checked())), *_describe(function, set())])
+def key(function: Callable[..., Any], variant: object) -> str:
+    settings = (variant, always_checked(), numba_settings())
+    description = "\n".join([repr(settings), *_describe(function, set())])
     return f"{function.__name__}-{xxhash.xxh3_128_hexdigest(_toolchain() + description.encode())}.o"

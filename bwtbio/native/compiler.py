@@ -1,13 +1,15 @@
 """Compiles kernels with numba. It is imported only when the cache cannot serve."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.core import config
 
 from bwtbio.native import cache, intrinsics, lowering, spans, vectors
 
@@ -48,10 +50,23 @@ def _signature(kinds: tuple[str, ...], checked: bool) -> tuple[Any, ...]:
     )
 
 
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside. It is meant for the user's code: a kernel cannot run as Python."""
+    config.reload_config()  # or numba would, half way through, if the environment has changed
+    was_disabled = vars(config)["DISABLE_JIT"]
+    vars(config)["DISABLE_JIT"] = 0
+    try:
+        yield
+    finally:
+        vars(config)["DISABLE_JIT"] = was_disabled
+
+
 def _compile(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool, **options: bool) -> Any:
     result = numba.none if function.__annotations__["return"] is None else numba.int64
     signature = result(*_signature(kinds, checked))
-    dispatcher = numba.njit(signature, **OPTIONS, **options)(_with_compiled_callees(function))
+    with _jit_enabled():
+        dispatcher = numba.njit(signature, **OPTIONS, **options)(_with_compiled_callees(function))
     return dispatcher.overloads[signature.args]
 
 

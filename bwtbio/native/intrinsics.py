@@ -2,6 +2,7 @@
 
 Each is portable LLVM, so results are the same on every CPU. Offsets and counts are in elements,
 words are little-endian, and a checked kernel checks the whole range that an operation touches.
+An `Array` may hold integers of any type, and an access need not be aligned.
 """
 
 from typing import Any, TypeAlias
@@ -50,6 +51,7 @@ def select(condition: bool, if_true: int, if_false: int) -> int:
 
 
 def popcount(word: int) -> int:
+    """The number of set bits."""
     return _kernels_only()
 
 
@@ -64,40 +66,47 @@ def leading_zeros(word: int) -> int:
 
 
 def swap_bytes(word: int) -> int:
+    """The eight bytes of `word` in reverse order."""
     return _kernels_only()
 
 
 def load16(array: Array, at: int) -> int:
+    """The two bytes of `array` that start at element `at`, as an unsigned word."""
     return _kernels_only()
 
 
 def load32(array: Array, at: int) -> int:
+    """The four bytes of `array` that start at element `at`, as an unsigned word."""
     return _kernels_only()
 
 
 def load64(array: Array, at: int) -> int:
+    """The eight bytes of `array` that start at element `at`, as a signed word."""
     return _kernels_only()
 
 
 def store16(array: Array, at: int, word: int) -> None:
+    """Write the low two bytes of `word` to `array`, starting at element `at`."""
     _kernels_only()
 
 
 def store32(array: Array, at: int, word: int) -> None:
+    """Write the low four bytes of `word` to `array`, starting at element `at`."""
     _kernels_only()
 
 
 def store64(array: Array, at: int, word: int) -> None:
+    """Write the eight bytes of `word` to `array`, starting at element `at`."""
     _kernels_only()
 
 
 def move(target: Array, to: int, source: Array, start: int, count: int) -> None:
-    """Copy between arrays of one element type. The ranges may overlap."""
+    """Copy `source[start:][:count]` to `target[to:]`, of the same element type. The ranges may overlap."""
     _kernels_only()
 
 
 def prefetch(array: Array, at: int) -> None:
-    """Ask for a cache line early. Any `at` is safe."""
+    """Ask early for the cache line of `array[at]`. Any `at` is safe."""
     _kernels_only()
 
 
@@ -112,14 +121,17 @@ def local_words(count: int) -> I64:
 
 
 def load_vector(array: Array, at: int) -> Vector:
+    """The 32 bytes of `array` that start at element `at`, a lane for each element."""
     return _kernels_only()
 
 
 def store_vector(array: Array, at: int, vector: Vector) -> None:
+    """Write the lanes over the 32 bytes of `array` that start at element `at`."""
     _kernels_only()
 
 
 def reverse_lanes(vector: Vector) -> Vector:
+    """The lanes, last first."""
     return _kernels_only()
 
 

@@ -39,7 +39,11 @@ def _immortal(owner: Any) -> Any:
 
 @functools.cache
 def _linker() -> Any:
-    return _immortal(llvm.create_lljit_compiler())
+    """JITLink puts a kernel's sections in one mapping, as the small code model needs.
+
+    LLVM's older linker maps each on its own, and aborts the process if they land over 2 GiB apart.
+    """
+    return _immortal(llvm.create_lljit_compiler(use_jit_link=True))
 
 
 def _link(code: bytes, kinds: tuple[str, ...]) -> Native:
@@ -62,6 +66,7 @@ def _link(code: bytes, kinds: tuple[str, ...]) -> Native:
 
 
 def _probe(values: Any, index: int) -> int:
+    """`values` holds any bytes."""
     return values[index] + index
 
 

@@ -9,7 +9,7 @@ ZERO = ord("0")
 
 
 def put_number(target: Bytes, at: int, number: int) -> int:
-    """Write `number` at `at`, and return where it ends."""
+    """Write `number` as a varint at `at` in the bytes of `target`, and return where it ends."""
     while number >= 0x80:
         target[at] = number | 0x80
         number >>= 7
@@ -19,7 +19,10 @@ def put_number(target: Bytes, at: int, number: int) -> int:
 
 
 def get_number(source: Bytes, at: int) -> tuple[int, int]:
-    """The number at `at`, and where it ends. It is below 2**42, so sums of a window's numbers cannot wrap."""
+    """The varint at `at` in the bytes of `source`, and where it ends.
+
+    It is below 2**42, so sums of a window's numbers cannot wrap.
+    """
     number = shift = 0
     while source[at] >= 0x80:
         number |= (source[at] & 0x7F) << shift
@@ -27,11 +30,11 @@ def get_number(source: Bytes, at: int) -> tuple[int, int]:
         at += 1
         if shift > 35:
             raise ValueError
-    return number | source[at] << shift, at + 1
+    return number | (source[at] << shift), at + 1
 
 
 def put_decimal(target: Bytes, at: int, number: int) -> int:
-    """Write `number` in ASCII digits at `at`, and return where it ends."""
+    """Write `number` in ASCII digits at `at` in the text `target`, and return where it ends."""
     end, rest = at + 1, number
     while rest >= 10:
         end, rest = end + 1, rest // 10
@@ -42,6 +45,7 @@ def put_decimal(target: Bytes, at: int, number: int) -> int:
 
 @kernel
 def _pack(numbers: I64, packed: Bytes) -> int:
+    """Write `numbers`, none negative, to `packed` as one varint after another. Return the bytes used."""
     at = 0
     for i in range(len(numbers)):
         at = put_number(packed, at, numbers[i])
@@ -50,6 +54,7 @@ def _pack(numbers: I64, packed: Bytes) -> int:
 
 @kernel
 def _unpack(packed: Bytes, numbers: I64) -> None:
+    """Fill `numbers` from `packed`, which must hold exactly that many varints, each below 2**32."""
     at = 0
     for i in range(len(numbers)):
         numbers[i], at = get_number(packed, at)
@@ -60,6 +65,7 @@ def _unpack(packed: Bytes, numbers: I64) -> None:
 
 
 def pack_numbers(numbers: I64) -> Bytes:
+    """The varints of `numbers`, which lie in [0, 2**32), end to end."""
     packed = np.empty(len(numbers) * 5, np.uint8)
     return packed[: _pack(np.ascontiguousarray(numbers, np.int64), packed)].copy()
 

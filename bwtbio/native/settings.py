@@ -1,0 +1,42 @@
+"""The user's numba settings that may change a kernel's code, read without importing numba."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+CONFIG_FILE = Path(".numba_config.yaml")  # numba looks in the current folder
+# A variable counts unless it starts with one of these, so one that a later numba adds is safe.
+WITHOUT_EFFECT = (
+    "NUMBA_CACHE_",
+    "NUMBA_CUDA_",
+    "NUMBA_DISABLE_JIT",
+    "NUMBA_NUM_THREADS",
+    "NUMBA_THREADING_LAYER",
+)
+# What a program may assign to `numba.config`, with the variable that sets it and its default.
+ASSIGNABLE: dict[str, tuple[str, Any]] = {
+    "BOUNDSCHECK": ("NUMBA_BOUNDSCHECK", None),
+    "DEBUGINFO_DEFAULT": ("NUMBA_DEBUGINFO", 0),
+    "EXTEND_VARIABLE_LIFETIMES": ("NUMBA_EXTEND_VARIABLE_LIFETIMES", 0),
+    "LOOP_VECTORIZE": ("NUMBA_LOOP_VECTORIZE", 1),
+    "OPT": ("NUMBA_OPT", 3),
+    "SLP_VECTORIZE": ("NUMBA_SLP_VECTORIZE", 0),
+}
+
+
+def numba_settings() -> list[tuple[str, str]]:
+    """Names and values from the environment, numba's config file and the running program."""
+    settings = {
+        name: value
+        for name, value in os.environ.items()
+        if name.startswith("NUMBA_") and not name.startswith(WITHOUT_EFFECT)
+    }
+    with contextlib.suppress(OSError):
+        settings[CONFIG_FILE.name] = CONFIG_FILE.read_text("latin-1")
+    config = sys.modules.get("numba.core.config")
+    for name, (variable, default) in ASSIGNABLE.items():
+        if (value := getattr(config, name, default)) != default:
+            settings.setdefault(variable, str(int(value)))
+    return sorted(settings.items())
