@@ -15,6 +15,7 @@ from pathlib import Path
 
 from synthetic import write_genome
 
+from bwtbio.choices import READ_ORDERS
 from bwtbio.experiments.measure.machine import processor
 from bwtbio.experiments.measure.peers import Run, run_metered
 
@@ -94,7 +95,7 @@ def reads() -> None:
     print(f"bzip2: {os.path.getsize('archive'):,} bytes; {packing.seconds:.2f} s; {unpacking.seconds:.2f} s")
     with open("input", "rb") as file:
         bases = sum(len(line.rstrip()) for number, line in enumerate(file) if number % 4 == 1)
-    for order in ("input", "sap", "rlo"):
+    for order in READ_ORDERS:
         run(f"bwtbio compress -qc --level best --window 400M --sequences-only --read-order {order} input")
         print(f"sequences only, {order}: {8 * os.path.getsize('output') / bases:.3f} bits a base")
 

@@ -1,6 +1,10 @@
 """Burrows-Wheeler compression of biological sequences.
 
-The names below are the whole public API. Each is imported at its first use, so that start-up stays short.
+`compress`, `decompress` and `open` work as in the bz2 module, `Archive` gives records and regions without
+unpacking, and `bwt` is the transform itself. Each name is imported at its first use, to keep start-up short.
+
+Of the submodules, only these names are public: those of `errors`, those in `native.__all__`,
+`experiments.bundled`, and `read_table`, `where` and `distinct` of `experiments.tables`.
 """
 
 import importlib
@@ -22,7 +26,10 @@ if TYPE_CHECKING:
     from bwtbio.api.transform import slow_inverse_bwt as slow_inverse_bwt
     from bwtbio.errors import ArchiveError as ArchiveError
     from bwtbio.errors import BwtbioError as BwtbioError
+    from bwtbio.errors import DamageError as DamageError
+    from bwtbio.errors import InputError as InputError
     from bwtbio.errors import InputWarning as InputWarning
+    from bwtbio.errors import OptionError as OptionError
     from bwtbio.errors import SorterError as SorterError
     from bwtbio.sorters.base import Sorter as Sorter
     from bwtbio.sorters.registry import register_sorter as register_sorter
@@ -35,7 +42,15 @@ _MODULES = {
     "api.archive": ("Archive",),
     "api.files": ("compress", "decompress", "open"),
     "api.collection": ("collection_bwt", "inverse_collection_bwt"),
-    "errors": ("ArchiveError", "BwtbioError", "InputWarning", "SorterError"),
+    "errors": (
+        "ArchiveError",
+        "BwtbioError",
+        "DamageError",
+        "InputError",
+        "InputWarning",
+        "OptionError",
+        "SorterError",
+    ),
     "sorters.base": ("Sorter",),
     "sorters.registry": ("register_sorter",),
     "stages.base": ("Block", "Parameter", "Stage"),

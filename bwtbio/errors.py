@@ -22,9 +22,12 @@ class ArchiveError(BwtbioError, OSError):
 
 
 class DamageError(ArchiveError):
-    """Stored bytes that fail a checksum or contradict each other."""
+    """Stored bytes that fail a checksum or contradict each other.
 
-    position: int | None = None  #: the byte of the file at which the damaged part begins, where that is known
+    `position` is the byte of the file at which the damaged part begins, or None where that is not known.
+    """
+
+    position: int | None = None
 
 
 class InputWarning(UserWarning):

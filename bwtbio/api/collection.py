@@ -17,8 +17,12 @@ LETTERS = bytes(byte for byte in range(256) if byte != MARKER[0])
 def collection_bwt(reads: Iterable[bytes], order: str = "input", sorter: str = "auto") -> bytes:
     """The BWT of `reads`, each with an end marker of its own, written `$`.
 
-    Markers sort before every byte, and among themselves in the order of their reads. `order` is `input`,
-    or `sap` or `rlo`, which first rearrange the reads so that the result has longer runs.
+    Markers sort before every byte, and among themselves in the order of their reads.
+
+    Args:
+        reads: Byte strings, none of which holds `$`.
+        order: "input", or "sap" or "rlo", which first rearrange the reads so that the result has longer runs.
+        sorter: The name of a suffix sorter; `bwtbio plugins` lists them. All give the same result.
     """
     reads = list(reads)
     joined = b"".join(reads)
@@ -37,7 +41,14 @@ def collection_bwt(reads: Iterable[bytes], order: str = "input", sorter: str = "
 
 
 def inverse_collection_bwt(last_column: bytes) -> list[bytes]:
-    """The reads, in the order that `collection_bwt` gave them."""
+    """The reads, in the order that `collection_bwt` gave them.
+
+    Args:
+        last_column: What `collection_bwt` returned.
+
+    Raises:
+        InputError: No reads give this column.
+    """
     symbols = np.frombuffer(
         bytes(last_column).translate(bytes.maketrans(MARKER + LETTERS, bytes(range(256)))), np.uint8
     )

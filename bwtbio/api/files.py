@@ -22,30 +22,53 @@ File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
 BUFFER_SIZE = 1 << 16
 
 
-class Choices(TypedDict, total=False):
-    pipeline: str | None
-    block_size: int | str | None
-    window: int | str | None
-    sorter: str | Sorter
-    raw: bool
-    sequences_only: bool
-    read_order: str
-
-
 def compress(
     data: bytes | bytearray | memoryview,
     level: str = "default",
     *,
     threads: int | None = None,
-    **choices: Unpack[Choices],
+    pipeline: str | None = None,
+    block_size: int | str | None = None,
+    window: int | str | None = None,
+    sorter: str | Sorter = "auto",
+    raw: bool = False,
+    sequences_only: bool = False,
+    read_order: str = "input",
 ) -> bytes:
-    """An archive of `data`.
+    """An archive of `data`. Unlike the command, this never unwraps gzip and the like.
 
-    The choices are those of `bwtbio compress`; gzip and the like are never unwrapped.
+    A size is an integer or a string such as "900k", "128M" or "1Gi".
+
+    Args:
+        data: FASTA, FASTQ or any other bytes.
+        level: What to favour: "fast", "default", "best" or "classic".
+        threads: By default, the CPUs that this process may use. It never changes the archive.
+        pipeline: The stages for the residues, such as "bwt+mtf+huffman", in place of the level's.
+        block_size: Residues in a block. Smaller blocks make queries quicker.
+        window: Input bytes that are compressed together, up to "1Gi". Repeats are found only within one.
+        sorter: A suffix sorter or its name. All give the same archive.
+        raw: Treat `data` as plain bytes, even if it is FASTA or FASTQ.
+        sequences_only: Lossy: keep just the sequences, as numbered FASTA records.
+        read_order: With `sequences_only`: "input", or "sap" or "rlo", which reorder the reads to save space.
+
+    Raises:
+        OptionError: A choice is unknown or makes no sense.
+        InputError: `sequences_only` was asked of data that is not FASTA or FASTQ.
+        SorterError: The chosen sorter refused a block or gave up.
     """
+    options = Options(
+        level,
+        pipeline=pipeline,
+        block_size=block_size,
+        window=window,
+        sorter=sorter,
+        raw=raw,
+        sequences_only=sequences_only,
+        read_order=read_order,
+    )
     sink = io.BytesIO()
     with Workers(threads) as workers:
-        writer = Writer(sink, Options(level, **choices), workers)
+        writer = Writer(sink, options, workers)
         writer.write(_as_bytes(data))
         writer.finish()
     return sink.getvalue()
@@ -54,7 +77,18 @@ def compress(
 def decompress(
     data: bytes | bytearray | memoryview, *, threads: int | None = None, max_memory: int | str | None = None
 ) -> bytes:
-    """The content of an archive, or of several joined. `max_memory` limits the work, not the result."""
+    """The content of an archive, or of several joined.
+
+    Args:
+        data: The bytes of a .bwz file.
+        threads: By default, the CPUs that this process may use.
+        max_memory: Refuse a window that needs more than this size, such as "2G". It limits the work, not
+            the result. By default, the memory that this process may use.
+
+    Raises:
+        DamageError: The archive is cut short or fails a check.
+        ArchiveError: It is no archive, or needs more memory, a later version or a plug-in.
+    """
     with Workers(threads) as workers:
         return b"".join(text.data for text in Reader(io.BytesIO(data)).texts(workers, max_memory))
 
@@ -192,7 +226,16 @@ def _close_forgotten() -> None:
                 closing.callback(handle.close)
 
 
-class OpenChoices(Choices, total=False):
+class OpenChoices(TypedDict, total=False):
+    """The keywords of `open`, for its overloads."""
+
+    pipeline: str | None
+    block_size: int | str | None
+    window: int | str | None
+    sorter: str | Sorter
+    raw: bool
+    sequences_only: bool
+    read_order: str
     threads: int | None
     max_memory: int | str | None
 
@@ -221,20 +264,48 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
-    **choices: Any,
+    *,
+    threads: int | None = None,
+    max_memory: int | str | None = None,
+    pipeline: str | None = None,
+    block_size: int | str | None = None,
+    window: int | str | None = None,
+    sorter: str | Sorter = "auto",
+    raw: bool = False,
+    sequences_only: bool = False,
+    read_order: str = "input",
 ) -> IO[Any]:
-    """Open an archive, given as a path or a binary file object, to read or write its content.
+    """Open an archive to read or write its content. A written archive is whole only once it is closed.
 
-    The modes are `r`, `w`, `x` and `a`, with `b` (the default) or `t`. Appending adds a second archive
-    after the first, and the two read as one. A written archive is whole only once it is closed.
+    Args:
+        file: A path, or a binary file object, which is left open.
+        mode: "r", "w", "x" or "a", with "b" (the default) or "t". Appending adds a second archive after
+            the first, and the two read as one.
+        encoding, errors, newline: For the text modes, as in the built-in `open`.
+        threads: By default, the CPUs that this process may use.
+        max_memory: For reading, as in `decompress`.
+        level, pipeline, block_size, window, sorter, raw, sequences_only, read_order: For writing, as in
+            `compress`.
+
+    Raises:
+        OptionError: The mode or a choice is unknown or makes no sense. Reading and writing raise what
+            `decompress` and `compress` do.
     """
     access, form = mode[:1], mode[1:]
     if access not in ("r", "w", "x", "a") or form not in ("", "b", "t"):
         raise OptionError(f"invalid mode {mode!r}")
     if form != "t" and (encoding, errors, newline) != (None, None, None):
         raise OptionError("encoding, errors and newline need a text mode")
-    threads, max_memory = choices.pop("threads", None), choices.pop("max_memory", None)
-    options = Options(level, **choices)
+    options = Options(
+        level,
+        pipeline=pipeline,
+        block_size=block_size,
+        window=window,
+        sorter=sorter,
+        raw=raw,
+        sequences_only=sequences_only,
+        read_order=read_order,
+    )
     binary: IO[bytes]
     if access == "r":
         binary = io.BufferedReader(_ReadStream(file, threads, max_memory), BUFFER_SIZE)

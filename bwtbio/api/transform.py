@@ -62,7 +62,10 @@ def _cycle(last: Symbols, alphabet: int, row: int) -> Symbols:
 def bwt(data: bytes, sorter: str = "auto", *, order: bytes | None = None) -> tuple[bytes, int]:
     """The last column of the sorted rotations of `data`, and the lowest row that holds `data` itself.
 
-    `order` lists the bytes from least to greatest, where their values should not decide.
+    Args:
+        data: Any bytes.
+        sorter: The name of a suffix sorter; `bwtbio plugins` lists them. All give the same result.
+        order: The bytes from least to greatest, where their values should not decide.
     """
     chosen = find_sorter(sorter)
     symbols, letters = ranked(data, order)
@@ -71,7 +74,15 @@ def bwt(data: bytes, sorter: str = "auto", *, order: bytes | None = None) -> tup
 
 
 def inverse_bwt(last_column: bytes, row: int, *, order: bytes | None = None) -> bytes:
-    """Undo `bwt`. A column that no text gives is a ValueError."""
+    """Undo `bwt`.
+
+    Args:
+        last_column, row: What `bwt` returned.
+        order: The one that `bwt` was given.
+
+    Raises:
+        InputError: No text gives this column, or the row is not in it.
+    """
     last, letters = ranked(last_column, order)
     n = len(last)
     row = _checked(row, "row", max(n - 1, 0))
@@ -89,6 +100,11 @@ def bwt_with_marker(data: bytes, sorter: str = "auto", *, order: bytes | None = 
     """The transform of `data` followed by an end marker that is less than every byte.
 
     The marker is not a byte: the result is the last column without it, and its position in that column.
+
+    Args:
+        data: Any bytes.
+        sorter: The name of a suffix sorter; `bwtbio plugins` lists them. All give the same result.
+        order: The bytes from least to greatest, where their values should not decide.
     """
     chosen = find_sorter(sorter)
     symbols, letters = ranked(data, order)
@@ -99,7 +115,15 @@ def bwt_with_marker(data: bytes, sorter: str = "auto", *, order: bytes | None = 
 
 
 def inverse_bwt_with_marker(last_column: bytes, marker: int, *, order: bytes | None = None) -> bytes:
-    """Undo `bwt_with_marker`. A column and position that no text gives are a ValueError."""
+    """Undo `bwt_with_marker`.
+
+    Args:
+        last_column, marker: What `bwt_with_marker` returned.
+        order: The one that `bwt_with_marker` was given.
+
+    Raises:
+        InputError: No text gives this column and position.
+    """
     symbols, letters = ranked(last_column, order)
     marker = _checked(marker, "marker's position", len(symbols))
     last = np.insert(symbols.astype(np.uint16) + 1, marker, 0)
@@ -110,7 +134,15 @@ def inverse_bwt_with_marker(last_column: bytes, marker: int, *, order: bytes | N
 
 
 def slow_inverse_bwt(last_column: bytes, row: int, *, order: bytes | None = None) -> bytes:
-    """Undo `bwt` by rebuilding the whole matrix: put the last column in front, sort, and repeat."""
+    """Undo `bwt` by rebuilding the whole matrix: put the last column in front, sort, and repeat.
+
+    Args:
+        last_column, row: What `bwt` returned.
+        order: The one that `bwt` was given.
+
+    Raises:
+        InputError: As for `inverse_bwt`, or the column has more than 4,096 bytes.
+    """
     symbols, letters = ranked(last_column, order)
     last = symbols.tobytes()
     row = _checked(row, "row", max(len(last) - 1, 0))

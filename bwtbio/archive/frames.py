@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import xxhash
 
-from bwtbio import varint
+from bwtbio import choices, varint
 from bwtbio.errors import ArchiveError, DamageError, OptionError
 
 MAGIC, VERSION = b"\x89BWZ", 1
@@ -19,7 +19,7 @@ HEADER_SIZE, FRAME_SIZE = HEADER.size + CHECK_SIZE, FRAME.size + CHECK_SIZE
 LARGEST_WINDOW = 1 << 30
 LARGEST_TABLE = 1 << 26
 # The header's `contents`: the exact input, or only its sequences in one of these orders.
-READ_ORDERS = (None, "input", "sap", "rlo")
+READ_ORDERS = (None, *choices.READ_ORDERS)
 
 
 class IndexEntry(NamedTuple):

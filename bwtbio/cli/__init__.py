@@ -9,8 +9,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from bwtbio.cli import messages
 from bwtbio.cli.arguments import parse_arguments
-from bwtbio.cli.messages import EXPECTED, describe, say
+from bwtbio.cli.messages import EXPECTED, describe, say, trace
 from bwtbio.errors import OptionError
 
 BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
@@ -18,15 +19,18 @@ BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(argv)
+    messages.debugging = "debug" in arguments
     module, function = arguments.handler.split(":")
     try:
         succeeded = getattr(importlib.import_module(f"bwtbio.cli.{module}"), function)(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`
         return BY_SIGNAL + signal.SIGPIPE
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        trace(interrupt)
         return BY_SIGNAL + signal.SIGINT
     except EXPECTED as error:
+        trace(error)
         say(describe(error))
         return BAD_USAGE if isinstance(error, OptionError) else BAD_DATA
     return 0 if succeeded else BAD_DATA

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bwtbio import __version__
+from bwtbio.choices import LEVEL_NAMES, READ_ORDERS
 from bwtbio.escapes import printable
 
 Parser = argparse.ArgumentParser
@@ -34,8 +35,15 @@ def _add_work(parser: Parser, reads_archives: bool = True) -> None:
         parser.add_argument(
             "--max-memory",
             metavar="SIZE",
-            help="refuse a window that needs more (default: the machine's memory)",
+            help="refuse a window that needs more (default: what this process may use)",
         )
+
+
+def _add_debug(parser: Parser) -> None:
+    # Without a default, a command does not undo the flag that stood before its name.
+    parser.add_argument(
+        "--debug", action="store_true", default=argparse.SUPPRESS, help="print a traceback with each error"
+    )
 
 
 def _add_files(parser: Parser) -> None:
@@ -58,7 +66,7 @@ def _add_compress(parser: Parser) -> None:
     _add_output(parser)
     _add_work(parser, reads_archives=False)
     add = parser.add_argument
-    add("--level", choices=("fast", "default", "best", "classic"), help="what to favour (default: default)")
+    add("--level", choices=LEVEL_NAMES, help="what to favour (default: default)")
     add("--pipeline", metavar="STAGES", help="the stages for the residues, such as bwt+mtf+huffman")
     add("--block-size", metavar="SIZE", help="symbols in a block of residues, such as 900k")
     add("--window", metavar="SIZE", help="input bytes that are compressed together, such as 128M")
@@ -70,9 +78,7 @@ def _add_compress(parser: Parser) -> None:
         action="store_true",
         help="LOSSY: keep just the sequences, as numbered FASTA records",
     )
-    add(
-        "--read-order", choices=("input", "sap", "rlo"), help="with --sequences-only: sap and rlo are smaller"
-    )
+    add("--read-order", choices=READ_ORDERS, help="with --sequences-only: sap and rlo are smaller")
 
 
 def _add_get(parser: Parser) -> None:
@@ -115,11 +121,13 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
 
     root = _Parser(prog="bwtbio", description="Burrows-Wheeler compression of biological sequences.")
     root.add_argument("--version", action="version", version=f"bwtbio {__version__}")
+    _add_debug(root)
     commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, handler: str, summary: str) -> Parser:
         parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         parser.set_defaults(handler=handler)
+        _add_debug(parser)
         return parser
 
     _add_compress(command("compress", "compress:compress", "compress files; x.fa and x.fa.gz give x.fa.bwz"))
@@ -158,6 +166,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     elif rest:  # argparse only takes files on both sides of a flag in this mode, which has no subcommands
         import sys
 
-        name, *words = sys.argv[1:] if argv is None else argv
+        words = list(sys.argv[1:] if argv is None else argv)
+        name = words.pop(next(at for at, word in enumerate(words) if word != "--debug"))
         return commands[name].parse_intermixed_args(words) if name in commands else root.parse_args(argv)
     return arguments

@@ -10,11 +10,21 @@ from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD
 
 EXPECTED = (BwtbioError, OSError, MemoryError)
+debugging = False  #: set by --debug
 
 
 def say(message: str) -> None:
     clear_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     print(f"{clear_bar}bwtbio: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def trace(error: BaseException) -> None:
+    """Under --debug, show where `error` came from."""
+    if debugging:
+        import traceback
+
+        for line in "".join(traceback.format_exception(error)).splitlines():
+            print(printable(line), file=sys.stderr)
 
 
 def label(name: str) -> str:
@@ -63,6 +73,7 @@ def for_each(names: Iterable[str], quiet: bool, handle: Callable[[str, list[str]
         except BrokenPipeError:
             raise
         except EXPECTED as error:
+            trace(error)
             say(describe(error, name))
             succeeded = False
     return succeeded

@@ -2,6 +2,8 @@
 
 import argparse
 
+from bwtbio.choices import LEVEL_NAMES
+
 PRESETS = ("quick", "full")
 PASSED_ON = "Other arguments, such as --dry-run, --cores N or --profile DIR, are passed on to Snakemake."
 
@@ -36,5 +38,5 @@ def add_workflow(parser: argparse.ArgumentParser) -> None:
     batch.add_argument(
         "--input", required=True, metavar="PATH", help="a folder, or a TSV or CSV sample sheet"
     )
-    batch.add_argument("--level", choices=("fast", "default", "best", "classic"), default="default")
+    batch.add_argument("--level", choices=LEVEL_NAMES, default="default")
     batch.add_argument("--out", default="compressed", metavar="DIR", help="default: compressed")

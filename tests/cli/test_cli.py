@@ -15,6 +15,7 @@ import samples
 import zstandard
 
 import bwtbio
+from bwtbio.archive.write.levels import LEVELS
 
 TEXT = samples.fasta(samples.assembly(1, 20_000))
 COMMAND = [sys.executable, "-m", "bwtbio"]
@@ -159,6 +160,32 @@ def test_errors_name_the_file_on_one_line(cli, genome):
         assert cli(command, genome).err.startswith("bwtbio: x.fa: not a bwtbio archive")
     assert "sais and auto" in cli("compress", "--raw", "--sorter", "radix", genome).err
     assert os.listdir() == ["x.fa"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "kind"),
+    [
+        ("test x.fa --debug", 1, "ArchiveError"),
+        ("--debug test no\x1bsuch -q x.fa", 1, "FileNotFoundError"),
+        ("list --debug x.fa", 1, "ArchiveError"),
+        ("--debug compress x.fa --window 0", 2, "OptionError"),
+    ],
+)
+def test_debug_adds_a_traceback_and_changes_nothing_else(cli, genome, arguments, status, kind):
+    traced, plain = cli(*arguments.split()), cli(*arguments.replace("--debug", "").split())
+    assert traced.status == plain.status == status
+    assert traced.err.startswith("Traceback (most recent call last):\n")
+    assert f"{kind}: " in traced.err
+    assert "\x1b" not in traced.err
+    assert [line for line in traced.err.splitlines() if line.startswith("bwtbio: ")] == plain.err.splitlines()
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "bwtbio", "compress", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert f"--level {{{','.join(LEVELS)}}}" in done.stdout
+    assert "bwtbio.choices" in done.stderr
+    assert "numpy" not in done.stderr
 
 
 def test_explain_and_plugins(cli):

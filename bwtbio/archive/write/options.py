@@ -2,6 +2,7 @@
 
 from bwtbio.archive.frames import LARGEST_WINDOW
 from bwtbio.archive.write.levels import LEVELS, Recipe
+from bwtbio.choices import check_read_order
 from bwtbio.errors import OptionError
 from bwtbio.sizes import parse_size
 from bwtbio.sorters.base import Sorter
@@ -41,9 +42,7 @@ class Options:
         #: The order of the reads where only their sequences are kept, else None.
         self.read_order = read_order if sequences_only else None
         if sequences_only:
-            from bwtbio.stages.collection.orders import check_order
-
-            check_order(read_order)
+            check_read_order(read_order)
             if raw:
                 raise OptionError("sequences cannot be picked out of raw bytes: choose one of the two")
         elif read_order != "input":

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bwtbio import __version__
+from bwtbio.choices import LEVEL_NAMES
 from bwtbio.errors import BwtbioError
 from bwtbio.experiments.measure.machine import processor
 from bwtbio.experiments.tables import Row, Table
@@ -45,7 +46,7 @@ TOOLS = {
             f"bwtbio compress -q --level {level} -t {{threads}} -c {{input}}",
             "bwtbio decompress -q -t {threads} -c {input}",
         )
-        for level in ("fast", "default", "best", "classic")
+        for level in LEVEL_NAMES
     },
     "gzip-6": _filter("gzip", "-6"),
     "bzip2-9": _filter("bzip2", "-9"),

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 import bwtbio
+from bwtbio.choices import READ_ORDERS
 from bwtbio.errors import BwtbioError, InputError
 from bwtbio.experiments.data.samples import bare_bases
 from bwtbio.experiments.tables import Table
 
-ORDERS = ("input", "sap", "rlo")
 BASES = np.frombuffer(b"ACGT", np.uint8)
 
 
@@ -46,7 +46,7 @@ def measure(reads: Sequence[bytes]) -> Table:
     """For each order, a sequences-only archive and the runs in the BWT of the reads as they are."""
     text, bases = b"".join(b">\n%b\n" % read for read in reads), sum(map(len, reads))
     table = []
-    for order in ORDERS:
+    for order in READ_ORDERS:
         archive = bwtbio.compress(
             text, pipeline="collection+mix", sequences_only=True, read_order=order, threads=1
         )

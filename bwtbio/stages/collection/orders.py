@@ -8,11 +8,10 @@ appear.
 
 import numpy as np
 
-from bwtbio.errors import OptionError
+from bwtbio.choices import check_read_order
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import move, prefetch
 
-ORDERS = ("input", "sap", "rlo")
 AHEAD = 16  # reads, for prefetching
 
 
@@ -50,14 +49,9 @@ def _group(
             places[present[group]] = 0
 
 
-def check_order(name: str) -> None:
-    if name not in ORDERS:
-        raise OptionError(f"unknown read order {name!r}; the orders are {', '.join(ORDERS)}")
-
-
 def read_order(letters: Bytes, ends: I64, name: str) -> I64:
     """The numbers of the reads, in the order called `name`."""
-    check_order(name)
+    check_read_order(name)
     order = np.arange(len(ends))
     if name != "input":
         stack, groups = np.empty(3 * (len(ends) // 2 + 1), np.int64), np.zeros(2 * 257, np.int64)
