@@ -16,28 +16,31 @@ WORD_BYTES = 8
 
 @kernel
 def _split(numbers: I64, buckets: Bytes, bits: Bytes) -> int:
+    """Give each of `numbers` its bucket, and append its extra bits to `bits`. Returns the bytes in use."""
     at = 0
     for i in range(len(numbers)):
         number = numbers[i]
         extra = 0 if number < DIRECT else 61 - leading_zeros(number)
         buckets[i] = number if number < DIRECT else 4 * extra + (number >> extra) + 4
-        store64(bits, at >> 3, bits[at >> 3] | (number & (1 << extra) - 1) << (at & 7))
+        store64(bits, at >> 3, bits[at >> 3] | ((number & ((1 << extra) - 1)) << (at & 7)))
         at += extra
     return (at + 7) >> 3
 
 
 @kernel
 def _merge(buckets: Bytes, bits: Bytes, numbers: I64) -> None:
+    """Rebuild `numbers` from their `buckets` and extra `bits`, after which a word must be readable."""
     at = 0
     for i in range(len(buckets)):
-        bucket = buckets[i] & BUCKETS - 1
+        bucket = buckets[i] & (BUCKETS - 1)
         extra = 0 if bucket < DIRECT else (bucket >> 2) - 2
-        top = bucket if bucket < DIRECT else bucket & 3 | 4
-        numbers[i] = top << extra | load64(bits, at >> 3) >> (at & 7) & (1 << extra) - 1
+        top = bucket if bucket < DIRECT else (bucket & 3) | 4
+        numbers[i] = (top << extra) | ((load64(bits, at >> 3) >> (at & 7)) & ((1 << extra) - 1))
         at += extra
 
 
 def to_buckets(numbers: I64) -> tuple[Bytes, Bytes]:
+    """The buckets, and the extra bits end to end, lowest first."""
     buckets, bits = np.empty(len(numbers), np.uint8), np.zeros(4 * len(numbers) + WORD_BYTES, np.uint8)
     return buckets, bits[: _split(numbers, buckets, bits)]
 

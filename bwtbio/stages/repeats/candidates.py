@@ -8,25 +8,44 @@ from bwtbio.stages.repeats.diagonals import SPAN, diagonal_of, differences, reac
 from bwtbio.stages.repeats.seeds import Seeds
 
 # The slots of `search`. Scores are in sixteenths of a bit.
-MATCH, MISMATCH, DROP, LEAST, DEPTH, INDEL, K, PROBE, EFFORT = range(9)
+#   MATCH, MISMATCH  what an equal position adds to a score, and what an unequal one takes from it
+#   X_DROP           how far below its best a score may fall before the extension stops
+#   LEAST_SCORE      of a candidate
+#   DEPTH, INDEL, K  as the stage's parameters
+#   PROBE            twice the mismatches in a span that rule out an indel
+#   EFFORT           positions compared for each position passed
+MATCH, MISMATCH, X_DROP, LEAST_SCORE, DEPTH, INDEL, K, PROBE, EFFORT = range(9)
 START, END, DIAGONAL, FIELDS = range(4)  # a row of the candidates
 SEEN_SLOTS = 1024
 AHEAD = 16  # seeds, for prefetching
 
 
+def _pack_extension(score: int, length: int) -> int:
+    """A kernel returns one word: the score in the high half, and the length in the low half."""
+    return (score << 32) | length
+
+
+def _score_of(extension: int) -> int:
+    return extension >> 32
+
+
+def _length_of(extension: int) -> int:
+    return extension & 0xFFFFFFFF
+
+
 @unchecked_kernel
 def _extend(text: Bytes, diagonal: int, at: int, limit: int, direction: int, search: I64) -> int:
-    """Walk from `at` towards `limit` until the score drops too far below its best.
+    """X-drop extension: walk from `at` towards `limit` until the score drops too far below its best.
 
-    Returns that best score, shifted left by 32, plus the number of positions that it covers.
+    Returns that best score, packed with the number of positions that it covers.
     """
     room = (limit - at) * direction
     score = best = best_length = walked = counted = 0
-    while walked < room and score >= best - search[DROP]:
-        wrong = differences(text, diagonal, at + walked if direction > 0 else at - walked - SPAN)
-        while wrong:
-            bit = trailing_zeros(wrong) if direction > 0 else 63 - leading_zeros(wrong)
-            wrong ^= 1 << bit
+    while walked < room and score >= best - search[X_DROP]:
+        mismatches = differences(text, diagonal, at + walked if direction > 0 else at - walked - SPAN)
+        while mismatches:
+            bit = trailing_zeros(mismatches) if direction > 0 else 63 - leading_zeros(mismatches)
+            mismatches ^= 1 << bit
             length = walked + (bit if direction > 0 else SPAN - 1 - bit)
             if length >= room:
                 break
@@ -37,7 +56,7 @@ def _extend(text: Bytes, diagonal: int, at: int, limit: int, direction: int, sea
             counted = length + 1
         walked += SPAN
     score += (min(walked, room) - counted) * search[MATCH]
-    return score << 32 | min(walked, room) if score > best else best << 32 | best_length
+    return _pack_extension(score, min(walked, room)) if score > best else _pack_extension(best, best_length)
 
 
 @unchecked_kernel
@@ -51,8 +70,8 @@ def _grow(text: Bytes, diagonal: int, at: int, start: int, stop: int, search: I6
             _extend(text, diagonal, at, low, -1, search),
             _extend(text, diagonal, at, high, 1, search),
         )
-    row[START], row[END], row[DIAGONAL] = at - (left & 0xFFFFFFFF), at + (right & 0xFFFFFFFF), diagonal
-    return (left >> 32) + (right >> 32)
+    row[START], row[END], row[DIAGONAL] = at - _length_of(left), at + _length_of(right), diagonal
+    return _score_of(left) + _score_of(right)
 
 
 def _past_indel(text: Bytes, row: I64, direction: int, start: int, stop: int, search: I64) -> tuple[int, int]:
@@ -64,14 +83,21 @@ def _past_indel(text: Bytes, row: I64, direction: int, start: int, stop: int, se
         at = row[END] + inserted if direction > 0 else row[START] - inserted - SPAN
         low, high = reach(diagonal, start, stop, len(text))
         if shift and low <= at <= high - SPAN:
-            wrong = 2 * popcount(differences(text, diagonal, at)) + (abs(shift) > 1) + (abs(shift) > 4)
-            if wrong < fewest:
-                fewest, best, anchor = wrong, diagonal, at + SPAN // 2
+            mismatches = 2 * popcount(differences(text, diagonal, at)) + (abs(shift) > 1) + (abs(shift) > 4)
+            if mismatches < fewest:
+                fewest, best, anchor = mismatches, diagonal, at + SPAN // 2
     return best, anchor
 
 
+def _seed_diagonal(at: int, place: int, earlier: int, k: int) -> int:
+    """The diagonal on which the seed `place`, which starts at `at`, copies the seed `earlier`."""
+    is_reverse = (place ^ earlier) & 1
+    return diagonal_of(at, (earlier >> 1) + is_reverse * (k - 1), is_reverse)
+
+
 def _seen_slot(diagonal: int) -> int:
-    return 2 * ((diagonal ^ diagonal >> 10) & SEEN_SLOTS - 1)
+    """`seen` is a hash table of pairs: a diagonal, and how far it has been extended."""
+    return 2 * ((diagonal ^ (diagonal >> 10)) & (SEEN_SLOTS - 1))
 
 
 def _is_new(seen: I64, diagonal: int, at: int) -> bool:
@@ -82,15 +108,20 @@ def _remember(seen: I64, row: I64) -> None:
     seen[_seen_slot(row[DIAGONAL])], seen[_seen_slot(row[DIAGONAL]) + 1] = row[DIAGONAL], row[END]
 
 
-def _is_outclassed(row: I64, score: int, rival: I64, rival_score: int) -> bool:
-    """A row that lies within a rival and scores an eighth less a position would only slow the choice."""
-    is_inside = rival[START] - SPAN <= row[START] and row[END] <= rival[END] + SPAN
-    return is_inside and 8 * score * (rival[END] - rival[START]) < 7 * rival_score * (row[END] - row[START])
+def _is_dominated(row: I64, score: int, best_row: I64, best_score: int) -> bool:
+    """A row that lies within a better one and scores an eighth less a position would only slow the choice."""
+    is_inside = best_row[START] - SPAN <= row[START] and row[END] <= best_row[END] + SPAN
+    return is_inside and 8 * score * (best_row[END] - best_row[START]) < 7 * best_score * (
+        row[END] - row[START]
+    )
 
 
 @unchecked_kernel
 def _follow_indels(text: Bytes, start: int, stop: int, search: I64, seen: I64, rows: I64) -> int:
-    """Add the pieces that continue the first row on either side. Returns the fields now in use."""
+    """Add to `rows` the pieces that continue its first on either side. Returns the fields now in use.
+
+    A piece lies on a nearby diagonal, past an indel, and is noted in `seen`.
+    """
     used = FIELDS
     for direction in range(-1, 2, 2):
         row = rows[:FIELDS]
@@ -101,7 +132,7 @@ def _follow_indels(text: Bytes, start: int, stop: int, search: I64, seen: I64, r
             piece = rows[used : used + FIELDS]
             score = _grow(text, diagonal, at, start, stop, search, piece)
             gained = piece[END] - row[END] if direction > 0 else row[START] - piece[START]
-            if gained < SPAN // 4 or 2 * score < search[LEAST]:
+            if gained < SPAN // 4 or 2 * score < search[LEAST_SCORE]:
                 break
             _remember(seen, piece)
             row, used = piece, used + FIELDS
@@ -121,14 +152,13 @@ def _collect(
     seen: I64,
     rows: I64,
 ) -> int:
-    """Fill `rows` with candidates between `start` and `stop`, from seeds `first` to `last`.
+    """Fill `rows` with candidates between `start` and `stop`, from seeds `first` to `last`. Returns how many.
 
-    Returns their number.
-
-    The positions compared stay within EFFORT times the positions passed, so periodic text costs linear time.
+    `places` and `links` are those of `Seeds`, and `seen` starts as zeros. The positions compared stay within
+    EFFORT times the positions passed, so periodic text costs linear time.
     """
     used = work = covered = 0
-    rival = rival_score = 0  # the row with the highest score that reaches the present seed
+    best_row = best_score = 0  # the row with the highest score that reaches the present seed
     for seed in range(first, last):
         prefetch(places, links[min(seed + 2 * AHEAD, last - 1)] - 1)
         prefetch(text, places[max(links[min(seed + AHEAD, last - 1)] - 1, 0)] >> 1)
@@ -138,8 +168,7 @@ def _collect(
             allowance = covered - start + (stop - start) // 16
             if at < covered and (work > search[EFFORT] * allowance or used > FIELDS * (allowance >> 2)):
                 break
-            is_reverse = (places[seed] ^ places[link - 1]) & 1
-            diagonal = diagonal_of(at, (places[link - 1] >> 1) + is_reverse * (search[K] - 1), is_reverse)
+            diagonal = _seed_diagonal(at, places[seed], places[link - 1], search[K])
             link, tries = links[link - 1] if tries > 1 else 0, tries - 1
             if link:
                 prefetch(places, link - 1)
@@ -149,9 +178,9 @@ def _collect(
             score = _grow(text, diagonal, at, start, stop, search, row)
             _remember(seen, row)
             work += row[END] - row[START]
-            if score >= search[LEAST] and not _is_outclassed(row, score, rows[rival:], rival_score):
-                if at >= rows[rival + END] or score > rival_score:
-                    rival, rival_score = used, score
+            if score >= search[LEAST_SCORE] and not _is_dominated(row, score, rows[best_row:], best_score):
+                if at >= rows[best_row + END] or score > best_score:
+                    best_row, best_score = used, score
                 added = _follow_indels(text, start, stop, search, seen, row)
                 for piece in range(0, added, FIELDS):
                     work += (row[piece + END] - row[piece + START]) * (piece > 0)
@@ -164,9 +193,9 @@ def search_settings(literal: int, substitution: int, is_dna: bool, k: int, depth
     """The slots of `search`, given the mean price of a literal and that of a substitution."""
     search = np.empty(EFFORT + 1, np.int64)
     search[[MATCH, MISMATCH, K, DEPTH, INDEL]] = literal, substitution - literal, k, depth, indel
-    search[DROP] = 16 * (18 if is_dna else 28)  # how far below its best a score may fall
-    search[LEAST] = 16 * 34  # about the price of a match from afar
-    search[PROBE] = 2 * (11 if is_dna else 23)  # twice the mismatches in a span that rule out an indel
+    search[X_DROP] = 16 * (18 if is_dna else 28)
+    search[LEAST_SCORE] = 16 * 34  # about the price of a match from afar
+    search[PROBE] = 2 * (11 if is_dna else 23)
     search[EFFORT] = 4 * depth - 1
     return search
 
@@ -177,4 +206,4 @@ def find(text: Bytes, start: int, stop: int, seeds: Seeds, segment: int, search:
     first, last = seeds.bounds[segment : segment + 2]
     count = _collect(text, start, stop, seeds.places, seeds.links, first, last, search, seen, rows)
     found = rows.reshape(-1, FIELDS)[:count]
-    return found.take(np.sort(found[:, START] << 32 | np.arange(count)) & 0xFFFFFFFF, axis=0).ravel()
+    return found.take(np.sort((found[:, START] << 32) | np.arange(count)) & 0xFFFFFFFF, axis=0).ravel()

@@ -21,7 +21,7 @@ def source_of(diagonal: int, position: int) -> int:
 
 
 def predicted(text: Bytes, diagonal: int, position: int) -> int:
-    return text[source_of(diagonal, position)] ^ COMPLEMENT * (diagonal & 1)
+    return text[source_of(diagonal, position)] ^ (COMPLEMENT * (diagonal & 1))
 
 
 def reach(diagonal: int, start: int, stop: int, length: int) -> tuple[int, int]:

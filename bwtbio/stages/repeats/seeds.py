@@ -12,7 +12,7 @@ from bwtbio.native import I64, U32, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import prefetch, shift_right, wrapping_add, wrapping_multiply
 from bwtbio.parallel import Mapper
 
-MIXER = 0x2545F4914F6CDD1D
+HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 BASE = 0x5851F42D4C957F2D  # of the polynomial hash
 LOW_HALF = 0xFFFFFFFF
 AHEAD = 32  # seeds, for prefetching
@@ -25,41 +25,52 @@ class Seeds(NamedTuple):
     bounds: I64  #: where each segment's seeds begin, and where the last one's end
 
 
-def _offer(key: int, place: int, limit: int, found: I64, count: int) -> int:
+# While they are sampled, seeds are words of `found`:
+#
+#     63           32 31            0
+#     [    place     |     hash     ]
+
+
+def _sample(key: int, place: int, limit: int, found: I64, count: int) -> int:
     """Write a seed, and count it only if it is sampled: a branch here would be mispredicted."""
-    mixed = shift_right(wrapping_multiply(wrapping_add(key, BASE), MIXER), 1)
-    found[count] = place << 32 | (mixed >> 24 & LOW_HALF)
-    return count + (mixed < limit)
+    hashed = shift_right(wrapping_multiply(wrapping_add(key, BASE), HASH_MULTIPLIER), 1)
+    found[count] = (place << 32) | ((hashed >> 24) & LOW_HALF)
+    return count + (hashed < limit)
 
 
-def _without_echoes(found: I64, first: int, count: int) -> int:
+def _drop_duplicates(found: I64, first: int, count: int) -> int:
     """Drop seeds from `first` on that repeat the one just before, as in a run of one letter."""
     kept = max(first, min(count, 1))
     for i in range(kept, count):
         found[kept] = found[i]
-        kept += (found[i] ^ found[kept - 1]) & LOW_HALF != 0 or found[i] - found[kept - 1] > BATCH << 32
+        kept += ((found[i] ^ found[kept - 1]) & LOW_HALF) != 0 or found[i] - found[kept - 1] > (BATCH << 32)
     return kept
 
 
 @unchecked_kernel
 def _sample_nucleotides(text: Bytes, start: int, stop: int, k: int, limit: int, found: I64) -> int:
+    """Fill `found` with the canonical k-mers from `start` to `stop` that hash below `limit`.
+
+    Returns how many.
+    """
     forward = reverse = count = 0
-    mask, top = (1 << 2 * k) - 1, 2 * k - 2
+    mask, top = (1 << (2 * k)) - 1, 2 * k - 2
     for i in range(start, start + k - 1):
-        forward, reverse = forward << 2 | text[i], reverse >> 2 | (text[i] ^ 3) << top
+        forward, reverse = (forward << 2) | text[i], (reverse >> 2) | ((text[i] ^ 3) << top)
     while start < stop and count + BATCH <= len(found):
         first = count
         for at in range(start, min(start + BATCH, stop)):
             base = text[at + k - 1]
-            forward, reverse = (forward << 2 | base) & mask, reverse >> 2 | (base ^ 3) << top
-            count = _offer(min(forward, reverse), 2 * at + (reverse < forward), limit, found, count)
-        count = _without_echoes(found, first, count)
+            forward, reverse = ((forward << 2) | base) & mask, (reverse >> 2) | ((base ^ 3) << top)
+            count = _sample(min(forward, reverse), 2 * at + (reverse < forward), limit, found, count)
+        count = _drop_duplicates(found, first, count)
         start += BATCH
     return count
 
 
 @unchecked_kernel
 def _sample_letters(text: Bytes, start: int, stop: int, k: int, limit: int, found: I64) -> int:
+    """As `_sample_nucleotides`, on one strand and by a rolling hash, for any alphabet."""
     key, leaving, count = 0, -1, 0
     for i in range(start, start + k - 1):
         key, leaving = wrapping_add(wrapping_multiply(key, BASE), text[i]), wrapping_multiply(leaving, BASE)
@@ -67,9 +78,9 @@ def _sample_letters(text: Bytes, start: int, stop: int, k: int, limit: int, foun
         first = count
         for at in range(start, min(start + BATCH, stop)):
             key = wrapping_add(wrapping_multiply(key, BASE), text[at + k - 1])
-            count = _offer(key, 2 * at, limit, found, count)
+            count = _sample(key, 2 * at, limit, found, count)
             key = wrapping_add(key, wrapping_multiply(leaving, text[at]))
-        count = _without_echoes(found, first, count)
+        count = _drop_duplicates(found, first, count)
         start += BATCH
     return count
 
@@ -85,8 +96,8 @@ def _link(hashes: U32, latest: U32, slot_bits: int) -> None:
     for i in range(len(hashes)):
         prefetch(latest, hashes[min(i + AHEAD, len(hashes) - 1)] >> check_bits)
         slot, check = hashes[i] >> check_bits, hashes[i] & check_mask
-        hashes[i] = (latest[slot] >> check_bits) * (latest[slot] & check_mask == check)
-        latest[slot] = i + 1 << check_bits | check
+        hashes[i] = (latest[slot] >> check_bits) * ((latest[slot] & check_mask) == check)
+        latest[slot] = ((i + 1) << check_bits) | check
 
 
 def find_seeds(text: Bytes, both_strands: bool, k: int, step: int, segment: int, mapper: Mapper) -> Seeds:

@@ -7,7 +7,7 @@ import numpy as np
 from bwtbio.native import I64
 from bwtbio.parallel import Mapper, together
 from bwtbio.stages.base import Block, Parameter, WindowStage
-from bwtbio.stages.repeats import candidates, choice, tokens, worth
+from bwtbio.stages.repeats import candidates, choice, literal_costs, tokens
 from bwtbio.stages.repeats.seeds import find_seeds
 
 SEGMENT = 1 << 20  # symbols that are searched as one job; a match may copy from any segment before
@@ -45,7 +45,7 @@ class Repeats(WindowStage):
         seeds, model = together(
             mapper,
             lambda: find_seeds(text, is_dna, k, step, segment, mapper),
-            lambda: worth.learn(text, is_dna),
+            lambda: literal_costs.learn_model(text, is_dna),
         )
         prices = choice.token_prices(model.mean, is_dna)
         search = candidates.search_settings(
@@ -56,7 +56,7 @@ class Repeats(WindowStage):
             start, stop = number * segment, min((number + 1) * segment, len(text))
             found = candidates.find(text, start, stop, seeds, number, search)
             chosen = choice.best_path(
-                text, start, found, worth.totals(text, start, stop, found, model), prices
+                text, start, found, literal_costs.running_totals(text, start, stop, found, model), prices
             )
             return tokens.describe(block, start, stop, chosen)
 

@@ -13,8 +13,12 @@ from bwtbio.stages.repeats.choice import bit_length
 from bwtbio.stages.repeats.diagonals import SPAN, differences, predicted, source_of
 from bwtbio.stages.repeats.matches import LONG_RUN, NUMBER_STREAMS, RECENT, STRANDS, promote
 
+RUNS, LONG_RUNS = range(2)  # the slots of `counts`
+
 
 class Segment(NamedTuple):
+    """The chosen matches of a segment, and all that they leave to be coded."""
+
     rows: I64
     literals: Bytes
     runs: Bytes  #: twice the length of each exact run, up to LONG_RUN, plus one if it ends its match
@@ -24,10 +28,10 @@ class Segment(NamedTuple):
 
 
 def _put_run(length: int, is_last: int, runs: Bytes, long_runs: I64, counts: I64) -> None:
-    runs[counts[0]] = 2 * min(length, LONG_RUN) + is_last
-    long_runs[counts[1]] = length - LONG_RUN
-    counts[0] += 1
-    counts[1] += length >= LONG_RUN
+    runs[counts[RUNS]] = 2 * min(length, LONG_RUN) + is_last
+    long_runs[counts[LONG_RUNS]] = length - LONG_RUN
+    counts[RUNS] += 1
+    counts[LONG_RUNS] += length >= LONG_RUN
 
 
 @unchecked_kernel
@@ -43,6 +47,12 @@ def _describe(
     pairs: U16,
     counts: I64,
 ) -> int:
+    """Fill the arrays of a `Segment` for the matches `rows`, from `at` to `stop`.
+
+    Returns the literals' count.
+
+    `counts` gets the lengths of `runs` and `long_runs`.
+    """
     kept = substituted = 0
     for row in range(0, len(rows), FIELDS):
         ahead = min(row + 4 * FIELDS, len(rows) - FIELDS)
@@ -51,12 +61,12 @@ def _describe(
         move(literals, kept, text, at, start - at)
         kept, at = kept + start - at, start
         for span in range(start, end, SPAN):
-            wrong = differences(text, diagonal, span) & (1 << min(end - span, SPAN)) - 1
-            while wrong:
-                position = span + trailing_zeros(wrong)
+            mismatches = differences(text, diagonal, span) & ((1 << min(end - span, SPAN)) - 1)
+            while mismatches:
+                position = span + trailing_zeros(mismatches)
                 _put_run(position - at, 0, runs, long_runs, counts)
                 pairs[substituted] = predicted(text, diagonal, position) * alphabet + text[position]
-                substituted, at, wrong = substituted + 1, position + 1, wrong & wrong - 1
+                substituted, at, mismatches = substituted + 1, position + 1, mismatches & (mismatches - 1)
         _put_run(end - at, 1, runs, long_runs, counts)
         at = end
     move(literals, kept, text, at, stop - at)
@@ -69,18 +79,27 @@ def describe(block: Block, start: int, stop: int, rows: I64) -> Segment:
     literals, runs, pairs = np.empty(size, np.uint8), np.empty(2 * size, np.uint8), np.empty(size, np.uint16)
     long_runs = np.empty(size // LONG_RUN + 1, np.int64)
     kept = _describe(*block, start, stop, rows, literals, runs, long_runs, pairs, counts)
-    pairs = pairs[: counts[0] - len(rows) // FIELDS].copy()
+    pairs = pairs[: counts[RUNS] - len(rows) // FIELDS].copy()
     # The literals are the bulk. Resizing in place gives back the unused end without a copy.
     literals.resize(kept, refcheck=False)
     pair_counts = np.bincount(pairs, minlength=block.alphabet**2)
     return Segment(
-        rows, literals, runs[: counts[0]].copy(), long_runs[: counts[1]].copy(), pairs, pair_counts
+        rows, literals, runs[: counts[RUNS]].copy(), long_runs[: counts[LONG_RUNS]].copy(), pairs, pair_counts
     )
 
 
+def _shift_price(zigzag: int, rank: int) -> int:
+    """About the bits that a shift takes, from the recent diagonal of this rank."""
+    return 3 * bit_length(zigzag) // 2 + rank
+
+
 @kernel
-def _place(rows: I64, spacings: I64, origins: Bytes, offsets: I64) -> None:
-    """Give each match as a distance on one of the strands, or as a shift from a recent diagonal."""
+def _locate_matches(rows: I64, spacings: I64, origins: Bytes, offsets: I64) -> None:
+    """Give each match as a distance on one of the strands, or as a shift from a recent diagonal.
+
+    For each of `rows`, `spacings` gets the literals before it, `origins` the strand or STRANDS plus the
+    diagonal's rank, and `offsets` the distance or the zigzagged shift.
+    """
     recent, end = local_words(RECENT), 0
     for i in range(len(origins)):
         start, diagonal = rows[FIELDS * i + START], rows[FIELDS * i + DIAGONAL]
@@ -89,9 +108,9 @@ def _place(rows: I64, spacings: I64, origins: Bytes, offsets: I64) -> None:
         price = bit_length(offset) + 2
         for rank in range(RECENT):
             shift = (diagonal - recent[rank]) >> 1
-            folded = 2 * abs(shift) - (shift < 0)
-            if not (diagonal ^ recent[rank]) & 1 and 3 * bit_length(folded) // 2 + rank < price:
-                origin, offset, price = STRANDS + rank, folded, 3 * bit_length(folded) // 2 + rank
+            zigzag = 2 * abs(shift) - (shift < 0)
+            if not (diagonal ^ recent[rank]) & 1 and _shift_price(zigzag, rank) < price:
+                origin, offset, price = STRANDS + rank, zigzag, _shift_price(zigzag, rank)
         origins[i], offsets[i] = origin, offset
         promote(recent, origin, diagonal)
 
@@ -101,7 +120,7 @@ def to_streams(segments: list[Segment], alphabet: int) -> dict[str, Block]:
     rows = np.concatenate([segment.rows for segment in segments])
     spacings, offsets = np.empty((2, len(rows) // FIELDS), np.int64)
     origins = np.empty(len(spacings), np.uint8)
-    _place(rows, spacings, origins, offsets)
+    _locate_matches(rows, spacings, origins, offsets)
     long_runs = np.concatenate([segment.long_runs for segment in segments])
     numbers = [spacings, offsets[origins < STRANDS], offsets[origins >= STRANDS], long_runs]
     buckets, bits = to_buckets(np.concatenate(numbers))
