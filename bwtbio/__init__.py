@@ -9,6 +9,8 @@ Of the submodules, only these names are public: those of `errors`, those in `nat
 
 import importlib
 
+from bwtbio import forks as _forks  # noqa: F401 (its hooks must be there before the first lazy import)
+
 __version__ = "1.0.0"
 
 TYPE_CHECKING = False  # spares importing typing

@@ -7,21 +7,15 @@ other kernels are called, and global integers are constants. `intrinsics` has th
 """
 
 import functools
-import os
-import threading
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, ParamSpec, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
+from bwtbio import forks
+
 P = ParamSpec("P")
 R = TypeVar("R")
-
-_loading = threading.Lock()
-if hasattr(os, "register_at_fork"):  # a child must not inherit a compiler that is half way through
-    os.register_at_fork(
-        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
-    )
 
 
 class KernelFault(IndexError):
@@ -77,7 +71,7 @@ class Kernel(Generic[P, R]):
 
     def _variant(self, kinds: tuple[str, ...]) -> Callable[..., int | None]:
         if kinds not in self._variants:
-            with _loading:
+            with forks.loading:
                 from bwtbio.native.loader import load
 
                 if kinds not in self._variants:
