@@ -53,7 +53,7 @@ def reporting(name: str, quiet: bool) -> Iterator[list[str]]:
         say(f"{label(name)}: warning: {message}")
 
     if not quiet:
-        notice.listen(lambda: say("compiling what this needs for your machine, once"))
+        notice.listen(say)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show

@@ -15,6 +15,7 @@ import xxhash
 from bwtbio.native.settings import numba_settings
 
 DIGEST_SIZE = 16
+TRIAL_SIZE = 1 << 16  # room for a large kernel, so that a full disk shows
 # Every compiled kernel depends on these, whatever it calls.
 COMPILER_FILES = ("compiler.py", "lowering.py", "spans.py", "vectors.py")
 
@@ -29,40 +30,63 @@ def _folders() -> Iterator[Path]:
         yield Path(chosen)
         return
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "bwtbio")
-    if hasattr(os, "getuid"):  # for a read-only home, as on many compute nodes
-        yield Path(os.environ.get("TMPDIR") or "/tmp", f"bwtbio-kernels-{os.getuid()}")
+    # For a read-only home, as on many compute nodes.
+    yield Path(os.environ.get("TMPDIR") or "/tmp", f"bwtbio-kernels-{os.getuid()}")
 
 
-def _private(folder: Path) -> bool:
+def _require_private(folder: Path) -> None:
     """The cache holds code that we run, so nobody else may be able to write it."""
     status = folder.stat()
-    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
+    if status.st_uid != os.getuid():
+        raise PermissionError("it belongs to another user")
+    if status.st_mode & 0o022:
+        raise PermissionError("others may write to it, which 'chmod go-w' ends")
 
 
 def read(key: str) -> bytes | None:
     for folder in _folders():
         with contextlib.suppress(OSError):
-            if _private(folder):
-                stored = (folder / key).read_bytes()
-                if xxhash.xxh3_128_digest(stored[DIGEST_SIZE:]) == stored[:DIGEST_SIZE]:
-                    return stored[DIGEST_SIZE:]
+            _require_private(folder)
+            stored = (folder / key).read_bytes()
+            if xxhash.xxh3_128_digest(stored[DIGEST_SIZE:]) == stored[:DIGEST_SIZE]:
+                return stored[DIGEST_SIZE:]
     return None
+
+
+@contextlib.contextmanager
+def _partial_file(folder: Path, content: bytes) -> Iterator[Path]:
+    """A hidden file in `folder`, which is removed unless it has been renamed."""
+    with contextlib.suppress(FileExistsError):  # a file in its place fails below, with a clearer cause
+        folder.mkdir(mode=0o700, parents=True)
+    _require_private(folder)
+    partial = folder / f".partial-{os.urandom(6).hex()}"
+    partial.touch(mode=0o600)
+    try:
+        partial.write_bytes(content)
+        yield partial
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write(key: str, code: bytes) -> None:
     """Store `code` atomically in the first folder that will take it, if any will."""
+    content = xxhash.xxh3_128_digest(code) + code
     for folder in _folders():
-        partial = folder / f".{key}.{os.urandom(6).hex()}"
+        with contextlib.suppress(OSError), _partial_file(folder, content) as partial:
+            partial.replace(folder / key)
+            return
+
+
+def try_folders() -> tuple[Path | None, list[str]]:
+    """The folder that `write` would use, if any, and why each one before it is refused."""
+    refusals: list[str] = []
+    for folder in _folders():
         try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if _private(folder):
-                partial.touch(mode=0o600)
-                partial.write_bytes(xxhash.xxh3_128_digest(code) + code)
-                partial.replace(folder / key)
-                return
-        except OSError:
-            with contextlib.suppress(OSError):
-                partial.unlink()
+            with _partial_file(folder, bytes(TRIAL_SIZE)):
+                return folder, refusals
+        except OSError as error:
+            refusals.append(f"{folder} cannot be the cache ({error.strerror or error})")
+    return None, refusals
 
 
 def used_globals(function: Callable[..., Any]) -> dict[str, Any]:

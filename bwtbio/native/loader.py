@@ -96,6 +96,14 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
+def _how_often() -> str:
+    folder, refusals = cache.try_folders()
+    causes = "; ".join(refusals)
+    if folder is None:
+        return f"on every run: {causes}; set BWTBIO_CACHE to a folder of your own"
+    return f"into {folder}: {causes}" if refusals else "once"
+
+
 def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) -> Native:
     checked = checked or cache.always_checked()
     plain = bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
@@ -105,12 +113,14 @@ def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) ->
             return _link(code, kinds)
         except RuntimeError:
             pass  # compile it again
-    notice.compiling()
     with _without_collection():
         from bwtbio.native import compiler
 
         if plain or not convention_holds():
+            cause = "BWTBIO_PLAIN_NUMBA is set" if plain else "code from this numba cannot be cached"
+            notice.compiling(lambda: f"on every run: {cause}")
             return compiler.through_numba(function, kinds, checked)
+        notice.compiling(_how_often)
         code = compiler.object_code(function, kinds, checked, _target(), ENTRY)
     cache.write(key, code)
     return _link(code, kinds)

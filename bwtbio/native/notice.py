@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 
-_listener: Callable[[], None] | None = None
+_listener: Callable[[str], None] | None = None
 _has_told = False
 
 
-def listen(listener: Callable[[], None]) -> None:
+def listen(listener: Callable[[str], None]) -> None:
     global _listener
     _listener = listener
 
 
-def compiling() -> None:
-    """Call the listener, once in a process."""
+def compiling(how_often: Callable[[], str]) -> None:
+    """Give the listener a line that says how often this pause will come. Only the first call does."""
     global _has_told
     if _listener and not _has_told:
         _has_told = True
-        _listener()
+        _listener(f"compiling what this needs for your machine, {how_often()}")
