@@ -1,14 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+WORKERS := -n auto --maxprocesses 4 --dist worksteal
+# The same settings as in tests/test_golden.py, whose compiled kernels the fuzzers then reuse.
+CHECKED := BWTBIO_CHECK_BOUNDS=1 NUMBA_CPU_NAME=generic
 
-.PHONY: test demo clean
+.PHONY: test coverage demo clean
 
 test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest $(WORKERS) -m "not fuzz"
+	$(CHECKED) $(BIN)/pytest $(WORKERS) -m fuzz
+
+coverage: $(VENV)/.installed
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest $(WORKERS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage html --quiet
+	$(BIN)/coverage report
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py data/celegans_1M.fa

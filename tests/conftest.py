@@ -17,6 +17,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "fuzz: feeds forged bytes to decoders; `make test` checks all bounds")
+    config.addinivalue_line("markers", "early: takes long, in other processes, so it is started first")
+
+
+def pytest_collection_modifyitems(items):
+    """One worker then fills the kernel cache while another is busy, and no long test is left for last."""
+    items.sort(key=lambda item: item.get_closest_marker("early") is None)
+
+
 @pytest.fixture(scope="session")
 def corpus():
     """Read a file of the benchmark corpus by name. It may lie there plain or as .xz."""

@@ -21,7 +21,7 @@ COMPILER_FILES = ("compiler.py", "lowering.py", "spans.py", "vectors.py")
 
 
 def always_checked() -> bool:
-    """A switch for debugging: check bounds even where a kernel asks not to."""
+    """A switch for debugging: abort at an index out of bounds where a kernel asks for no check."""
     return bool(os.environ.get("BWTBIO_CHECK_BOUNDS"))
 
 

@@ -105,7 +105,6 @@ def _how_often() -> str:
 
 
 def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) -> Native:
-    checked = checked or cache.always_checked()
     plain = bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
     key = cache.key(function, (kinds, checked, _target()))
     if not plain and (code := cache.read(key)):

@@ -10,7 +10,6 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from bwtbio.native import intrinsics
-from bwtbio.native.cache import always_checked
 from bwtbio.native.spans import NUMBER, WORD, Span, address, make_span
 
 FLAG, INT = ir.IntType(1), ir.IntType(32)
@@ -112,7 +111,7 @@ def register() -> None:
     define(intrinsics.prefetch, lambda *_: types.none, _prefetch)
     define(
         intrinsics.unchecked,
-        lambda span: Span(span.element, always_checked()),
+        lambda span: Span(span.element, False),
         lambda context, builder, kinds, span: span,
     )
     define(intrinsics.local_words, lambda _: Span(types.int64, True), _local_words, literal=True)

@@ -12,6 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 
+from bwtbio.native.cache import always_checked
+
 WORD = ir.IntType(64)
 NUMBER = (types.Integer, types.Boolean)
 
@@ -38,15 +40,25 @@ def fault_if(context: Any, builder: Any, condition: Any) -> None:
         context.call_conv.return_user_exc(builder, IndexError, ("index out of bounds",))
 
 
+def _abort_if(builder: Any, condition: Any) -> None:
+    with cgutils.if_unlikely(builder, condition):
+        trap = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.VoidType(), []), "llvm.trap")
+        builder.call(trap, [])
+
+
 def address(context: Any, builder: Any, span: Span, value: Any, index: Any, count: Any = None) -> Any:
     """The address of element `index`. A checked span faults unless `count` elements lie there."""
-    size = builder.extract_value(value, 1)
-    if span.checked and count is None:
-        fault_if(context, builder, builder.icmp_unsigned(">=", index, size))
-    elif span.checked:
-        beyond = builder.icmp_unsigned(">", index, size)
-        too_many = builder.icmp_unsigned(">", count, builder.sub(size, index))
-        fault_if(context, builder, builder.or_(beyond, too_many))
+    if span.checked or always_checked():
+        size = builder.extract_value(value, 1)
+        if count is None:
+            outside = builder.icmp_unsigned(">=", index, size)
+        else:
+            beyond = builder.icmp_unsigned(">", index, size)
+            outside = builder.or_(beyond, builder.icmp_unsigned(">", count, builder.sub(size, index)))
+        if span.checked:
+            fault_if(context, builder, outside)
+        else:  # our own mistake: a fault would be reported as damage, and a fuzzer would be content
+            _abort_if(builder, outside)
     return builder.gep(builder.extract_value(value, 0), [index], inbounds=True)
 
 

@@ -31,10 +31,15 @@ def flipped(data, bit):
 
 def test_every_flipped_bit_is_an_error_that_says_where():
     archive = bwtbio.compress(TEXT[:700], window=400)
+    starts = [0, *frame_starts(archive)]
     for bit in range(8 * len(archive)):
         with pytest.raises(bwtbio.ArchiveError, match=r"byte [\d,]+") as caught:
             bwtbio.decompress(flipped(archive, bit), threads=1)
-        assert (getattr(caught.value, "position", None) or 0) <= bit // 8
+        if bit // 8 < len(frames.MAGIC):
+            assert "not a bwtbio archive" in str(caught.value)
+        else:
+            assert max(start for start in starts if start <= bit // 8) <= caught.value.position <= bit // 8
+            assert f"byte {caught.value.position:,}" in str(caught.value)
 
 
 def test_every_truncation_is_an_error_after_only_true_bytes(archive):
@@ -54,12 +59,16 @@ def test_every_truncation_is_an_error_after_only_true_bytes(archive):
 
 
 def test_queries_never_give_wrong_letters(archive, tmp_path):
+    def fetched(data):
+        (tmp_path / "a").write_bytes(data)
+        with bwtbio.Archive(tmp_path / "a") as opened:
+            return {name.encode(): opened.fetch(name).encode() for name in opened}
+
     expected, rng, failures = dict(samples.parse_fasta(TEXT)), random.Random(1), 0
+    assert fetched(archive) == expected
     for bit in rng.sample(range(8 * len(archive)), 200):
-        (tmp_path / "a").write_bytes(flipped(archive, bit))
         try:
-            with bwtbio.Archive(tmp_path / "a") as opened:
-                assert {name.encode(): opened.fetch(name).encode() for name in opened} == expected
+            assert fetched(flipped(archive, bit)) == expected
         except bwtbio.ArchiveError:
             failures += 1
     assert failures > 150
@@ -143,10 +152,12 @@ def test_recover(cli, archive, kind):
 def test_recover_does_not_take_a_stored_archive_for_its_own_windows(cli, archive):
     outer = bwtbio.compress(archive, pipeline="none")
     assert archive in outer
-    assert cli("recover", "-c", Path("x").write_bytes(outer[: outer.rindex(b"BWZi")]) and "x").out == archive
-    assert (
-        cli("recover", "-c", Path("x").write_bytes(flipped(outer, 8 * frames.HEADER_SIZE)) and "x").out == b""
-    )
+    Path("no index").write_bytes(outer[: outer.rindex(b"BWZi")])
+    assert cli("recover", "-c", "no index")[:2] == (1, archive)
+    Path("no frame").write_bytes(flipped(outer, 8 * frames.HEADER_SIZE))
+    status, out, err = cli("recover", "-c", "no frame")
+    assert (status, out) == (1, b"")
+    assert re.findall("lost (.*) of the original", err) == [f"bytes 0 to {len(archive) - 1:,}"]
 
 
 def test_recover_gives_up_on_frames_that_all_claim_the_rest_of_the_file(cli):

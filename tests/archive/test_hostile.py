@@ -8,6 +8,7 @@ import contextlib
 import io
 import os
 import random
+from collections import Counter
 
 import forgery
 import numpy as np
@@ -31,7 +32,7 @@ from bwtbio.stages.base import Block, symbol_type
 from bwtbio.stages.pipeline import parse_pipeline
 from bwtbio.stages.registry import BUILT_IN
 
-pytestmark = pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")
+pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
 
 SCALE = int(os.environ.get("BWTBIO_FUZZ", 1))
 LIMIT = 1 << 28
@@ -88,11 +89,13 @@ def mapped(path):
 
 @pytest.mark.parametrize("name", ORIGINALS)
 def test_forged_archives(name, tmp_path):
-    (data, choices), path, refused = ORIGINALS[name], tmp_path / "forged.bwz", 0
+    (data, choices), path, seen = ORIGINALS[name], tmp_path / "forged.bwz", Counter()
     windows = forgery.take_apart(bwtbio.compress(data, **choices))
     path.write_bytes(forgery.put_together(windows))
     assert decompressed(path.read_bytes()) == data
     texts, truths = recovered(path), {query: outcome(query, path) for query in (listed, fetched, mapped)}
+    assert b"".join(texts) == data
+    assert choices.get("raw") or all(truths.values())
     for rng in rounds(100, name):
         archive = forgery.forge(rng, windows)
         path.write_bytes(archive)
@@ -101,11 +104,14 @@ def test_forged_archives(name, tmp_path):
         assert set(pieces or ()) <= set(texts)
         # A forger may put whole windows in another order.
         assert text is None or (text == b"".join(pieces) and sorted(pieces) == sorted(texts))
-        refused += text is None
+        seen.update(refused=text is None, intact=text == data, saved=len(pieces or ()))
         for query, truth in truths.items():
+            answer = outcome(query, path)
             # A query sees no hash of the text, so only what decompresses has a right answer.
-            assert outcome(query, path) in (truth, None) or text != data
-    assert refused > 50 * SCALE
+            assert answer == truth or text != data
+    assert seen["refused"] > 50 * SCALE
+    assert seen["intact"] > SCALE
+    assert seen["saved"] > 50 * SCALE * (len(texts) - 1)  # most forgeries spare all windows but one
 
 
 def test_groups_with_nothing_between_them_are_one_line(tmp_path):
@@ -156,29 +162,36 @@ def test_forged_blocks(pipeline):
             refused += symbols is None
             assert symbols is None or (len(symbols), symbols.dtype) == (count, symbol_type(width))
             assert symbols is None or symbols.max() < width
-    assert refused
+    assert 0 < refused < 12 * 25 * SCALE
 
 
 def test_forged_bzip2():
     parts = ASSEMBLY[:900], bytes(range(256)) + bytes(3000)
     first, second = (bz2.compress(part, 1) for part in parts)
+    counts = Counter()
     for rng in rounds(600):
-        source = io.BytesIO(forgery.other_bytes(rng, first + second))
-        pieces = []
+        forged, pieces = forgery.other_bytes(rng, first + second), []
         with contextlib.suppress(BwtbioError):
-            pieces.extend(map(bytes, decompress_bz2(source, threads=1)))
-        assert set(pieces) <= set(parts)
+            pieces.extend(map(bytes, decompress_bz2(io.BytesIO(forged), threads=1)))
+        assert pieces == list(parts[: len(pieces)])
+        assert len(pieces) >= forged.startswith(first) + forged.startswith(first + second)
+        counts[len(pieces)] += 1
+    assert min(counts[0], counts[1], counts[2]) > 5 * SCALE
 
 
 def test_the_splits_are_exact_for_any_bytes():
     texts = [samples.content_of(path.name) for path in sorted(samples.INPUTS.iterdir())]
+    split = Counter()
     for rng in rounds(3000):
         text = forgery.other_bytes(rng, rng.choice([*texts, ASSEMBLY[:700], READS[:700]])) or b">"
         symbols = np.frombuffer(text, np.uint8)
         parts, _ = fasta.split(symbols, rng.randint(0, IN_COMMENT))
         assert parts is None or fasta.join(parts, len(text)).tobytes() == text
+        split["fasta"] += parts is not None
         parts, size, _ = fastq.split(symbols, rng.random() < 0.5)
         assert fastq.join(parts, size).tobytes() == text[:size]
+        split["fastq"] += size > 0
+    assert min(split["fasta"], split["fastq"]) > 300 * SCALE
 
 
 REGION_PIECES = [b"chr1", b"chr1:", b"{chr1}", b"1e999", b"9" * 5000, b"\xff\xfe", b"\xef\xbb\xbf", b"10"]

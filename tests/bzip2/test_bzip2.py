@@ -178,10 +178,12 @@ def test_every_truncation_is_reported():
             read((stream * 2)[:end])
 
 
+@pytest.mark.fuzz
 def test_forged_files_fail_cleanly_or_give_the_content():
     random, refused = np.random.default_rng(1), 0
     for data in (noise(400), runs(200, 300)):
         packed = bz2.compress(data, 1)
+        assert read(packed) == data
         for _ in range(500):
             forged = packed
             for bit in random.integers(8 * random.choice([60, len(packed)]), size=random.integers(1, 4)):

@@ -86,6 +86,7 @@ def test_a_column_of_the_wrong_length_or_alphabet():
 
 
 @pytest.mark.parametrize("alphabet", [3, 4, 256])
+@pytest.mark.fuzz
 def test_a_forged_column_gives_a_block_or_an_error(alphabet):
     block, random, decoded = random_block(140_001, alphabet), np.random.default_rng(0), 0
     side = Bwt().encode(block)[1]

@@ -7,20 +7,18 @@ import statistics
 import numpy as np
 import pytest
 
+import bwtbio
 from bwtbio.bzip2.writer import compress_bz2
 from bwtbio.stages.base import Block
-from bwtbio.stages.huffman.stage import Huffman
 from bwtbio.stages.huffman.two_trees import Huffman2
 from bwtbio.stages.transforms.bwt import Bwt
 from bwtbio.stages.transforms.mtf import Mtf
-from bwtbio.stages.transforms.rle0 import Rle0
 
 CALGARY = [
     *("bib", "book1", "book2", "geo", "news", "obj1", "obj2"),
     *("paper1", "paper2", "pic", "progc", "progl", "progp", "trans"),
 ]
 BOOK1_IN_1994 = {1000: 4.34, 4000: 3.86, 16_000: 3.43, 64_000: 3.00, 256_000: 2.68, 750_000: 2.49}
-CONTAINER_BYTES = 130
 
 
 def coded_size(data, stages):
@@ -33,8 +31,8 @@ def coded_size(data, stages):
 
 def test_the_classic_pipeline_reaches_the_mean_of_1994(corpus):
     files = [corpus(f"calgary/{name}") for name in CALGARY]
-    stages = [Bwt(), Mtf(), Rle0(), Huffman()]
-    bits = [8 * (coded_size(data, stages) + CONTAINER_BYTES) / len(data) for data in files]
+    archives = [bwtbio.compress(data, "classic", raw=True) for data in files]  # with their containers
+    bits = [8 * len(archive) / len(data) for archive, data in zip(archives, files, strict=True)]
     assert statistics.mean(bits) <= 2.43
 
 

@@ -175,12 +175,17 @@ def test_a_bomb_is_refused_before_it_grows(name):
         tracemalloc.stop()
 
 
+@pytest.mark.fuzz
 @pytest.mark.parametrize("name", STAGES)
 def test_forged_symbols_are_refused_or_stay_within_the_length(name):
-    random, stage = np.random.default_rng(1), STAGES[name]()
+    random, stage, accepted = np.random.default_rng(1), STAGES[name](), 0
     for seed in range(150):
-        coded, side = stage.encode(random_block(seed, 1500, 256))
+        block = random_block(seed, 1500, 256)
+        coded, side = stage.encode(block)
+        np.testing.assert_array_equal(stage.decode(coded, side, 1500, 256), block.symbols)
         symbols = coded.symbols[: random.choice([len(coded.symbols), random.integers(1, 50)])].copy()
         symbols[random.integers(len(symbols), size=2)] = random.integers(coded.alphabet, size=2)
         with contextlib.suppress(*REFUSALS):
             assert len(stage.decode(Block(symbols, coded.alphabet), side, 1500, 256)) <= 1500
+            accepted += 1
+    assert accepted

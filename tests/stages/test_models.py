@@ -130,6 +130,7 @@ def test_noise_is_stored(stage):
 
 
 @every_stage
+@pytest.mark.fuzz
 def test_forged_input_is_refused_or_gives_the_length_asked_for(stage):
     rng = np.random.default_rng(2)
     refused = 0
@@ -145,7 +146,7 @@ def test_forged_input_is_refused_or_gives_the_length_asked_for(stage):
                 assert len(decode(stage, forged, bytes(parts[1]), length)) == length
             except (DamageError, ValueError, IndexError):
                 refused += 1
-    assert refused
+    assert 0 < refused < 60 * len(SAMPLES)
 
 
 @every_stage

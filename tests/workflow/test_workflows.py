@@ -41,6 +41,7 @@ def execute(notebook, folder):
     run(folder, "jupyter", "execute", Path(__file__).parents[2] / "notebooks" / notebook)
 
 
+@pytest.mark.early
 def test_quick_runs_in_an_empty_folder_and_its_tables_feed_the_notebook(tmp_path, monkeypatch):
     assert f"Report: {tmp_path}/results/report.html" in workflow(tmp_path, "run", "--preset", "quick")
     results = tmp_path / "results"
