@@ -1,22 +1,45 @@
-"""Takes archives apart and puts them together again with valid checks, whatever was changed in between."""
+"""Takes archives apart and puts them together again with valid checks, whatever was changed in between.
 
+For a longer run of the fuzzers, set BWTBIO_FUZZ to a number above 1: it multiplies the rounds and changes the
+seeds.
+"""
+
+import contextlib
 import dataclasses
 import io
+import os
+import random
 
 import numpy as np
+import samples
 
 from bwtbio import varint
 from bwtbio.archive import frames
 from bwtbio.archive.read.decoder import WindowDecoder
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.table import STREAMS
-from bwtbio.errors import DamageError
+from bwtbio.errors import BwtbioError, DamageError
 from bwtbio.parallel import serial_map
 from bwtbio.stages.pipeline import decode_block
 from bwtbio.stages.registry import BUILT_IN, STAGES
 
+SCALE = int(os.environ.get("BWTBIO_FUZZ", 1))
+ASSEMBLY = samples.fasta(samples.assembly(1, 5000))
+READS = samples.fastq(samples.reads(2, 80, 60, 400)).replace(b"\n+\n", b"\n+note\n", 9)
 EDGES = [0, 1, 2, 3, 4, 5, 15, 16, 127, 128, 254, 255, 256, 257, 4095, 4096, 65535, 65536]
 HUGE = [(1 << bits) + step for bits in (20, 30, 31, 32, 41, 62, 63) for step in (-1, 0)]
+
+
+def rounds(count, *seed):
+    for number in range(count * SCALE):
+        yield random.Random(f"{SCALE} {seed} {number}")
+
+
+def outcome(function, *arguments, error=BwtbioError):
+    """What the function returns, or None if it refuses."""
+    with contextlib.suppress(error):
+        return function(*arguments)
+    return None
 
 
 @dataclasses.dataclass

@@ -9,12 +9,11 @@ import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import bwtbio
 from bwtbio.archive.write.levels import LEVELS
 from bwtbio.errors import BwtbioError, InputError
-from bwtbio.experiments.tables import Row
 from bwtbio.sequences.wrappers import WRAPPERS, Source
 
 FILE_COLUMNS = ("file", "path")
@@ -110,7 +109,7 @@ def list_items(source: Path, level: str, out: Path) -> dict[str, Item]:
     return items
 
 
-def compress_and_verify(path: Path, archive: Path, level: str, threads: int) -> Row:
+def compress_and_verify(path: Path, archive: Path, level: str, threads: int) -> dict[str, Any]:
     """Packed sequences are unpacked first, as by `bwtbio compress`. The archive is read back from disk."""
     start, digest = time.perf_counter(), hashlib.sha256()
     with path.open("rb") as file, bwtbio.open(archive, "wb", level, threads=threads) as sink:
