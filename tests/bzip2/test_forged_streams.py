@@ -12,7 +12,7 @@ from forgery import ASSEMBLY, SCALE, rounds
 from bwtbio.bzip2.reader import decompress_bz2
 from bwtbio.errors import BwtbioError
 
-pytestmark = pytest.mark.fuzz
+pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
 
 
 def test_forged_bzip2():
