@@ -79,6 +79,8 @@ GREEDY = {
     "empty runs": lambda: block(("rle", np.tile(np.array([1, 0], np.uint8), N), 256, b"")),
     "a long table": lambda: block(("rans", zeros(18), 256, bytes(N - 99))),
 }
+# Any other is decoded to its end. One that came to be refused sooner would prove nothing.
+CAUSES = {"a late bwt": "do not add up", "a wide bwt": "do not add up", "a long table": "table is too long"}
 
 
 def peak_of(function, *arguments):
@@ -98,6 +100,8 @@ def peak_of(function, *arguments):
 def test_decoding_stays_within_the_estimate(name):
     archive = forgery.put_together([GREEDY[name]()])
     needed = memory_needed(next(Reader(io.BytesIO(archive)).tables()), 1)
+    with pytest.raises(DamageError, match=CAUSES.get(name, "its text fails its checksum")):
+        bwtbio.decompress(archive, threads=1)
     assert peak_of(lambda: bwtbio.decompress(archive, threads=1)) <= needed + FIXED
 
 
