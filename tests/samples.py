@@ -103,6 +103,6 @@ def parse_fasta(text):
         bare = re.sub(rb"[^!-~]", b"", line)
         if bare.startswith(b">"):
             records.append([(line.split(b">", 1)[1].split() or [b""])[0], b""])
-        elif records and not bare.startswith(b";"):
+        elif records and not bare.startswith((b";", b"#")):
             records[-1][1] += bare
     return [tuple(record) for record in records]

@@ -147,7 +147,7 @@ class Archive(Mapping[str, "SeqRecord"]):
             header, length = records.header(number), records.length(number)
             qualities = records.qualities([Slice(number, 0, length)])[0] if records.is_fastq(number) else None
         read = functools.partial(self._letters, number)
-        return lazy_record(_text(name_of(header)), _text(header.strip()), length, read, qualities)
+        return lazy_record(_text(name_of(header)), _text(header).rstrip(), length, read, qualities)
 
     def _letters(self, number: int, start: int, stop: int) -> bytes:
         with self._query() as records:

@@ -11,7 +11,8 @@ from bwtbio.cli.files import opened
 from bwtbio.cli.messages import describe, for_each
 from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
-from bwtbio.sequences.regions import Region, read_bed, read_region_file
+from bwtbio.sequences.region_files import read_bed, read_region_file
+from bwtbio.sequences.regions import Region
 
 BUFFER = 1 << 20
 

@@ -1,4 +1,4 @@
-"""The names and line widths of a window's records, found without touching its residues."""
+"""The names of a window's records, found without touching its residues."""
 
 import functools
 
@@ -8,21 +8,10 @@ from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import shift_right, wrapping_multiply
 from bwtbio.native.numbers import put_decimal
-from bwtbio.sequences.layout import (
-    ALL_THE_REST,
-    CURSOR_SLOTS,
-    END_OF_BODY,
-    LF,
-    append,
-    get_filler,
-    next_shape,
-    take_number,
-)
+from bwtbio.sequences.layout import LF, append
 
 TAB, SPACE = b"\t "
-MIXER = 0x2545F4914F6CDD1D
-# With a first line's length: whether filler comes before it, and whether anything but the window ends it.
-AFTER_FILLER, CLOSED, FLAG_BITS = 1, 2, 2
+HASH_MULTIPLIER = 0x2545F4914F6CDD1D  # that of xorshift64*
 
 
 def name_of(header: bytes) -> bytes:
@@ -46,15 +35,17 @@ def _name_in(header: Bytes) -> Bytes:
 
 @kernel
 def _hash_names(names: Bytes, starts: I64, hashes: I64) -> None:
+    """Fill `hashes` with a hash of the name in each line of `names`; the lines begin at `starts`."""
     for entry in range(len(hashes)):
         name, mixed = _name_in(names[starts[entry] : starts[entry + 1] - 1]), 1
         for i in range(len(name)):
-            mixed = wrapping_multiply(mixed ^ shift_right(mixed, 29) ^ name[i], MIXER)
+            mixed = wrapping_multiply(mixed ^ shift_right(mixed, 29) ^ name[i], HASH_MULTIPLIER)
         hashes[entry] = mixed
 
 
 @kernel
 def _list(names: Bytes, starts: I64, lengths: I64, listing: Bytes) -> int:
+    """Write into `listing` each name, from the lines of `names` at `starts`, with its one of `lengths`."""
     at = 0
     for entry in range(len(lengths)):
         at = append(listing, at, _name_in(names[starts[entry] : starts[entry + 1] - 1]))
@@ -105,40 +96,3 @@ class Headers:
         """A line of name and length for as many entries from `first` on as there are `lengths`."""
         listing = np.empty(len(self._names) + 12 * len(lengths), np.uint8)
         return listing[: _list(self._names, self._starts[first:], lengths, listing)].tobytes()
-
-
-@kernel
-def _first_line(layout: Bytes, cursor: I64, length: int) -> int:
-    """Step over a body, and return the letters of its first line with the flags below them."""
-    flags, first, left = AFTER_FILLER * (len(get_filler(layout, cursor)) > 0), 0, length
-    tag = take_number(layout, cursor)
-    while tag != END_OF_BODY:
-        amount, width = left if tag == ALL_THE_REST else tag - 1, take_number(layout, cursor)
-        left -= amount
-        if left < 0:
-            raise ValueError
-        separator = get_filler(layout, cursor)
-        closer = get_filler(layout, cursor)
-        if not first:
-            first = min(amount, width) if width and len(separator) else amount
-            flags |= CLOSED * (first < length or len(closer) > 0)
-        tag = END_OF_BODY if tag == ALL_THE_REST else take_number(layout, cursor)
-    return first << FLAG_BITS | flags
-
-
-@kernel
-def _first_lines(layout: Bytes, is_fastq: int, cursor: I64, lines: I64) -> None:
-    for entry in range(len(lines)):
-        length = lines[entry]
-        lines[entry] = _first_line(layout, cursor, length)
-        if is_fastq and entry:
-            take_number(layout, cursor)
-            _first_line(layout, cursor, length)
-        next_shape(layout, cursor)
-
-
-def first_lines(layout: Bytes, is_fastq: bool, lengths: I64) -> I64:
-    """For each entry, the length of its first line, shifted left by FLAG_BITS, and its flags."""
-    lines = lengths.copy()
-    _first_lines(layout, is_fastq, np.zeros(CURSOR_SLOTS, np.int64), lines)
-    return lines

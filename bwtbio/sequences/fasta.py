@@ -1,5 +1,7 @@
 """The FASTA split. It is exact for any bytes, and a window may begin or end anywhere."""
 
+import re
+
 import numpy as np
 
 from bwtbio.errors import DamageError
@@ -11,6 +13,7 @@ from bwtbio.sequences.layout import (
     CURSOR_SLOTS,
     FASTA_MARKER,
     FASTA_SEQUENCE,
+    IN_COMMENT,
     IN_HEADER,
     LAYOUT,
     LENGTHS,
@@ -18,6 +21,7 @@ from bwtbio.sequences.layout import (
     NAMES,
     STATE,
     TEXT,
+    TITLE_END,
     append,
     append_line,
     begin_shape,
@@ -28,13 +32,20 @@ from bwtbio.sequences.layout import (
     split_body,
     take_line,
 )
-from bwtbio.sequences.parts import Parts
+from bwtbio.sequences.parts import Fault, Parts, character_name
 
 SLACK = 4096  # bytes of layout that any window may have, however small it is
+RECORD_SLACK = 16  # and for each record: a shape of one stretch, with CRLF and its count, fits in this
+
+_COMMENT = rb"(?<![^\r\n])[;#][^\r\n]*+"
+_BODY_LINE = rb"(?<![^\r\n])[ \t]*+(?![>;#])"
+# The likelier cause first: a byte that no text has, then white space between letters.
+_CAUSES = (rb"[\t -~]*+([^\t-\r -~])", rb"[!-~]++([ \t])[ \t]*+[!-~]")
 
 
 @kernel
 def _split(text: Bytes, cursor: I64, names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes) -> None:
+    """Take `text` apart into the four arrays after `cursor`, which are those of `Parts`."""
     while True:
         start = cursor[TEXT]
         if cursor[STATE] == IN_HEADER:
@@ -51,13 +62,14 @@ def _split(text: Bytes, cursor: I64, names: Bytes, lengths: Bytes, layout: Bytes
     begin_shape(layout, cursor)
 
 
-def split(text: Bytes, state: int) -> tuple[Parts | None, int]:
+def split(text: Bytes, state: int, title: int = 0) -> tuple[Parts | None, int]:
     """Take apart `text`, which begins in `state`. Returns the parts and the state at its end.
 
-    There are no parts where the text is mostly not sequence, such as prose or binary data.
+    Its first `title` bytes are filler. There are no parts where the text is mostly neither sequence nor
+    comments, such as prose or binary data.
     """
     cursor = np.zeros(CURSOR_SLOTS, np.int64)
-    cursor[STATE] = state
+    cursor[STATE], cursor[TITLE_END] = state, min(title, len(text))
     names, lengths, letters = (np.empty(len(text) + VECTOR_BYTES, np.uint8) for _ in range(3))
     layout = np.empty(2 * len(text) + SLACK, np.uint8)
     try:
@@ -70,12 +82,28 @@ def split(text: Bytes, state: int) -> tuple[Parts | None, int]:
         layout[: cursor[LAYOUT]],
         letters[: cursor[LETTERS]],
     )
-    is_junk = len(parts.layout) > len(text) // 2 + 16 * parts.records + SLACK
+    excess = len(parts.layout) - (len(text) // 2 + RECORD_SLACK * parts.records + SLACK + title)
+    is_junk = excess > 0 and excess > sum(
+        found.end() - found.start() for found in re.finditer(_COMMENT, text.data)
+    )
     return None if is_junk else parts, int(cursor[STATE])
+
+
+def fault_in(text: bytes, state: int, title: int = 0) -> Fault:
+    """The first line that shows why `split` made no parts of `text`."""
+    start = max(title, int(state in (IN_HEADER, IN_COMMENT)))  # a line that is entered late is passed over
+    for cause in _CAUSES:
+        if found := re.compile(_BODY_LINE + cause).search(text, start):
+            line = text.count(b"\n", 0, found.start())
+            return Fault(
+                line, f"the sequence holds {character_name(found[1][0])}, and much else that is no letter"
+            )
+    return Fault(0, "the lines from here on are too short and uneven to be sequence")
 
 
 @kernel
 def _join(names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes, cursor: I64, text: Bytes) -> None:
+    """Write into `text` what the four arrays before `cursor`, those of `Parts`, were taken from."""
     while cursor[LENGTHS] < len(lengths):
         if cursor[LENGTHS]:
             text[cursor[TEXT]] = FASTA_MARKER

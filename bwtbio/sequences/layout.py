@@ -17,18 +17,24 @@ from bwtbio.native.intrinsics import (
 )
 from bwtbio.native.numbers import get_number, put_number
 
-LF, CR, SEMICOLON, FASTA_MARKER, FASTQ_MARKER, PLUS = b"\n\r;>@+"
+LF, CR, SEMICOLON, HASH, FASTA_MARKER, FASTQ_MARKER, PLUS = b"\n\r;#>@+"
 FIRST_LETTER, LAST_LETTER = 33, 126
 # Where the text stands. Filler, such as a byte-order mark, does not end LINE_START.
 LINE_START, IN_LINE, IN_HEADER, IN_COMMENT = range(4)
 # How a stretch begins: with one of these, or with its number of letters plus one.
 END_OF_BODY, ALL_THE_REST = 0, 1
 FASTA_SEQUENCE, FASTQ_SEQUENCE, FASTQ_QUALITIES = range(3)  # the kinds of body
+# Added to the number between a FASTQ record's bodies where a colour-space read's primer base has no quality.
+# The qualities get one all the same, so that they keep step with the letters; it is not written back.
+UNSCORED_PRIMER = 4
 
 # The slots of `cursor`, which carries a split or a join from record to record.
-(TEXT, STATE, NAMES, LENGTHS, LAYOUT, NOTES, LETTERS, QUALITIES) = range(8)
-(WIDTH, SEPARATOR, SEPARATOR_END, SHAPE, SHAPE_END, SHAPE_COUNT) = range(8, 14)
-CURSOR_SLOTS = 14
+TEXT, STATE = range(2)  # the position in the text, and where in a line that is
+NAMES, LENGTHS, LAYOUT, NOTES, LETTERS, QUALITIES = range(2, 8)  # the position in each of the parts
+WIDTH, SEPARATOR, SEPARATOR_END = range(8, 11)  # the last wrapped body's width, and its separator in the text
+SHAPE, SHAPE_END, SHAPE_COUNT = range(11, 14)  # the open run's shape in the layout, and its entries so far
+TITLE_END = 14  # the text before this is filler, whatever it holds
+CURSOR_SLOTS = 15
 
 
 def same(a: Bytes, b: Bytes) -> bool:
@@ -42,7 +48,7 @@ def same(a: Bytes, b: Bytes) -> bool:
 
 @kernel
 def line_end(text: Bytes, at: int, other_end: int) -> int:
-    """The first line feed or `other_end` from `at` on, or the end of the text."""
+    """The position of the first line feed or `other_end` in `text` from `at` on, or of its end."""
     while at + VECTOR_BYTES <= len(text):
         chunk = load_vector(text, at)
         ends = lane_bits((chunk == LF) | (chunk == other_end))
@@ -81,12 +87,13 @@ def _copy_letters(text: Bytes, at: int, letters: Bytes, to: int) -> int:
     return run
 
 
-def _skip_filler(text: Bytes, at: int, state: int, comment: int) -> tuple[int, int]:
+def _skip_filler(text: Bytes, at: int, state: int, has_comments: bool) -> tuple[int, int]:
+    """The position of the next letter, and the state there."""
     while at < len(text):
         byte = text[at]
         if byte in (LF, CR):
             state = LINE_START
-        elif state == IN_COMMENT or (state == LINE_START and byte == comment):
+        elif state == IN_COMMENT or (has_comments and state == LINE_START and byte in (SEMICOLON, HASH)):
             state = IN_COMMENT
         elif FIRST_LETTER <= byte <= LAST_LETTER:
             break
@@ -102,11 +109,13 @@ def _is_marker(letter: int, kind: int) -> bool:
 
 @kernel
 def _put_filler(layout: Bytes, at: int, filler: Bytes) -> int:
+    """Write the size and the bytes of `filler` into `layout` at `at`, and return where they end."""
     return append(layout, put_number(layout, at, len(filler)), filler)
 
 
 @kernel
 def _put_stretch(layout: Bytes, at: int, amount: int, width: int, separator: Bytes, closer: Bytes) -> int:
+    """Write a stretch into `layout` at `at`, and return where it ends. The other arrays are fillers."""
     at = put_number(layout, put_number(layout, at, amount), width)
     return _put_filler(layout, _put_filler(layout, at, separator), closer)
 
@@ -115,11 +124,13 @@ def _put_stretch(layout: Bytes, at: int, amount: int, width: int, separator: Byt
 def split_body(text: Bytes, cursor: I64, kind: int, enough: int, letters: Bytes, layout: Bytes) -> int:
     """Take a body apart, up to a line that begins with a marker of its `kind`, or until it has `enough`.
 
-    Returns the number of letters.
+    It begins at `cursor[TEXT]`. Its letters are added to `letters` and all else to `layout`. Returns the
+    number of letters. FASTQ has comments only after a body has enough, since a quality may be ; or #.
     """
     slot = QUALITIES if kind == FASTQ_QUALITIES else LETTERS
-    comment = SEMICOLON if kind == FASTA_SEQUENCE else -1
-    at, state = _skip_filler(text, cursor[TEXT], cursor[STATE], comment)
+    is_fasta = kind == FASTA_SEQUENCE
+    at = max(cursor[TEXT], cursor[TITLE_END])
+    at, state = _skip_filler(text, at, cursor[STATE], is_fasta or enough == 0)
     out = _put_filler(layout, cursor[LAYOUT], text[cursor[TEXT] : at])
     total = amount = width = last_run = 0
     separator = closer = at  # where each begins; the closer ends at `at`
@@ -138,7 +149,7 @@ def split_body(text: Bytes, cursor: I64, kind: int, enough: int, letters: Bytes,
         amount += run
         total += run
         last_run, closer = run, at + run
-        at, state = _skip_filler(text, closer, IN_LINE, comment)
+        at, state = _skip_filler(text, closer, IN_LINE, is_fasta or total >= enough)
     if amount > width:
         cursor[WIDTH], cursor[SEPARATOR], cursor[SEPARATOR_END] = width, separator, separator_end
     elif amount > cursor[WIDTH]:
@@ -171,11 +182,12 @@ def end_shape(layout: Bytes, cursor: I64, shape: int) -> None:
 
 @kernel
 def take_number(layout: Bytes, cursor: I64) -> int:
+    """The varint of `layout` at `cursor[LAYOUT]`, which moves past it."""
     number, cursor[LAYOUT] = get_number(layout, cursor[LAYOUT])
     return number
 
 
-def get_filler(layout: Bytes, cursor: I64) -> Bytes:
+def take_filler(layout: Bytes, cursor: I64) -> Bytes:
     size = take_number(layout, cursor)
     cursor[LAYOUT] += size
     return layout[cursor[LAYOUT] - size : cursor[LAYOUT]]
@@ -184,7 +196,7 @@ def get_filler(layout: Bytes, cursor: I64) -> Bytes:
 @kernel
 def join_body(layout: Bytes, cursor: I64, letters: Bytes, text: Bytes) -> None:
     """Write `letters` into `text` as the body at `cursor[LAYOUT]` lays them out."""
-    at = append(text, cursor[TEXT], get_filler(layout, cursor))
+    at = append(text, cursor[TEXT], take_filler(layout, cursor))
     done = 0
     tag = take_number(layout, cursor)
     while tag != END_OF_BODY:
@@ -192,14 +204,14 @@ def join_body(layout: Bytes, cursor: I64, letters: Bytes, text: Bytes) -> None:
         if stop <= done:
             raise ValueError
         width = take_number(layout, cursor)
-        separator = get_filler(layout, cursor)
+        separator = take_filler(layout, cursor)
         while width and done + width < stop:
             at = append(text, at, letters[done : done + width])
             for i in range(len(separator)):
                 text[at + i] = separator[i]
             at += len(separator)
             done += width
-        at = append(text, append(text, at, letters[done:stop]), get_filler(layout, cursor))
+        at = append(text, append(text, at, letters[done:stop]), take_filler(layout, cursor))
         done = stop
         tag = END_OF_BODY if tag == ALL_THE_REST else take_number(layout, cursor)
     if done != len(letters):

@@ -9,6 +9,17 @@ from bwtbio.native import Bytes
 NOTHING: Bytes = np.empty(0, np.uint8)
 
 
+class Fault(NamedTuple):
+    """Why some text could not be split."""
+
+    line: int  #: counted from 0 at the start of that text
+    cause: str
+
+
+def character_name(byte: int) -> str:
+    return {0x20: "a space", 0x09: "a tab"}.get(byte, f"the byte 0x{byte:02X}")
+
+
 class Parts(NamedTuple):
     """A window's text, taken apart.
 
@@ -21,7 +32,7 @@ class Parts(NamedTuple):
     layout: Bytes  #: everything else that the exact text needs
     letters: Bytes  #: the sequences end to end, as typed; a letter is a byte from 33 to 126
     notes: Bytes = NOTHING  #: FASTQ: each `+` line that is neither bare nor the header again, and a line feed
-    qualities: Bytes = NOTHING  #: FASTQ: each record's qualities, followed by a line feed
+    qualities: Bytes = NOTHING  #: FASTQ: a quality for each letter of a record, then a line feed
 
     @property
     def records(self) -> int:

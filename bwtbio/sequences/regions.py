@@ -1,8 +1,7 @@
-"""Regions as `samtools faidx` and BED files give them, and sequences as it prints them."""
+"""Regions as `samtools faidx` takes them, and sequences as it prints them."""
 
-import codecs
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from bwtbio.errors import InputError
@@ -11,7 +10,6 @@ from bwtbio.errors import InputError
 _NUMBER = rb"\s*([+-]?)(,*\d[\d,]*|,*(?=\.\d))(?:\.(\d*))?(?:[eE]([+-]?\d{0,3})|([kKmMgG]))?"
 _RANGE = re.compile(rb"(?:%s)?(?:(-)(?:%s)?)?(?:,.*)?" % (_NUMBER, _NUMBER), re.DOTALL)
 _BRACED = re.compile(rb"\{([^}]*)\}(?::(.*))?")
-_NO_REGION = re.compile(rb"\s*($|#|(track|browser)(\s|$))")
 MOST_DIGITS = 100  # on either side of the point; a number with more lies beyond any record
 _COMPLEMENTS = bytes.maketrans(b"ACGTUMRYKVHDBacgtumrykvhdb", b"TGCAAKYRMBDHVtgcaakyrmbdhv")
 
@@ -21,6 +19,7 @@ class Region(NamedTuple):
     name: bytes
     start: int = 0  #: zero-based
     stop: int | None = None  #: None for the end of the record
+    columns: tuple[bytes, ...] = ()  #: those of a BED row after its third
 
 
 def shown(text: bytes) -> str:
@@ -67,33 +66,6 @@ def parse_region(text: bytes, known: Mapping[bytes, object]) -> Region:
     if colon and text not in known and (name in known or _RANGE.fullmatch(numbers)):
         return _with_range(text, name, numbers)
     return Region(text, text)
-
-
-def _lines(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """The numbered lines that hold a region, however an editor or a spreadsheet saved them."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", "replace").encode()
-    for number, line in enumerate(data.splitlines(), 1):
-        line = line.removeprefix(codecs.BOM_UTF8)
-        if not _NO_REGION.match(line):
-            yield number, line.strip()
-
-
-def read_region_file(data: bytes) -> list[bytes]:
-    return [line for _, line in _lines(data)]
-
-
-def read_bed(data: bytes) -> list[Region]:
-    """Zero-based and half-open. Each is labelled as the region that samtools would need for it."""
-    regions = []
-    for number, line in _lines(data):
-        name, start, stop, *_ = *line.split(), b"", b""
-        if not (start.isdigit() and stop.isdigit() and len(start + stop) < 40 and int(start) <= int(stop)):
-            raise InputError(
-                f"line {number} is not a name, a start and an end that is no smaller: {shown(line[:80])}"
-            )
-        regions.append(Region(b"%s:%d-%d" % (name, int(start) + 1, int(stop)), name, int(start), int(stop)))
-    return regions
 
 
 def reverse_complement(letters: bytes) -> bytes:

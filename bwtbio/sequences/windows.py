@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -12,26 +11,19 @@ import xxhash
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.native import Bytes
 from bwtbio.sequences import fasta
-from bwtbio.sequences.layout import LF, LINE_START
-from bwtbio.sequences.parts import Parts
+from bwtbio.sequences.faults import located, why_unrecognised
+from bwtbio.sequences.kinds import HEAD, Kind, first_header, recognise
+from bwtbio.sequences.layout import LINE_START
+from bwtbio.sequences.parts import Fault, Parts
 
-HEAD = 1 << 20  # bytes that decide the kind of the input
+__all__ = ["HEAD", "Cutter", "Kind", "Window", "digest_of", "recognise"]
+
 LONGEST_RECORD = 1 << 28  # a window that must hold whole records grows to this at most
 # After a malformed FASTQ record at least this much goes unsplit, so that many faults cannot make tiny
 # windows.
 SHORTEST_GAP = 1 << 20
 
-_FILLER = rb"(?:\xef\xbb\xbf)?\s*+"
-_FASTA = re.compile(_FILLER + rb"(?:;[^\r\n]*+\s*+)*+>")
-_FASTQ = re.compile(_FILLER + rb"@[^\r\n]*+\s*+(?:[\w.*=~-]*+[ \t]*+(?:[\r\n]|\Z)|\+)")
-_NEXT_FASTQ_RECORD = re.compile(rb"\n(?=@[^\n]*+\n[^\n@+]*+\n\+)")
 _LAST_FASTA_RECORD = re.compile(rb".*[\r\n](?=>)", re.DOTALL)
-
-
-class Kind(IntEnum):
-    BYTES = 0
-    FASTA = 1
-    FASTQ = 2
 
 
 class Window(NamedTuple):
@@ -40,19 +32,6 @@ class Window(NamedTuple):
     digest: int  #: of its text
     content: Parts | Bytes
     is_stray: bool = False  #: bytes within a file of sequences
-
-
-def recognise(head: bytes) -> Kind:
-    return Kind.FASTA if _FASTA.match(head) else Kind.FASTQ if _FASTQ.match(head) else Kind.BYTES
-
-
-def why_no_records(head: bytes) -> str:
-    """Why input that begins like this was not split."""
-    if head.startswith((b"\xff\xfe", b"\xfe\xff", b">\0", b"@\0", b"\0>", b"\0@")):
-        return "its content is UTF-16 text; convert it to UTF-8 and compress it again"
-    if recognise(head) != Kind.BYTES:
-        return "its content is malformed, or was stored as raw bytes"
-    return "its content has no header line, so it is not FASTA or FASTQ"
 
 
 def digest_of(text: Bytes) -> int:
@@ -72,8 +51,10 @@ class Cutter:
         self._start = self._end = 0
         self._wanted = window if raw else HEAD  # the bytes that the next step looks at
         self._state = LINE_START
-        self._lines = 0  # counted for FASTQ only, until its first fault
+        self._title = 0  # the bytes still to come before the first header
+        self._lines = 0  # counted until the first fault
         self._has_warned = self._in_gap = False
+        self._is_first = True
 
     def space(self) -> memoryview:
         if self._end == len(self._buffer):
@@ -92,14 +73,20 @@ class Cutter:
         while self._end - self._start > (0 if is_final else self._wanted):
             text = self._buffer[self._start : min(self._start + self._wanted, self._end)]
             if self._kind is None:
-                self._kind, self._wanted = recognise(text.tobytes()), self._window
+                self._recognise(text.tobytes())
             elif window := self._split(text, self._start + len(text) == self._end):
                 self._start += window.size
+                self._title, self._is_first = max(self._title - window.size, 0), False
                 self._wanted = max(self._window, 2 * SHORTEST_GAP) if self._in_gap else self._window
                 yield window
                 del window
         if is_final:
             self._buffer = np.empty(0, np.uint8)
+
+    def _recognise(self, head: bytes) -> None:
+        (self._kind, self._title), self._wanted = first_header(head), self._window
+        if self._kind == Kind.BYTES and (why := why_unrecognised(head)):
+            self._warn(f"not split as FASTA or FASTQ: {why}")
 
     def _split(self, text: Bytes, is_last: bool) -> Window | None:
         """The window at the start of `text`, or None after a change of plan."""
@@ -114,9 +101,14 @@ class Cutter:
                         )
                     return None
                 text = text[: before_last.end()]
-            parts, self._state = fasta.split(text, self._state)
+            state = self._state
+            parts, self._state = fasta.split(text, state, self._title)
             if parts:
+                if not is_last:
+                    self._count_lines(parts)
                 return Window(Kind.FASTA, len(text), digest_of(text), parts)
+            if not self._has_warned:
+                self._report(fasta.fault_in(text.tobytes(), state, self._title))
         return self._unsplit(text)
 
     def _unsplit(self, text: Bytes) -> Window:
@@ -133,21 +125,26 @@ class Cutter:
     def _split_fastq(self, text: Bytes, is_last: bool) -> Window | None:
         from bwtbio.sequences import fastq
 
-        parts, size, fault = fastq.split(text, is_last)
+        parts, size, fault = fastq.split(text, is_last, self._title)
         if not parts.records and not fault and self._widen():
             return None
-        text = text[:size]
-        if not self._has_warned:
-            self._lines += sum(
-                int(np.count_nonzero(text[at : at + HEAD] == LF)) for at in range(0, size, HEAD)
-            )
+        if fault or not (is_last and parts.records):
+            self._count_lines(parts)
         if fault or not parts.records:
-            self._report(fault or f"the record is longer than {LONGEST_RECORD:,} bytes")
+            self._report(fault or Fault(0, f"the record is longer than {LONGEST_RECORD:,} bytes"))
             self._in_gap, self._wanted = True, max(self._window, 2 * SHORTEST_GAP)
-        return Window(Kind.FASTQ, size, digest_of(text), parts) if size else None
+        return Window(Kind.FASTQ, size, digest_of(text[:size]), parts) if size else None
 
-    def _report(self, fault: str) -> None:
-        message = f"malformed FASTQ at line {self._lines + 1}: {fault}"
+    def _count_lines(self, parts: Parts) -> None:
+        if not self._has_warned:
+            from bwtbio.sequences.lines import line_feeds
+
+            self._lines += line_feeds(parts.layout, self._kind == Kind.FASTQ, parts.lengths)
+
+    def _report(self, fault: Fault) -> None:
+        self._warn(located(self._kind or Kind.BYTES, self._lines, fault))
+
+    def _warn(self, message: str) -> None:
         if self._whole_records:
             raise InputError(message)
         if not self._has_warned:
@@ -155,6 +152,11 @@ class Cutter:
         self._has_warned = True
 
     def _skip_gap(self, text: Bytes) -> Window:
-        if before_next := _NEXT_FASTQ_RECORD.search(text.data, SHORTEST_GAP):
+        from bwtbio.sequences.fastq import RECORD_START
+
+        before_next = RECORD_START.search(text.data, SHORTEST_GAP)
+        if not before_next and self._is_first:  # a short file is not given up for its first record
+            before_next = RECORD_START.search(text.data)
+        if before_next:
             text, self._in_gap = text[: before_next.end()], False
         return self._unsplit(text)

@@ -1,140 +1,159 @@
-"""Sees through gzip, bzip2, xz and zstd to FASTA or FASTQ inside. It needs no seeking."""
+"""Sees through gzip, bzip2, xz and zstd without seeking, and says when bytes may be missing."""
 
+import functools
 import io
 import warnings
-from collections.abc import Callable, Iterator
-from typing import IO, Any, NamedTuple
+from collections import deque
+from collections.abc import Iterator
+from typing import IO, Any
 
 from bwtbio.errors import InputError, InputWarning
-from bwtbio.sequences.windows import HEAD, Kind, recognise
+from bwtbio.sequences import members
+from bwtbio.sequences.kinds import HEAD, Kind, recognise
+from bwtbio.sequences.members import Members, Wrapper
 
-PIECE = 1 << 20
+READ_SIZE = 1 << 16  # the unused rest is copied after each member, and bgzip's are this small
 MOST_PEEKED = 1 << 23  # wrapped bytes that may pass before the content shows its kind
-
-
-class _Zstd:
-    """zstandard's decompressor behind the interface of the standard library's."""
-
-    SIP = 1024  # it has no limit on its output, but this much input cannot give more than 32 MiB
-
-    def __init__(self) -> None:
-        import zstandard
-
-        self._frame = zstandard.ZstdDecompressor(max_window_size=1 << 31).decompressobj()
-        self._input = memoryview(b"")
-        self.eof, self.needs_input, self.unused_data = False, True, b""
-
-    def decompress(self, data: bytes, max_length: int) -> bytes:
-        self._input = self._input or memoryview(data)
-        output = self._frame.decompress(self._input[: self.SIP])
-        self._input = self._input[self.SIP :]
-        self.eof, self.needs_input = self._frame.eof, not self._input
-        if self.eof:
-            self.unused_data = self._frame.unused_data + self._input
-        return output
-
-
-def _gzip() -> Any:
-    from isal import igzip_lib
-
-    return igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
-
-
-def _bzip2() -> Any:
-    import bz2
-
-    return bz2.BZ2Decompressor()
-
-
-def _xz() -> Any:
-    import lzma
-
-    return lzma.LZMADecompressor(lzma.FORMAT_XZ)
-
-
-class Wrapper(NamedTuple):
-    name: str
-    magics: tuple[bytes, ...]
-    suffixes: tuple[str, ...]
-    member: Callable[[], Any]  #: makes a decompressor for one member, stream or frame
-
+PEEK_PIECE = 256  # small, so that damage further on cannot hide the kind of the content
+TAIL = 1 << 20  # the last bytes of FASTQ, in which its last record is looked for
 
 _SKIPPABLE_ZSTD = tuple(bytes([0x50 + kind]) + b"\x2a\x4d\x18" for kind in range(16))
+_BZIP2 = tuple(b"BZh%d" % size for size in range(1, 10))
 WRAPPERS = (
-    Wrapper("gzip", (b"\x1f\x8b\x08",), (".gz", ".bgz", ".bgzf", ".gzip"), _gzip),
-    Wrapper("bzip2", tuple(b"BZh%d" % size for size in range(1, 10)), (".bz2",), _bzip2),
-    Wrapper("xz", (b"\xfd7zXZ\0",), (".xz",), _xz),
-    Wrapper("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), (".zst", ".zstd"), _Zstd),
+    Wrapper("gzip", (b"\x1f\x8b\x08",), (".gz", ".bgz", ".bgzf", ".gzip"), members.gzip_decompressor),
+    Wrapper("bzip2", _BZIP2, (".bz2",), members.bzip2_decompressor),
+    Wrapper("xz", (b"\xfd7zXZ\0",), (".xz",), members.xz_decompressor),
+    Wrapper("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), (".zst", ".zstd"), members.ZstdDecompressor),
 )
-LONGEST_MAGIC = 6
-SMALL_PIECE = 1 << 16  # the unused rest is copied after each member, and bgzip's are this small
+NO_BGZF_END = "BGZF's end block is missing, so the file may be cut short"
+
+
+def _wrapper_of(head: bytes) -> Wrapper | None:
+    return next((wrapper for wrapper in WRAPPERS if head.startswith(wrapper.magics)), None)
+
+
+def unwrapped(data: bytes) -> bytes:
+    """What is inside a small file, whatever that is, or the file itself if it has no wrapper."""
+    if not (wrapper := _wrapper_of(data)):
+        return data
+    pieces = Members(wrapper, functools.partial(io.BytesIO(data).read, READ_SIZE))
+    content = b"".join(pieces)
+    if pieces.lacks_bgzf_end:
+        raise InputError(NO_BGZF_END)
+    if pieces.has_trailing_bytes:
+        raise InputError(f"other bytes follow its {wrapper.name} data")
+    return content
 
 
 class Source(io.RawIOBase):
-    """A file's content: what is inside where that is FASTA or FASTQ, else its own bytes."""
+    """A file's content: what is inside where that is FASTA or FASTQ, else its own bytes.
+
+    Once it has been read to its end, `may_lack_bytes` says whether the file seems cut or damaged, or has
+    bytes that were not passed on, and `doubts` says why. Without `unwrap` nothing is looked into.
+    """
 
     def __init__(self, file: IO[bytes], unwrap: bool = True) -> None:
         self._file = file
         self.size = 0  #: of the content that has been read
         self.may_lack_bytes = False
-        self._peeked: list[bytes] | None = []
-        head = self._read()
-        self.wrapper = next((kind for kind in WRAPPERS if unwrap and head.startswith(kind.magics)), None)
-        self._pieces: Iterator[bytes] = iter(())
-        if self.wrapper and not self._holds_sequences(self._members(self.wrapper, head)):
-            self.wrapper = None
-        self._replay, self._peeked = self._peeked[::-1], None
-        if self.wrapper:
-            self._pieces = self._members(self.wrapper, b"")
-        else:
-            self._pieces = iter(lambda: self._replay.pop() if self._replay else b"", b"")
+        self.doubts: list[str] = []
+        self.wrapper: Wrapper | None = None  #: the one that is taken off
+        self._peeked = deque([file.read(READ_SIZE)])
         self._piece = memoryview(b"")
+        self._tail: bytearray | None = None
+        self._pieces = self._open() if unwrap else self._replay()
 
-    def _read(self) -> bytes:
-        if self._peeked is None:
-            return self._replay.pop() if self._replay else self._file.read(SMALL_PIECE)
-        if len(self._peeked) * SMALL_PIECE >= MOST_PEEKED:
-            return b""
-        self._peeked.append(self._file.read(SMALL_PIECE))
-        return self._peeked[-1]
+    def _open(self) -> Iterator[bytes]:
+        head = self._peeked[0]
+        wrapper, is_unreadable = _wrapper_of(head), False
+        if wrapper:
+            head, is_unreadable = self._peek(wrapper)
+        kind = recognise(head)
+        if kind == Kind.FASTQ:
+            self._tail = bytearray(b"\n")
+        if not wrapper:
+            return self._misnamed() if kind == Kind.BYTES else self._replay()
+        if kind == Kind.BYTES and not is_unreadable:
+            return self._checked(wrapper)
+        self.wrapper = wrapper
+        return self._unwrapped(wrapper)
 
-    def _holds_sequences(self, pieces: Iterator[bytes]) -> bool:
+    def _peek(self, wrapper: Wrapper) -> tuple[bytes, bool]:
+        """The start of the content, and whether a fault comes before any of it."""
+
+        def reads() -> Iterator[bytes]:
+            yield self._peeked[0]
+            while len(self._peeked) * READ_SIZE < MOST_PEEKED and (data := self._file.read(READ_SIZE)):
+                self._peeked.append(data)
+                yield data
+
         head = bytearray()
         try:
-            while len(head) < HEAD and (piece := next(pieces, None)) is not None:
+            for piece in Members(wrapper, functools.partial(next, reads(), b""), PEEK_PIECE):
                 head += piece
-        except InputError:
-            pass  # if what came before the fault is sequence, the real pass will report it
-        return recognise(bytes(head)) != Kind.BYTES
+                if len(head) >= HEAD:
+                    break
+        except InputError:  # the real pass will meet it again, and report it
+            return bytes(head), not head and len(self._peeked) * READ_SIZE < MOST_PEEKED
+        return bytes(head[:HEAD]), False
 
-    def _members(self, wrapper: Wrapper, data: bytes) -> Iterator[bytes]:
-        while True:
-            # Zeros after a member are padding, as on tapes and between xz streams.
-            while len(data := data.lstrip(b"\0")) < LONGEST_MAGIC and (more := self._read()):
-                data += more
-            if not data.startswith(wrapper.magics):
-                break
-            member = wrapper.member()
-            while not member.eof:
-                if member.needs_input and not data and not (data := self._read()):
-                    raise InputError(f"its {wrapper.name} data is cut short")
-                try:
-                    # Small pieces while peeking, so that damage further on cannot hide the kind of the
-                    # content.
-                    piece, data = member.decompress(data, PIECE if self._peeked is None else 256), b""
-                except Exception as error:  # each library has its own
-                    raise InputError(f"its {wrapper.name} data is damaged ({error})") from error
-                yield piece
-            data = member.unused_data
-        if any(magic.startswith(data) for magic in wrapper.magics) and data:
-            raise InputError(f"its {wrapper.name} data is cut short")
-        if data and self._peeked is None:
-            self.may_lack_bytes = True
-            warnings.warn(
-                f"the bytes after the end of its {wrapper.name} data are not stored",
-                InputWarning,
-                stacklevel=2,
-            )
+    def _read(self) -> bytes:
+        return self._peeked.popleft() if self._peeked else self._file.read(READ_SIZE)
+
+    def _replay(self) -> Iterator[bytes]:
+        while self._peeked:
+            yield self._peeked.popleft()
+
+    def _unwrapped(self, wrapper: Wrapper) -> Iterator[bytes]:
+        pieces = Members(wrapper, self._read)
+        try:
+            yield from pieces
+        except InputError as error:
+            self._doubt(str(error))
+            raise
+        if pieces.lacks_bgzf_end:
+            self._warn(NO_BGZF_END)
+        if pieces.has_trailing_bytes:
+            self._warn(f"the bytes after the end of its {wrapper.name} data are not stored")
+
+    def _checked(self, wrapper: Wrapper) -> Iterator[bytes]:
+        """The file's own bytes, which are decompressed on the way only to see that they are whole."""
+        passed: list[bytes] = []
+
+        def read() -> bytes:
+            passed.append(self._read())
+            return passed[-1]
+
+        pieces, has_content = Members(wrapper, read), False
+        try:
+            for piece in pieces:
+                has_content |= bool(piece)
+                yield from passed
+                passed.clear()
+        except InputError as error:
+            self._warn(f"{error}; the file is stored as it is")
+        if pieces.lacks_bgzf_end:
+            self._warn(NO_BGZF_END)
+        if pieces.has_trailing_bytes and not has_content:
+            self._warn(f"its {wrapper.name} data is empty but other bytes follow, so it may be damaged")
+        yield from passed
+        yield from self._replay()
+
+    def _misnamed(self) -> Iterator[bytes]:
+        """Only its name tells of a wrapper whose very first bytes are cut or damaged."""
+        name = str(getattr(self._file, "name", "")).lower()
+        for wrapper in WRAPPERS:
+            if name.endswith(wrapper.suffixes):
+                self._warn(f"it is named like {wrapper.name} data but is none, so it may be cut or damaged")
+        yield from self._replay()
+
+    def _doubt(self, reason: str) -> None:
+        self.may_lack_bytes = True
+        self.doubts.append(reason)
+
+    def _warn(self, reason: str) -> None:
+        self._doubt(reason)
+        warnings.warn(reason, InputWarning, stacklevel=2)
 
     def readable(self) -> bool:
         return True
@@ -142,6 +161,8 @@ class Source(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         count = self._read_into(buffer)
         self.size += count
+        if self._tail is not None and len(buffer):
+            self._follow_fastq(self._tail, memoryview(buffer)[:count])
         return count
 
     def _read_into(self, buffer: Any) -> int:
@@ -152,3 +173,15 @@ class Source(io.RawIOBase):
         count = min(len(buffer), len(self._piece))
         buffer[:count], self._piece = self._piece[:count], self._piece[count:]
         return count
+
+    def _follow_fastq(self, tail: bytearray, piece: memoryview) -> None:
+        """FASTQ shows a cut even with no wrapper. The warning is left to the split, which knows the line."""
+        if piece:
+            tail += piece[-TAIL:]
+            del tail[:-TAIL]
+            return
+        from bwtbio.sequences import fastq
+
+        self._tail = None
+        if fastq.ends_in_a_record(bytes(tail)):
+            self._doubt("its last FASTQ record is cut short")

@@ -96,7 +96,7 @@ def test_every_stream_and_every_stage_of_the_levels_is_met():
     assert met == stages | set(container.STREAM_NAMES)
 
 
-@pytest.mark.filterwarnings("ignore:malformed FASTQ at line 5")
+@pytest.mark.filterwarnings("ignore:malformed FASTQ", "ignore:.*UTF-16")
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_files(name):
     data = samples.content_of(name)

@@ -1,5 +1,6 @@
 """`list`, `get` and `Archive`, against naive parsing and against samtools."""
 
+import io
 import multiprocessing
 import pickle
 import random
@@ -27,6 +28,10 @@ LISTINGS = {
     "tab_in_header.fa": "c1 4",
     "numbers_in_headers.fa": "r|1|007 1,r|0.66|-0 1,r|1.50|1234567890123456789012345 1",
     "comments.fa": "g 4",
+    "hash_first.a3m": "q 6,h 8",
+    "title_first.fa": "a 4",
+    "hash_inside.fa": "a 8",
+    "colour_space.fq": "a 5,b 5",
     "no_final_newline.fa": "a 4",
     "bom.fa": "a 2",
     "latin1_header.fa": "échantillon 4",
@@ -59,7 +64,7 @@ def test_listings_wherever_windows_end(cli, name):
         assert cli("list", stored(data, window=window)) == (0, expected, "")
 
 
-@pytest.mark.filterwarnings("ignore:malformed FASTQ")
+@pytest.mark.filterwarnings("ignore:malformed FASTQ", "ignore:.*UTF-16")
 @pytest.mark.parametrize(
     ("name", "cause"),
     [("utf16.fa", "UTF-16"), ("bare_sequence.txt", "no header line"), ("cut_short.fq", "well-formed")],
@@ -251,6 +256,20 @@ def test_odd_names_and_qualities(tmp_path):
     expected = SeqIO.read(samples.INPUTS / "all_qualities.fq", "fastq")
     with bwtbio.Archive(stored(samples.content_of("all_qualities.fq"), tmp_path / "b")) as archive:
         assert archive["r"].format("fastq") == expected.format("fastq")
+
+
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        ("fasta", ">  a  b \t\nAC\n>\nA\n>c\td\u00a0\r\nA\n>e \nA\n"),
+        ("fastq", "@ a  b \nAC\n+\nII\n@c\td\nA\n+\nI\n"),
+    ],
+)
+def test_descriptions_equal_those_of_biopython(tmp_path, form, text):
+    expected = [(record.id, record.description) for record in SeqIO.parse(io.StringIO(text), form)]
+    with bwtbio.Archive(stored(text.encode(), tmp_path / "a")) as archive:
+        records = map(archive.record, range(archive.record_count))
+        assert [(record.id, record.description) for record in records] == expected
 
 
 def test_opening_and_counting_decode_nothing(tmp_path, monkeypatch):

@@ -30,7 +30,7 @@ def round_trip(data, *level, **choices):
     return archive
 
 
-@pytest.mark.filterwarnings("ignore:malformed FASTQ at line 5")
+@pytest.mark.filterwarnings("ignore:malformed FASTQ", "ignore:.*UTF-16")
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_files(name):
     data = samples.content_of(name)
@@ -45,6 +45,7 @@ PIECES = [
     b"@",
     b"+",
     b";",
+    b"#",
     b"\n",
     b"\n",
     b"\r\n",
@@ -56,12 +57,12 @@ PIECES = [
     b"\0",
     b"\xff",
 ]
-PIECES += [b"GATTACA" * 9 + b"\n", b"@r\nAC\n+\nII\n", b">x y\n", b"-.*", b"U"]
+PIECES += [b"GATTACA" * 9 + b"\n", b"@r\nAC\n+\nII\n", b">x y\n", b"-.*", b"U", b"@c\nT01.\n+\n", b"III"]
 
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from([b">", b"@r\nA\n+\n", b""]),
+    st.sampled_from([b">", b"@r\nA\n+\n", b"", b"A title\n>a\nAC\n", b"#c\n@r\nT0\n+\n"]),
     st.lists(st.sampled_from(PIECES), max_size=30),
     st.integers(1, 200),
 )
@@ -136,6 +137,8 @@ ODDITIES = {
     "blank lines": lambda text: b"\n" + text.replace(b"\n>", b"\n\n\n>"),
     "trailing spaces": lambda text: text.replace(b"\n", b" \n"),
     "comments": lambda text: b";by hand\n" + text.replace(b"\n>", b"\n;next\n>"),
+    "hash lines": lambda text: b"#v1\n" + text.replace(b"\n>", b"\n# next one\n>"),
+    "title": lambda text: b"Exported on 3 March\n\n" + text,
     "bom and no final newline": lambda text: b"\xef\xbb\xbf" + text[:-1],
 }
 
@@ -163,7 +166,8 @@ def test_other_formats_are_bytes_without_a_warning(text):
 
 def test_binary_data_after_a_header_goes_through_as_bytes():
     data = b">not really\n" + KINDS["random"]()
-    assert len(round_trip(data)) < len(data) + 200
+    with pytest.warns(bwtbio.InputWarning, match="malformed FASTA at line 2: the sequence holds the byte 0x"):
+        assert len(round_trip(data)) < len(data) + 200
 
 
 @pytest.mark.parametrize(

@@ -140,6 +140,8 @@ def text_of(kind, records, letter_count, streams, alphabets):
         text += marker + header + lay_out(body, letters.take(length))
         if second:
             plus, body = second
-            text += b"+" + (next(notes) if plus == 2 else header * plus) + lay_out(body, next(qualities))
+            unscored, plus = divmod(plus, 4)
+            text += b"+" + (next(notes) if plus == 2 else header * plus)
+            text += lay_out(body, next(qualities)[unscored:])
         marker = b">" if kind == FASTA else b"@"
     return bytes(text)

@@ -11,15 +11,16 @@ import numpy as np
 
 from bwtbio.archive.index import ArchiveFile, Index
 from bwtbio.archive.query.cache import Cache
+from bwtbio.archive.query.refusal import refuse_bytes
 from bwtbio.archive.query.slices import LazyStream, Letters
 from bwtbio.archive.read.decoder import WindowDecoder
 from bwtbio.archive.read.memory import check_memory
-from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.native import I64
 from bwtbio.parallel import Workers, serial_map
-from bwtbio.sequences.catalogue import AFTER_FILLER, CLOSED, FLAG_BITS, Headers, first_lines, name_of
-from bwtbio.sequences.windows import Kind, why_no_records
+from bwtbio.sequences.catalogue import Headers, name_of
+from bwtbio.sequences.kinds import Kind
+from bwtbio.sequences.lines import AFTER_FILLER, CLOSED, FLAG_BITS, first_lines
 
 T = TypeVar("T")
 CACHE_SIZE = 1 << 29
@@ -48,7 +49,7 @@ class Records:
             self._windows = [self.index.window(number) for number in range(len(self.index.entries))]
             for window in self._windows:
                 check_memory(window.table, self._threads, limit)
-            self._refuse_bytes()
+            refuse_bytes(self._windows, self._map)
         except BaseException:
             self.close()
             raise
@@ -60,16 +61,6 @@ class Records:
 
     def forget(self) -> None:
         self._cache = Cache(self._cache_size)
-
-    def _refuse_bytes(self) -> None:
-        for number, window in enumerate(self._windows):
-            if window.table.kind == Kind.BYTES:
-                if number:
-                    raise InputError(
-                        f"its records cannot be read: window {number + 1} is not FASTA or well-formed FASTQ"
-                    )
-                head = window.block("bytes", 0) if "bytes" in window.table.streams else window.text(self._map)
-                raise InputError(f"it has no records: {why_no_records(head.tobytes())}")
 
     def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """No thread outlives a query, so the process may fork between two."""
