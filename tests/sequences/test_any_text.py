@@ -15,7 +15,8 @@ from bwtbio.archive.query.records import Records
 from bwtbio.errors import InputError
 from bwtbio.sequences import fasta, fastq
 from bwtbio.sequences.layout import IN_COMMENT
-from bwtbio.sequences.regions import parse_region, read_bed, read_region_file
+from bwtbio.sequences.region_files import read_bed, read_region_file
+from bwtbio.sequences.regions import parse_region
 
 pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
 
