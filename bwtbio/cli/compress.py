@@ -60,7 +60,7 @@ def compress(arguments: argparse.Namespace) -> bool:
                     output, source, options, threads, arguments.format, name if arguments.rm else None
                 )
         if arguments.rm and source.may_lack_bytes:
-            say(f"{name}: kept, since the archive does not hold all of it")
+            say(f"{name}: kept, since bytes of it may be missing or were not stored")
         elif arguments.rm:
             remove_input(name, status)
         if is_watched(arguments.quiet):
