@@ -31,13 +31,13 @@ def wrap(x):
     return (x + 2**31) % 2**32 - 2**31
 
 
-def chance(c):
+def probability(c):
     return ((c >> 16) + 32768) | 1
 
 
 def learn(c, bit, limit=1023):
-    uses, goal = c & 1023, 2097024 if bit else -2097024
-    return c + ((((goal - (c >> 10)) >> 6) * (65536 // (2 * uses + 3)) >> 9) << 10) + (uses < limit)
+    uses, target = c & 1023, 2097024 if bit else -2097024
+    return c + ((((target - (c >> 10)) >> 6) * (65536 // (2 * uses + 3)) >> 9) << 10) + (uses < limit)
 
 
 def hashed(a, b):
@@ -84,7 +84,7 @@ class Decoder:
         return bit
 
     def counted(self, name, i):
-        bit = self.decode(chance(self.table[name, i]))
+        bit = self.decode(probability(self.table[name, i]))
         self.table[name, i] = learn(self.table[name, i], bit)
         return bit
 
@@ -107,7 +107,7 @@ class Decoder:
     def mixed(self, entries, limits, a, b, rate):
         c = [self.table[entry] for entry in entries]
         x = [stretch(counter >> 20) for counter in c]
-        sets = [["common", a, b] + ["trust"] * (counter & 1023 < 3) for counter in c]
+        sets = [["common", a, b] + ["for_young"] * (counter & 1023 < 3) for counter in c]
         w = [wrap(sum(self.sets[name][i] for name in sets[i])) for i in range(8)]
         p = squash(wrap(sum((w[i] >> 8) * x[i] for i in range(8))) >> 12)
         bit = self.decode(p)
@@ -129,14 +129,14 @@ class Decoder:
 def decode_mix(d, effort, n):
     mask, r = 2 ** max(11, min(bits(n) + 5, 20)) - 1, bits(d.nodes)
     d.sets["common"] = [149796] * 8
-    out, trail, met = bytearray(), defaultdict(int), defaultdict(int)
+    out, bit_history, last_visit = bytearray(), defaultdict(int), defaultdict(int)
     first = second = run = class1 = class2 = recent = changes = 0
     while len(out) < n:
         at, path = len(out), ""
         while path in d.node_of:
             node = d.node_of[path]
             if effort == 1:
-                contexts = 0, recent, (((class2 >> 1) * 16 + class1) << r) + first, trail[node]
+                contexts = 0, recent, (((class2 >> 1) * 16 + class1) << r) + first, bit_history[node]
                 rate = (16 + (1024 >> (bits(at >> 13) >> 1))) * (1 + class1 + class2) >> 3
                 bit = d.summed(d.entries(contexts, mask, node), rate)
             else:
@@ -145,11 +145,14 @@ def decode_mix(d, effort, n):
                 entries = [
                     *d.entries((0, runs, recent, 0, 0, first), mask, node),
                     (6, (a * 3 + d.hint(d.symbols[second], path)) * 8 + changes.bit_count() // 3),
-                    (7, min(bits(at - met[node]), 12) * 16 + trail[node]),
+                    (7, min(bits(at - last_visit[node]), 12) * 16 + bit_history[node]),
                 ]
                 limits = 400, 1023, 1023, 6, 40, 60, 1023, 1023
                 bit = d.mixed(entries, limits, a, 48 + node, 12 + (160 >> bits(at >> 14)))
-            trail[node], met[node] = (trail[node] << 1 | bit) % (1024 if effort == 1 else 16), at
+            bit_history[node], last_visit[node] = (
+                (bit_history[node] << 1 | bit) % (1024 if effort == 1 else 16),
+                at,
+            )
             path += str(bit)
         out.append(d.symbol_of[path])
         rank = d.symbols.index(out[-1])
@@ -187,7 +190,7 @@ def _quick_quality(d, rows, latest, count, position, last, level):
 
 def decode_quality(d, effort, n):
     out, rows, latest, visits = bytearray(), {}, {}, defaultdict(int)
-    position = level = q1 = q2 = q3 = q4 = fast = slow = rough = total = mate = 0
+    position = level = q1 = q2 = q3 = q4 = fast = slow = mean_jump = total = mate = 0
     line = -1
     while len(out) < n:
         if position == line and d.counted("ending", 0):
@@ -195,18 +198,18 @@ def decode_quality(d, effort, n):
         elif effort == 1:
             out.append(_quick_quality(d, rows, latest, 2 ** min(bits(n) + 3, 15), position, q1, level))
         else:
-            place, path = min(position, 127 + min(position >> 5, 128)), ""
+            coarse_position, path = min(position, 127 + min(position >> 5, 128)), ""
             contexts = (
                 ((q1 == q2) * 4 + (q2 == q3) * 2 + (q3 == q4)) * 64 + q1,
                 q2 * 64 + q1,
                 (q2 >> 1) * 32 + (q3 >> 1),
                 (q3 >> 1) * 32 + (q4 >> 1),
-                (place >> 2) * 32 + (q1 >> 1),
-                place * 2 + mate,
+                (coarse_position >> 2) * 32 + (q1 >> 1),
+                coarse_position * 2 + mate,
                 fast >> 7,
                 (fast >> 8) * 64 + q1,
                 (slow >> 9) * 32 + (q1 >> 1),
-                (slow >> 9) * 16 + min(rough >> 8, 15),
+                (slow >> 9) * 16 + min(mean_jump >> 8, 15),
                 total // (position + 1) * 8 + min(bits(position >> 2), 7),
                 (((q4 >> 3) * 16 + (q3 >> 2)) * 32 + (q2 >> 1)) * 32 + (q1 >> 1),
             )
@@ -218,14 +221,14 @@ def decode_quality(d, effort, n):
             out.append(d.symbol_of[path])
         if out[-1] == 10:
             line, mate = position, 1 - mate
-            position = level = q1 = q2 = q3 = q4 = fast = slow = rough = total = 0
+            position = level = q1 = q2 = q3 = q4 = fast = slow = mean_jump = total = 0
             continue
         level += ((q1 << 6) - level) >> (2 if position > 1 else 0)
         q1, q2, q3, q4 = min((out[-1] - 33) & 255, 63), q1, q2, q3
         if position == 0:
             fast = slow = q1 << 8
         else:
-            rough += ((abs(q1 - q2) << 8) - rough) >> 4
+            mean_jump += ((abs(q1 - q2) << 8) - mean_jump) >> 4
             fast += ((q1 << 8) - fast) >> 1
             slow += ((q1 << 8) - slow) >> 5
         total, position = total + q1, position + 1
@@ -233,39 +236,39 @@ def decode_quality(d, effort, n):
 
 
 def _look_up(d, out, match, entries):
-    """Step 1 of spelling. A match with length 0 is off."""
+    """Step 1 of the text model. A match with length 0 is off."""
     key = bytes(byte | 32 for byte in out[-match.order :].rjust(match.order, b"\0"))
     entry = ("P", match.order, hashed(0, int.from_bytes(key)) % entries)
     if not match.length:
-        place, count = d.table[entry], 0
-        while count < min(place, 31) and out[place - 1 - count] | 32 == out[-1 - count] | 32:
+        position, count = d.table[entry], 0
+        while count < min(position, 31) and out[position - 1 - count] | 32 == out[-1 - count] | 32:
             count += 1
         if count >= match.order:
-            match.place, match.length = place, count
+            match.position, match.length = position, count
     d.table[entry] = len(out)
-    match.guess = out[match.place] if match.length else 0
+    match.guess = out[match.position] if match.length else 0
 
 
 def _walk_name(d, keys, buckets, guesses, by_match, site, by_site):
     path = ""
     while path in d.node_of:
         if len(path) % 3 == 0:
-            twig, chosen = 1, []
+            in_bucket, chosen = 1, []
             for i, key in enumerate(keys):
                 k = hashed(key, 8 * d.node_of[path] + i)
                 chosen.append(k % buckets)
                 if d.table[k % buckets, 0] != k >> 1:
                     d.table.update({(k % buckets, j): 0 if j else k >> 1 for j in range(8)})
         hs, hl, hn = (guess and d.hint(guess, path) for guess in guesses)
-        entries = [(bucket, twig) for bucket in chosen]
+        entries = [(bucket, in_bucket) for bucket in chosen]
         entries += [("M", (by_match * 3 + hs) * 3 + hl), ("N", by_site * 3 + hn)]
         known = sum(8 >> i for i in range(4) if d.table[entries[i]])
         bit = d.mixed(entries, [255] * 6 + [1023] * 2, known * 4 + (hs != 0) * 2 + (hl != 0), 64 + site, 192)
-        path, twig = path + str(bit), 2 * twig + bit
+        path, in_bucket = path + str(bit), 2 * in_bucket + bit
     return d.symbol_of[path]
 
 
-def _spell(d, out, n, state, column, above):
+def _decode_new_field(d, out, n, state, column, above):
     entries, buckets = 2 ** min(bits(n) + 3, 18), 2 ** min(bits(n) + 4, 20)
     short, long = state.matches
     start, prefix, like_above, like_previous = len(out), 0, 1, 1
@@ -274,35 +277,41 @@ def _spell(d, out, n, state, column, above):
         for match in state.matches:
             _look_up(d, out, match, entries)
         guess, length = (long.guess, long.length) if long.length else (short.guess, short.length)
-        over = above[offset] if offset < len(above) else 0
-        echo = state.previous[offset] if like_previous and offset < len(state.previous) else 0
-        standing = (min(length >> 2, 4) * 2 + (short.guess == guess)) * 4 + min(offset, 3)
-        gate = "Q", hashed(standing << 8 | guess, before) % entries
-        sure = chance(d.table[gate]) > 49152
-        if sure and d.decode(chance(d.table[gate])):
+        from_above = above[offset] if offset < len(above) else 0
+        from_previous = state.previous[offset] if like_previous and offset < len(state.previous) else 0
+        match_state = (min(length >> 2, 4) * 2 + (short.guess == guess)) * 4 + min(offset, 3)
+        confidence = "Q", hashed(match_state << 8 | guess, before) % entries
+        confident = probability(d.table[confidence]) > 49152
+        if confident and d.decode(probability(d.table[confidence])):
             byte = guess
         else:
-            spot = column << 8 | min(offset, 255)
+            column_offset = column << 8 | min(offset, 255)
             keys = [hashed(prefix, state.last), hashed(prefix, state.identifier), prefix]
-            keys += [guess * 65536 + echo * 256 + before, spot * 512 + like_above * (256 + over)]
-            keys += [spot * 256 + before]
+            keys += [
+                guess * 65536 + from_previous * 256 + before,
+                column_offset * 512 + like_above * (256 + from_above),
+            ]
+            keys += [column_offset * 256 + before]
             site = (min(column >> 4, 7) * 2 + (column % 16 != 0)) * 4 + min(offset, 3)
-            by_match, by_site = length - length % 2 + sure, (site * 2 + (echo != 0)) * 2 + like_above
-            guesses = short.guess, long.guess, echo or over
+            by_match, by_site = (
+                length - length % 2 + confident,
+                (site * 2 + (from_previous != 0)) * 2 + like_above,
+            )
+            guesses = short.guess, long.guess, from_previous or from_above
             byte = _walk_name(d, keys, buckets, guesses, by_match, site, by_site)
-        d.table[gate] = learn(d.table[gate], byte == guess)
+        d.table[confidence] = learn(d.table[confidence], byte == guess)
         out.append(byte)
         for match in state.matches:
             goes_on = match.length and match.guess | 32 == byte | 32
-            match.place, match.length = match.place + 1, min(match.length + 1, 31) if goes_on else 0
+            match.position, match.length = match.position + 1, min(match.length + 1, 31) if goes_on else 0
         prefix = hashed(prefix, byte)
-        like_above, like_previous = like_above and byte == over, like_previous and byte == echo
+        like_above, like_previous = like_above and byte == from_above, like_previous and byte == from_previous
 
 
 def decode_names(d, effort, n):
     entries, out = 2 ** min(bits(n) + 3, 18), bytearray()
     d.sets["common"] = [262144] * 8
-    matches = [SimpleNamespace(order=order, place=0, length=0) for order in (3, 6)]
+    matches = [SimpleNamespace(order=order, position=0, length=0) for order in (3, 6)]
     state = SimpleNamespace(matches=matches, previous=b"", last=0, identifier=0)
     records = defaultdict(lambda: SimpleNamespace(above=b"", history=0, last_step=0))
     section = word = part = kinds = 0
@@ -323,7 +332,7 @@ def decode_names(d, effort, n):
             value = b"%d" % (int(digits or 0) + (-step if falling else step))
             out += head + value.zfill(len(digits) * digits.startswith(b"0")) + record.above[-1:]
         else:
-            _spell(d, out, n, state, column, record.above)
+            _decode_new_field(d, out, n, state, column, record.above)
         if kind != NEW:
             matches[0].length = matches[1].length = 0
         field = bytes(out[start:])

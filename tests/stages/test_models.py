@@ -176,9 +176,9 @@ def test_a_tree_of_very_skewed_counts_keeps_to_its_depth():
 
 @pytest.mark.parametrize(("effort", "slack"), [(1, 1.02), (2, 1.003)])
 def test_mix_nears_the_entropy_of_independent_bases(effort, slack):
-    chances = [0.4, 0.1, 0.1, 0.4]
-    bases = np.random.default_rng(3).choice(4, 500_000, p=chances).astype(np.uint8).tobytes()
-    entropy = -sum(p * math.log2(p) for p in chances) * len(bases) / 8
+    probabilities = [0.4, 0.1, 0.1, 0.4]
+    bases = np.random.default_rng(3).choice(4, 500_000, p=probabilities).astype(np.uint8).tobytes()
+    entropy = -sum(p * math.log2(p) for p in probabilities) * len(bases) / 8
     assert size(Mix(effort=effort), bases, 4) < entropy * slack
 
 

@@ -10,13 +10,13 @@ from typing import TypeAlias
 from bwtbio.native import I64, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, select, shift_right
 
-CHANCE_BITS = 16
-WINDOW_BYTES = 7
+PROBABILITY_BITS = 16
+INTERVAL_BYTES = 7
 REFILL_BYTES = 3
 REFILL_BITS = 8 * REFILL_BYTES
-NARROWEST_BITS = 8 * WINDOW_BYTES - REFILL_BITS
+NARROWEST_BITS = 8 * INTERVAL_BYTES - REFILL_BITS
 NARROWEST = 1 << NARROWEST_BITS
-WIDEST = 1 << 8 * WINDOW_BYTES
+WIDEST = 1 << (8 * INTERVAL_BYTES)
 # The registers. LOW is the interval's start when encoding, and the code's distance from it when decoding.
 LOW, WIDTH, AT = range(3)
 REGISTERS = 3
@@ -27,17 +27,23 @@ Coder: TypeAlias = tuple[I64, Bytes, int]
 
 @unchecked_kernel
 def _read(stream: Bytes, at: int, count: int) -> int:
-    """A big-endian number. Bytes past the end are zeros, which the encoder therefore leaves off."""
+    """The big-endian number in `count` bytes of `stream`.
+
+    Bytes past the end are zeros, which the encoder therefore leaves off.
+    """
     number = 0
     while count:
-        number = number << 8 | (stream[at] if at < len(stream) else 0)
+        number = (number << 8) | (stream[at] if at < len(stream) else 0)
         at, count = at + 1, count - 1
     return number
 
 
 @unchecked_kernel
 def _add(stream: Bytes, end: int, number: int) -> None:
-    """Add to the big-endian number that ends at `end`. Once the stream is full, bytes are only counted."""
+    """Add to the big-endian number that ends at `end` in `stream`.
+
+    Once the stream is full, bytes are only counted.
+    """
     while number and 0 < end <= len(stream):
         end -= 1
         number += stream[end]
@@ -49,7 +55,7 @@ def start_coder(registers: I64, stream: Bytes, decoding: int) -> Coder:
     """A coder at the start of `stream`. The registers are zero."""
     registers[WIDTH] = WIDEST
     if decoding:
-        registers[LOW], registers[AT] = _read(stream, 0, WINDOW_BYTES), WINDOW_BYTES
+        registers[LOW], registers[AT] = _read(stream, 0, INTERVAL_BYTES), INTERVAL_BYTES
     return registers, stream, decoding
 
 
@@ -60,18 +66,18 @@ def narrow(coder: Coder, start: int, width: int) -> None:
     if width < NARROWEST:
         at = registers[AT]
         if decoding:
-            low = low << REFILL_BITS | _read(stream, at, REFILL_BYTES)
+            low = (low << REFILL_BITS) | _read(stream, at, REFILL_BYTES)
         else:
             _add(stream, at + REFILL_BYTES, low >> NARROWEST_BITS)
-            low = (low & NARROWEST - 1) << REFILL_BITS
+            low = (low & (NARROWEST - 1)) << REFILL_BITS
         registers[AT], width = at + REFILL_BYTES, width << REFILL_BITS
     registers[LOW], registers[WIDTH] = low, width
 
 
-def code_bit(coder: Coder, chance: int, bit: bool) -> int:
-    """Code a bit that is 1 with `chance` / 65,536, which is neither 0 nor 1."""
+def code_bit(coder: Coder, probability: int, bit: bool) -> int:
+    """Code a bit that is 1 with `probability` / 65,536, which is neither 0 nor 1."""
     registers, _, decoding = coder
-    split = (registers[WIDTH] >> CHANCE_BITS) * chance
+    split = (registers[WIDTH] >> PROBABILITY_BITS) * probability
     if decoding:
         bit = registers[LOW] < split
     narrow(coder, select(bit, 0, split), select(bit, split, registers[WIDTH] - split))
@@ -84,5 +90,5 @@ def finish_coder(coder: Coder) -> int:
     end = registers[AT] + REFILL_BYTES
     if not decoding:
         zeros = shift_right(-1, leading_zeros(registers[WIDTH]) + 1)
-        _add(stream, end, (registers[LOW] + zeros & ~zeros) >> NARROWEST_BITS)
+        _add(stream, end, ((registers[LOW] + zeros) & ~zeros) >> NARROWEST_BITS)
     return end

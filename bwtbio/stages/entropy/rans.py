@@ -31,30 +31,35 @@ def _packing(alphabet: int, order: int) -> tuple[int, int]:
 
 @unchecked_kernel
 def _pack(block: Bytes, per_unit: int, units: Bytes) -> None:
+    """Put the two-bit symbols of `block` into `units`, which start as zeros, `per_unit` to each, the first
+    lowest.
+    """
     if per_unit == 4:
         for i in range(len(block) >> 2):
-            units[i] = load32(block, 4 * i) * 0x01041040 >> 24  # gathers the low bits of four bytes
+            units[i] = (load32(block, 4 * i) * 0x01041040) >> 24  # gathers the low bits of four bytes
     else:
         for i in range(len(block) >> 1):
-            units[i] = block[2 * i] | block[2 * i + 1] << 2
+            units[i] = block[2 * i] | (block[2 * i + 1] << 2)
     for i in range(len(block) - len(block) % per_unit, len(block)):
-        units[i // per_unit] |= block[i] << 2 * (i % per_unit)
+        units[i // per_unit] |= block[i] << (2 * (i % per_unit))
 
 
 @unchecked_kernel
 def _unpack(units: Bytes, per_unit: int, block: Bytes) -> None:
-    """`block` has room for every unit."""
+    """Undo `_pack`. `block` has room for the symbols of all `units`."""
     if per_unit == 4:
         for i in range(len(units)):
-            store32(block, 4 * i, (units[i] | units[i] << 6 | units[i] << 12 | units[i] << 18) & 0x03030303)
+            store32(
+                block, 4 * i, (units[i] | (units[i] << 6) | (units[i] << 12) | (units[i] << 18)) & 0x03030303
+            )
     else:
         for i in range(len(units)):
-            store16(block, 2 * i, (units[i] | units[i] << 6) & 0x0303)
+            store16(block, 2 * i, (units[i] | (units[i] << 6)) & 0x0303)
 
 
 @kernel
 def _count(units: Symbols, stride: int, counts: I64) -> None:
-    """Count each unit under its context: `stride` times the unit before it in its lane."""
+    """Tally each of `units` in `counts`, under its context: `stride` times the unit before it in its lane."""
     size = len(units) // LANES
     for lane in range(LANES):
         context = 0
@@ -81,12 +86,15 @@ def _normalised(counts: I64) -> I64:
 
 def _entries(frequencies: I64) -> I32:
     """Each unit's frequency in the high half, and the sum of those before it in the low half."""
-    return (frequencies << 16 | np.cumsum(frequencies, axis=1) - frequencies).astype(np.int32).ravel()
+    return ((frequencies << 16) | (np.cumsum(frequencies, axis=1) - frequencies)).astype(np.int32).ravel()
 
 
 @unchecked_kernel
 def _encode(units: Symbols, stride: int, entries: I32, coded: Bytes) -> int:
-    """Code from the last unit to the first, filling `coded` from its end. Returns where the bytes begin."""
+    """Code `units` from the last to the first, filling `coded` from its end. Returns where the bytes begin.
+
+    `entries` is the table of `_entries`, with `stride` from one context to the next, or 0 at order 0.
+    """
     states, size, at = local_words(LANES), len(units) // LANES, len(coded)
     for lane in range(LANES):
         states[lane] = LOWEST_STATE
@@ -95,7 +103,7 @@ def _encode(units: Symbols, stride: int, entries: I32, coded: Bytes) -> int:
             here = lane * size + i
             entry = entries[(units[here - 1] * stride if i else 0) + units[here]]
             frequency, state = entry >> 16, states[lane]
-            full = state >= frequency << 32 - PRECISION
+            full = state >= (frequency << (32 - PRECISION))
             store16(coded, at - 2, state)
             at -= 2 * full
             state = select(full, state >> 16, state)
@@ -108,19 +116,22 @@ def _encode(units: Symbols, stride: int, entries: I32, coded: Bytes) -> int:
 
 @kernel
 def _decode(coded: Bytes, stride: int, entries: I32, slots: U16, units: Symbols) -> None:
-    """`slots` gives the unit for each context and each value of a state's low bits."""
+    """Fill `units` from `coded`, under the `entries` that `_encode` had.
+
+    `slots` gives the unit for each context and each value of a state's low bits.
+    """
     states, previous, size = local_words(LANES), local_words(LANES), len(units) // LANES
     for lane in range(LANES):
         states[lane] = load32(coded, 4 * lane)
     at, slot_stride = 4 * LANES, TOTAL if stride else 0
     for i in range(size):
         for lane in range(LANES):
-            slot = states[lane] & TOTAL - 1
+            slot = states[lane] & (TOTAL - 1)
             unit = slots[previous[lane] * slot_stride + slot]
             entry = entries[previous[lane] * stride + unit]
             state = (entry >> 16) * (states[lane] >> PRECISION) + slot - (entry & 0xFFFF)
             low = state < LOWEST_STATE
-            states[lane] = select(low, state << 16 | load16(coded, at), state)
+            states[lane] = select(low, (state << 16) | load16(coded, at), state)
             at += 2 * low
             unchecked(units)[lane * size + i] = previous[lane] = unit
 

@@ -28,8 +28,9 @@ class Tree(NamedTuple):
 
 @unchecked_kernel
 def _count(symbols: Bytes, counts: I64) -> None:
+    """Tally `symbols` in `counts`, which is four tables of 256, so that a run does not wait on one."""
     for i in range(len(symbols)):
-        counts[(i & 3) << 8 | symbols[i]] += 1  # four tallies, so that a run does not wait on one
+        counts[((i & 3) << 8) | symbols[i]] += 1
 
 
 def _depths(counts: list[int]) -> list[int]:
@@ -79,7 +80,7 @@ def read_tree(description: bytes) -> Tree:
     digits = (int(digit, 16) for digit in description.hex())
     for digit in digits:
         depths += [digit] if digit else [0] * (next(digits, -1) + 1)
-    whole = sum(1 << DEEPEST - depth for depth in depths if depth) == 1 << DEEPEST
+    whole = sum(1 << (DEEPEST - depth) for depth in depths if depth) == (1 << DEEPEST)
     if not whole or len(depths) > 256:
         raise DamageError("a model's tree of symbols is not whole")
 
@@ -93,5 +94,5 @@ def read_tree(description: bytes) -> Tree:
             rank += 1
         else:
             children.append(len(branches) // 2)
-            branches += [(depth + 1, path), (depth + 1, path | 1 << depth)]
+            branches += [(depth + 1, path), (depth + 1, path | (1 << depth))]
     return Tree(np.array(children, np.int32), np.array(paths, np.int32), np.array(leaves, np.uint8))

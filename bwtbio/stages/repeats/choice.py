@@ -11,7 +11,8 @@ follows only the best path among literals or the *leader*, the open candidate wi
 import numpy as np
 
 from bwtbio.native import I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.intrinsics import leading_zeros, move, select, trailing_zeros
+from bwtbio.native.bits import bit_length
+from bwtbio.native.intrinsics import move, select, trailing_zeros
 from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
 from bwtbio.stages.repeats.diagonals import SPAN, differences, source_of
 
@@ -31,10 +32,6 @@ MATCH_START, MATCH_END, MATCH_DIAGONAL, PARENT, NODE = range(5)
 GAIN, RUN_START, RUN_END, SPARE_NODE, MISMATCHES, COMPARED, STATE = range(NODE, NODE + 7)
 STATE_BITS = 6  # fewer than 2**STATE_BITS candidates are open at once
 NO_PATH = -(1 << 60)  # the gain in a candidate that no path has entered
-
-
-def bit_length(number: int) -> int:
-    return 64 - leading_zeros(number)
 
 
 def _near_price(diagonal: int, recent: int, prices: I64) -> int:

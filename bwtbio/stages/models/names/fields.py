@@ -1,4 +1,4 @@
-"""The fields of a name, and how one can be spelt from the last field in its column.
+"""The fields of a name, and how one can be derived from the last field in its column.
 
 A field is a run of letters and digits with the one other byte that ends it.
 """

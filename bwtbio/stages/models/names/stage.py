@@ -1,15 +1,14 @@
 """Header lines, each ended by a line feed, coded field by field against the names before them.
 
-A field is the same as the last one in its column, or that one with its number stepped, or it is spelt
-out. The first two take a counter or two each, which is what makes read names quick.
+A field is the same as the last one in its column, or that one with its number stepped, or it is new and
+goes to the text model. The first two take a counter or two each, which is what makes read names quick.
 """
 
 import numpy as np
 
 from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import local_words, move, popcount
-from bwtbio.stages.entropy.arithmetic import REGISTERS, finish_coder, start_coder
-from bwtbio.stages.models.mixer import NUMBER_SLOTS, WEIGHT_ONE, code_counted, code_number, new_mixer
+from bwtbio.stages.entropy.arithmetic import REGISTERS, Coder, finish_coder, start_coder
 from bwtbio.stages.models.model_coder import ModelCoder
 from bwtbio.stages.models.names.fields import (
     COLUMNS,
@@ -21,19 +20,20 @@ from bwtbio.stages.models.names.fields import (
     same_bytes,
     write_number,
 )
-from bwtbio.stages.models.names.matches import scramble
+from bwtbio.stages.models.names.match_model import hash_pair
 from bwtbio.stages.models.names.text import (
     BUCKET,
     BUCKETS,
     COLUMN,
-    FIELD,
+    FIELD_START,
     IDENTIFIER,
-    LAST,
-    LAST_START,
-    MEMORY,
+    PREVIOUS_HASH,
+    PREVIOUS_START,
     SETS,
-    spell_field,
+    STATE,
+    code_new_field,
 )
+from bwtbio.stages.models.predictors import NUMBER_SLOTS, WEIGHT_ONE, code_counted, code_number, new_mixer
 from bwtbio.stages.models.symbol_tree import Tree
 
 NEW, SAME, STEP = range(3)
@@ -47,7 +47,7 @@ LARGEST_STEP = 1 << 30
 LIMITS = (255, 255, 255, 255, 255, 255, 1023, 1023)
 
 
-def _choose(text: Bytes, at: int, record: I64) -> tuple[int, int]:
+def _choose_kind(text: Bytes, at: int, record: I64) -> tuple[int, int]:
     """The encoder's choice for the field at `at`: its kind, and its step from the number above it."""
     end, above, above_end = field_end(text, at), record[START], record[END]
     if end - at == above_end - above and same_bytes(text, at, above, end - at):
@@ -66,6 +66,48 @@ def _choose(text: Bytes, at: int, record: I64) -> tuple[int, int]:
     # In a column of unrelated numbers, a step that is small by chance would only blur both models.
     record[TRUST] = min(record[TRUST] + 1, MOST_TRUST) if close else max(record[TRUST] - 2, 0)
     return (STEP if close and 2 * record[TRUST] >= MOST_TRUST else NEW), step
+
+
+def _flag_slot(flags: I32, a: int, b: int) -> int:
+    """`flags` is a power of two of counters, and room for one number more."""
+    return hash_pair(a, b) & (len(flags) - NUMBER_SLOTS - 1)
+
+
+def _code_kind(
+    coder: Coder, flags: I32, tables: I16, column: int, history: int, kinds: int, kind: int
+) -> int:
+    """Code a field's kind, given the `history` of kinds in its column and the `kinds` just before it."""
+    slot = _flag_slot(flags, column, ((history & 0x3F) << 6) | kinds)
+    # In free text, the text model predicts a repeated word better than a flag does.
+    steady = popcount(history & SAME_IN_EIGHT) >= 4 or (history & STEP_IN_FOUR) != 0
+    if steady and code_counted(coder, flags, tables, slot, kind == SAME):
+        return SAME
+    return STEP * code_counted(coder, flags, tables, slot + 1, kind == STEP)
+
+
+def _code_step(coder: Coder, flags: I32, tables: I16, column: int, record: I64, step: int) -> int:
+    """Code a step's sign and size, given the last step in its column."""
+    slot = _flag_slot(flags, COLUMNS + column, record[LAST_STEP])
+    falling = code_counted(coder, flags, tables, slot, step < 0)
+    size = code_number(coder, flags, tables, slot + 1, abs(step))
+    record[LAST_STEP] = 2 * min(size, 3) + falling
+    return -size if falling else size
+
+
+def _copy_field(text: Bytes, at: int, above: int, size: int, decoding: int) -> int:
+    """Write the field above at `at`, and return its end."""
+    if at + size > len(text):
+        raise ValueError
+    if decoding:
+        move(text, at, text, above, size)
+    return at + size
+
+
+def _hash_field(text: Bytes, start: int, end: int) -> int:
+    hashed = 0
+    for at in range(start, end):
+        hashed = hash_pair(hashed, text[at])
+    return hashed
 
 
 def _apply_step(text: Bytes, at: int, record: I64, step: int, decoding: int) -> int:
@@ -87,57 +129,45 @@ def _apply_step(text: Bytes, at: int, record: I64, step: int, decoding: int) -> 
 @unchecked_kernel
 def _code_names(
     text: Bytes, stream: Bytes, decoding: int, columns: I64, flags: I32,
-    short_places: I32, long_places: I32, gates: I32,
+    short_positions: I32, long_positions: I32, confidence: I32,
     children: I32, paths: I32, leaves: Bytes, counters: I32, weights: I32, scratch: I32, tables: I16,
 ) -> int:  # fmt: skip
-    """`flags` are the counters for kinds and steps: a power of two of them, and room for one number more."""
+    """Code `text` to `stream`, or the reverse, and return the code's length.
+
+    `columns` has a record for each column, and `flags` the counters for kinds and steps. The next three
+    arrays belong to the `TextModel`; then come the `Tree` and the `Mixer`.
+    """
     coder = start_coder(local_words(REGISTERS), stream, decoding)
     mixer, tree = (counters, weights, scratch, tables), (children, paths, leaves)
-    memory = local_words(MEMORY)
-    speller = memory, short_places, long_places, gates
-    mask = len(flags) - NUMBER_SLOTS - 1
-    kinds = 0
-    while memory[FIELD] < len(text):
-        at, column = memory[FIELD], memory[COLUMN]
+    state = local_words(STATE)
+    text_model = state, short_positions, long_positions, confidence
+    kinds = 0  # of the last three fields, in any column
+    while state[FIELD_START] < len(text):
+        at, column = state[FIELD_START], state[COLUMN]
         record = columns[column * RECORD :]
         above, size, history = record[START], record[END] - record[START], record[KINDS]
-        kind, step = _choose(text, at, record) if size and not decoding else (NEW, 0)
+        kind, step = _choose_kind(text, at, record) if size and not decoding else (NEW, 0)
         if size:
-            slot = scramble(column, (history & 0x3F) << 6 | kinds) & mask
-            # In free text, the speller predicts a repeated word better than a flag does.
-            steady = popcount(history & SAME_IN_EIGHT) >= 4 or history & STEP_IN_FOUR != 0
-            if steady and code_counted(coder, flags, tables, slot, kind == SAME):
-                kind = SAME
-            else:
-                kind = STEP * code_counted(coder, flags, tables, slot + 1, kind == STEP)
+            kind = _code_kind(coder, flags, tables, column, history, kinds, kind)
 
         if kind == SAME:
-            end = at + size
-            if end > len(text):
-                raise ValueError
-            if decoding:
-                move(text, at, text, above, size)
+            end = _copy_field(text, at, above, size, decoding)
         elif kind == STEP:
-            slot = scramble(COLUMNS + column, record[LAST_STEP]) & mask
-            falling = code_counted(coder, flags, tables, slot, step < 0)
-            step = code_number(coder, flags, tables, slot + 1, abs(step))
-            record[LAST_STEP] = 2 * min(step, 3) + falling
-            end = _apply_step(text, at, record, -step if falling else step, decoding)
+            step = _code_step(coder, flags, tables, column, record, step)
+            end = _apply_step(text, at, record, step, decoding)
         else:
-            end = spell_field(coder, mixer, tree, speller, text, text[above : above + size])
+            end = code_new_field(coder, mixer, tree, text_model, text, text[above : above + size])
             if end - at == size and same_bytes(text, at, above, size):
                 kind = SAME
 
         if kind != SAME:
-            record[HASH] = 0
-            for i in range(at, end):
-                record[HASH] = scramble(record[HASH], text[i])
-        record[START], record[END], record[KINDS] = at, end, (history << 2 | kind) & 0xFFFF
-        memory[LAST], memory[LAST_START] = record[HASH], at
+            record[HASH] = _hash_field(text, at, end)
+        record[START], record[END], record[KINDS] = at, end, ((history << 2) | kind) & 0xFFFF
+        state[PREVIOUS_HASH], state[PREVIOUS_START] = record[HASH], at
         if column < FIELDS:
-            memory[IDENTIFIER] = record[HASH]
-        memory[FIELD], memory[COLUMN] = end, next_column(column, text[end - 1])
-        kinds = (kinds << 2 | kind) & 0x3F
+            state[IDENTIFIER] = record[HASH]
+        state[FIELD_START], state[COLUMN] = end, next_column(column, text[end - 1])
+        kinds = ((kinds << 2) | kind) & 0x3F
     return finish_coder(coder)
 
 
@@ -150,9 +180,9 @@ class Names(ModelCoder):
         scale = len(symbols).bit_length()
         entries, buckets = 1 << min(scale + 3, 18), 1 << min(scale + 4, 20)
         columns, flags = np.zeros(COLUMNS * RECORD, np.int64), np.zeros(entries + NUMBER_SLOTS, np.int32)
-        short_places, long_places, gates = np.zeros((3, entries), np.int32)
+        short_positions, long_positions, confidence = np.zeros((3, entries), np.int32)
         counters, weights, scratch, tables = new_mixer(
             BUCKETS + buckets * BUCKET, SETS, LIMITS, WEIGHT_ONE // 4
         )
-        state = columns, flags, short_places, long_places, gates
+        state = columns, flags, short_positions, long_positions, confidence
         return _code_names(symbols, stream, decoding, *state, *tree, counters, weights, scratch, tables)
