@@ -15,9 +15,9 @@ import samples
 
 from bwtbio import varint
 from bwtbio.archive import frames
-from bwtbio.archive.read.decoder import WindowDecoder
 from bwtbio.archive.read.reader import Reader
-from bwtbio.archive.table import STREAMS
+from bwtbio.archive.read.window import StoredWindow
+from bwtbio.archive.streams import STREAMS
 from bwtbio.errors import BwtbioError, DamageError
 from bwtbio.parallel import serial_map
 from bwtbio.stages.pipeline import decode_block
@@ -71,10 +71,10 @@ def take_apart(archive):
     reader, windows = Reader(io.BytesIO(archive)), []
     for table in reader.tables():
         blocks, streams = reader.blocks(table), {}
-        decoder = WindowDecoder(table, 0, lambda at, size, blocks=blocks: blocks[at : at + size])
-        for name, symbols in decoder.streams(table.streams, serial_map).items():
+        window = StoredWindow(table, 0, lambda at, size, blocks=blocks: blocks[at : at + size])
+        for name, symbols in window.streams(table.streams, serial_map).items():
             length, alphabet, _, stages, [block] = table.streams[name]
-            stored = decoder.stored_block(name, 0)
+            stored = window.stored_block(name, 0)
             streams[name] = Stream(stored, length, alphabet, stages * block.is_coded, symbols.tobytes())
         windows.append(Window(*table[2:7], streams))
     return windows
@@ -84,9 +84,9 @@ def _fields(window, number, offset):
     """A table as numbers and byte strings."""
     fields = [number, offset, window.size, int(window.kind), window.records, window.letters]
     fields.append(window.digest.to_bytes(8, "little"))
-    for name in sorted(window.streams, key=STREAMS.index):
+    for name in sorted(window.streams, key=STREAMS.get):
         stream = window.streams[name]
-        fields += [STREAMS.index(name), stream.length, stream.alphabet - 1, 0, len(stream.stages)]
+        fields += [STREAMS[name].id, stream.length, stream.alphabet - 1, 0, len(stream.stages)]
         fields += [BUILT_IN[stage][0] for stage in stream.stages]
         fields += [2 * len(stream.stored) + bool(stream.stages), frames.check_of(stream.stored)]
         fields += [frames.check_of(stream.decoded)] * bool(stream.stages)
@@ -101,7 +101,7 @@ def put_together(windows, change_table=list, change_index=list):
     archive, index, offset = frames.pack_header(None), [], 0
     for number, window in enumerate(windows):
         stored = frames.pack_frame(frames.WINDOW_TAG, packed(change_table(_fields(window, number, offset))))
-        stored += b"".join(window.streams[name].stored for name in sorted(window.streams, key=STREAMS.index))
+        stored += b"".join(window.streams[name].stored for name in sorted(window.streams, key=STREAMS.get))
         archive, offset = archive + stored, offset + window.size
         index += len(stored), window.size, window.records
     frame = frames.pack_frame(frames.INDEX_TAG, packed(change_index(index)))
@@ -185,7 +185,7 @@ def forge(rng, windows):
             field = rng.choice(["size", "kind", "records", "letters"])
             setattr(window, field, other_number(rng, getattr(window, field)))
         elif change < 0.15:
-            window.streams[rng.choice(STREAMS)] = stream
+            window.streams[rng.choice(list(STREAMS))] = stream
         elif change < 0.2:
             windows.insert(rng.randrange(len(windows)), windows.pop())
         elif change < 0.4 and stream.stages:

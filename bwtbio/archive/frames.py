@@ -39,7 +39,7 @@ def _sealed(data: bytes) -> bytes:
 def _unsealed(data: bytes, size: int, what: str) -> bytes:
     if len(data) < size + CHECK_SIZE:
         raise DamageError("the file is cut short")
-    if check_of(data[:size]) != data[size:]:
+    if check_of(memoryview(data)[:size]) != data[size:]:
         raise DamageError(f"{what} fails its checksum")
     return data[:size]
 

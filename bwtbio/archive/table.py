@@ -4,31 +4,13 @@ from typing import NamedTuple
 
 from bwtbio import varint
 from bwtbio.archive.frames import CHECK_SIZE, LARGEST_WINDOW
+from bwtbio.archive.streams import STREAM_NAMES, STREAMS
 from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.plugins import FOREIGN_NAME
 from bwtbio.sequences.windows import Kind
 from bwtbio.stages.pipeline import MOST_STAGES
 from bwtbio.stages.registry import BUILT_IN, FOREIGN_ID
 
-TOKEN_STREAMS = (
-    "spacings",
-    "origins",
-    "distances",
-    "shifts",
-    "runs",
-    "long runs",
-    "bits",
-    "ranking",
-    "substitutes",
-)
-REPEAT_STREAMS = ("literals", *TOKEN_STREAMS)
-COLLECTION_STREAMS = ("collection", "flips")
-# A stream's id is its place here. Ids are part of the format: append, never reorder.
-STREAMS = (
-    *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
-    *REPEAT_STREAMS,
-    *COLLECTION_STREAMS,
-)
 PER_ENTRY = ("names", "lengths")  # each has at least a symbol for every entry
 STAGE_NAMES = {entry[0]: name for name, entry in BUILT_IN.items()}
 DIGEST_SIZE = 8
@@ -85,7 +67,7 @@ def pack_table(table: Table) -> bytes:
     fields = [varint.pack(*table[:6]), table.digest.to_bytes(DIGEST_SIZE, "little")]
     for name, stream in table.streams.items():
         block_size = stream.block_size if len(stream.blocks) > 1 else 0
-        fields.append(varint.pack(STREAMS.index(name), stream.length, stream.alphabet - 1, block_size))
+        fields.append(varint.pack(STREAMS[name].id, stream.length, stream.alphabet - 1, block_size))
         fields += [varint.pack(len(stream.stages)), *map(_pack_stage, stream.stages)]
         for block in stream.blocks:
             fields += [varint.pack(2 * block.stored + block.is_coded), block.stored_check]
@@ -135,11 +117,11 @@ def parse_table(data: bytes) -> Table:
     digest = int.from_bytes(fields.take(DIGEST_SIZE), "little")
     streams, last = {}, -1
     while fields.remaining:
-        if (stream := fields.number()) >= len(STREAMS):
+        if (stream := fields.number()) not in STREAM_NAMES:
             raise ArchiveError(f"it has stream number {stream}, which this bwtbio lacks; upgrade it")
         if stream <= last:
             raise DamageError("its streams are out of order")
-        streams[STREAMS[stream]], last = _parse_stream(fields, size), stream
+        streams[STREAM_NAMES[stream]], last = _parse_stream(fields, size), stream
     if records and records >= min(streams[name].length if name in streams else 0 for name in PER_ENTRY):
         raise DamageError("it has more records than names or lengths")
     return Table(number, offset, size, Kind(kind), records, letters, digest, streams)

@@ -81,8 +81,8 @@ def test(arguments: argparse.Namespace) -> bool:
 
 
 def recover(arguments: argparse.Namespace) -> bool:
-    from bwtbio.archive.index import ArchiveFile
     from bwtbio.archive.read import recovery
+    from bwtbio.archive.read.file import ArchiveFile
 
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bwtbio.errors import OptionError
-from bwtbio.native import I64, Symbols
-from bwtbio.parallel import Mapper
+from bwtbio.native import Symbols
+from bwtbio.sorters.base import Sorter
 
 WIDEST_ALPHABET = 1 << 16
 
@@ -35,6 +35,7 @@ class Configurable:
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]] = {}
+    sorter: Sorter  #: the user's choice, which a pipeline gives to each of its stages
 
     def __init__(self, **settings: int) -> None:
         for key, value in settings.items():
@@ -72,18 +73,3 @@ class Stage(Configurable, ABC):
         rest, raise DamageError, ValueError or IndexError, and keep time and memory in proportion to the
         lengths.
         """
-
-
-class WindowStage(Configurable, ABC):
-    """A step that sees all the residues of a window and writes several streams.
-
-    It can only lead a pipeline.
-    """
-
-    #: The stream that goes on through the rest of the pipeline.
-    main_stream: ClassVar[str]
-    widest: ClassVar[int] = 256
-
-    @abstractmethod
-    def split(self, block: Block, ends: I64, mapper: Mapper) -> dict[str, Block]:
-        """The streams for `block`, in which the records end at `ends`; none if the step gains nothing."""

@@ -10,8 +10,9 @@ from bwtbio import varint
 from bwtbio.errors import DamageError, OptionError
 from bwtbio.native import Symbols
 from bwtbio.sorters.base import Sorter
-from bwtbio.stages.base import WIDEST_ALPHABET, Block, Stage, WindowStage, symbol_type
+from bwtbio.stages.base import WIDEST_ALPHABET, Block, Stage, symbol_type
 from bwtbio.stages.registry import STAGES, WINDOW_BUILT_IN, WINDOW_STAGES
+from bwtbio.stages.window import WindowStage
 
 MOST_STAGES = 8
 
@@ -22,12 +23,12 @@ def longest_output(length: int) -> int:
 
 
 class Pipeline(NamedTuple):
-    lead: WindowStage | None
+    window_stages: tuple[WindowStage, ...]
     stages: tuple[Stage, ...]
 
     def check(self, alphabet: int) -> None:
         """Raise OptionError unless the first stage takes this alphabet. Later ones depend on the data."""
-        for stage in ([self.lead] if self.lead else []) + list(self.stages[:1]):
+        for stage in self.window_stages[:1] + self.stages[:1]:
             _check_width(stage, alphabet)
 
 
@@ -51,15 +52,20 @@ def _parse_stage(text: str, sorter: Sorter | None, sort_block: int) -> Any:
             raise OptionError(f"write the settings of a stage as {name}:key=number, not {text!r}")
         settings[key] = int(value)
     stage: Any = kind(**settings)
-    if sorter and hasattr(stage, "sorter"):
+    if sorter:
         stage.sorter = sorter
     return stage
 
 
 def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0) -> Pipeline:
-    """Read `stage+stage:key=value,key=value+...`, or `none`. Stages that sort get `sorter`."""
+    """Read `stage+stage:key=value,key=value+...`, or `none`. The stages get `sorter`."""
     stages = [] if text == "none" else [_parse_stage(part, sorter, sort_block) for part in text.split("+")]
-    lead = stages.pop(0) if stages and isinstance(stages[0], WindowStage) else None
+    window_stages = tuple(itertools.takewhile(lambda stage: isinstance(stage, WindowStage), stages))
+    stages, order = stages[len(window_stages) :], list(WINDOW_BUILT_IN)
+    for stage, after in itertools.pairwise(window_stages):
+        loses_records = after.needs_records and not stage.keeps_records
+        if loses_records or order.index(after.name) <= order.index(stage.name):
+            raise OptionError(f"stage {after.name} cannot follow {stage.name}, so it must come first")
     for stage in stages:
         if isinstance(stage, WindowStage):
             raise OptionError(f"stage {stage.name} works on a whole window, so it must come first")
@@ -68,7 +74,7 @@ def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0)
             raise OptionError(f"stage {stage.name} writes packed bits, so {after.name} cannot follow it")
     if len(stages) > MOST_STAGES:
         raise OptionError(f"a pipeline has at most {MOST_STAGES} stages")
-    return Pipeline(lead, tuple(stages))
+    return Pipeline(window_stages, tuple(stages))
 
 
 def encode_block(stages: Sequence[Stage], block: Block) -> bytes | None:

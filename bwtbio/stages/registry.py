@@ -1,7 +1,8 @@
 """Finds stages by name or by the id that an archive stores."""
 
 from bwtbio.plugins import Registry
-from bwtbio.stages.base import Stage, WindowStage
+from bwtbio.stages.base import Stage
+from bwtbio.stages.window import WindowStage
 
 FOREIGN_ID = 0
 # name: (id, module, class). Ids are part of the format and are never reused.
@@ -27,8 +28,11 @@ BUILT_IN = {
 STAGES: Registry[Stage] = Registry(
     "stage", Stage, "bwtbio.stages", {name: entry[1:] for name, entry in BUILT_IN.items()}
 )
-# These write several streams, whose names show in an archive that they ran.
-WINDOW_BUILT_IN = {"repeats": ("repeats.stage", "Repeats"), "collection": ("collection.stage", "Collection")}
+# name: (module, class), in the one order in which they can run. That order is part of the format.
+WINDOW_BUILT_IN = {
+    "repeats": ("repeats.stage", "Repeats"),
+    "collection": ("collection.stage", "Collection"),
+}
 WINDOW_STAGES: Registry[WindowStage] = Registry("stage", WindowStage, "bwtbio.stages", WINDOW_BUILT_IN)
 
 

@@ -164,3 +164,16 @@ def test_recover_gives_up_on_frames_that_all_claim_the_rest_of_the_file(cli):
     head = frames.FRAME.pack(frames.WINDOW_TAG, 60_000)
     Path("x").write_bytes((head + frames.check_of(head)) * 10_000)
     assert "overlap" in cli("recover", "x").err
+
+
+@pytest.mark.parametrize("command", ["test x.bwz", "cat x.bwz", "get x.bwz a"])
+@pytest.mark.parametrize(("window", "is_offered"), [("1M", False), ("2000", True)])
+def test_recover_is_offered_only_where_it_can_save_something(cli, tmp_path, command, window, is_offered):
+    archive = bytearray(bwtbio.compress(samples.fasta([(b"a", samples.genome(1, 5000))]), window=window))
+    archive[300] ^= 1
+    (tmp_path / "x.bwz").write_bytes(archive)
+    status, _, err = cli(*command.split())
+    assert status == 1
+    assert "window 1 is damaged" in err
+    assert ("recover" in err) == is_offered
+    assert bool(cli("recover", "-c", "x.bwz").out) == is_offered

@@ -10,9 +10,9 @@ import samples
 from forgery import ASSEMBLY, READS, SCALE, outcome, plain, rounds
 
 import bwtbio
-from bwtbio.archive.index import ArchiveFile
 from bwtbio.archive.query.faidx import answers
 from bwtbio.archive.query.records import Records
+from bwtbio.archive.read.file import ArchiveFile
 from bwtbio.archive.read.recovery import Loss, recover
 from bwtbio.archive.read.summary import summarise
 from bwtbio.parallel import Workers

@@ -157,6 +157,6 @@ def test_a_huge_window_is_refused_in_a_small_address_space(size):
 
 def test_memory_that_runs_out_is_an_archive_error(monkeypatch):
     archive = bwtbio.compress(b"some text")
-    monkeypatch.setattr("bwtbio.archive.read.decoder.decode_block", lambda *_: np.empty(1 << 62, np.uint8))
+    monkeypatch.setattr("bwtbio.archive.read.window.decode_block", lambda *_: np.empty(1 << 62, np.uint8))
     with pytest.raises(bwtbio.ArchiveError, match="window 1 needs more memory"):
         bwtbio.decompress(archive)

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bwtbio
-from bwtbio.archive.read.decoder import WindowDecoder
+from bwtbio.archive.read.window import StoredWindow
 
 LISTINGS = {
     "crlf.fa": "a 6,b 2",
@@ -107,13 +107,13 @@ def long_sequence():
 @pytest.mark.parametrize("pipeline", ["repeats+bwt+range", "bwt+mtf+huffman"])
 def test_a_query_decodes_only_the_blocks_it_needs(cli, monkeypatch, long_sequence, pipeline):
     path = stored(samples.fasta([(b"a", long_sequence)]), pipeline=pipeline, block_size="256k")
-    decoded, block = [], WindowDecoder.block
+    decoded, block = [], StoredWindow.block
 
     def spy(self, name, number):
         decoded.extend([number] * (name in ("literals", "residues")))
         return block(self, name, number)
 
-    monkeypatch.setattr(WindowDecoder, "block", spy)
+    monkeypatch.setattr(StoredWindow, "block", spy)
     assert cli("list", path).status == 0
     assert decoded == []
     spans = [(1_100_100, 1_102_900), (511_990, 512_010), (1_101_000, 1_101_010)]
@@ -274,7 +274,7 @@ def test_descriptions_equal_those_of_biopython(tmp_path, form, text):
 
 def test_opening_and_counting_decode_nothing(tmp_path, monkeypatch):
     path = stored(samples.fasta(RECORDS), tmp_path / "a.bwz", window=9000)
-    monkeypatch.delattr(WindowDecoder, "block")
+    monkeypatch.delattr(StoredWindow, "block")
     with bwtbio.Archive(path) as archive:
         assert archive.record_count == 6
 

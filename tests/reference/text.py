@@ -79,7 +79,7 @@ def undo_collection(streams, entries):
     return bytes(out)
 
 
-def spell(residues, streams):
+def letters_of(residues, streams):
     common, upper = Cursor(bytes(streams["alphabet"][residue] for residue in residues)), bytearray()
     for gap, count, letter in rare_runs(streams):
         upper += common.take(gap) + bytes([letter]) * count
@@ -128,7 +128,7 @@ def text_of(kind, records, letter_count, streams, alphabets):
     if kind == BYTES:
         return residues
 
-    letters, lengths = Cursor(spell(residues, streams)), numbers(streams["lengths"])
+    letters, lengths = Cursor(letters_of(residues, streams)), numbers(streams["lengths"])
     assert (len(lengths), sum(lengths), len(letters.data)) == (records + 1, letter_count, letter_count)
     shapes, notes, qualities = (
         read_shapes(Cursor(streams["layout"]), kind),

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from bwtbio.parallel import serial_map
 from bwtbio.stages.base import Block
 from bwtbio.stages.repeats.buckets import from_buckets, to_buckets
-from bwtbio.stages.repeats.matches import Matches
-from bwtbio.stages.repeats.partial import PartialText
 from bwtbio.stages.repeats.stage import Repeats
+from bwtbio.stages.window import Context, Shape
 
 
 def block_of(text, alphabet=b"ACGT"):
@@ -22,10 +21,9 @@ def block_of(text, alphabet=b"ACGT"):
 
 
 def split(block, **settings):
-    streams = {
-        name: part.symbols for name, part in Repeats(**settings).split(block, None, serial_map).items()
-    }
-    return streams, Matches(streams, len(block.symbols), block.alphabet, len(streams["literals"]))
+    main, _, side = Repeats(**settings).split(block, Context(None, serial_map))
+    streams = {name: part.symbols for name, part in (side | {"literals": main}).items()}
+    return streams, Repeats.inverse(streams, Shape(len(block.symbols), block.alphabet), serial_map)
 
 
 @settings(max_examples=60)
@@ -46,23 +44,24 @@ def test_the_whole_and_any_part_come_back(seed, alphabet, choices, segment):
     rng, text = random.Random(seed), samples.genome(seed, 5000, alphabet)
     block = block_of(text + text[:900], alphabet)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bwtbio.stages.repeats.stage.SEGMENT", segment)
+        patch.setattr("bwtbio.stages.repeats.search.SEGMENT", segment)
         patch.setattr("bwtbio.stages.repeats.partial.TRACE_COST", 1 + seed % 3 * 8)
         streams, matches = split(block, **choices)
-        assert matches.expand(streams["literals"]).tobytes() == block.symbols.tobytes()
+        assert matches.join(streams["literals"]).tobytes() == block.symbols.tobytes()
         decoded = np.zeros_like(streams["literals"])
 
-        def literals(blocks):
-            for number in blocks:
-                decoded[64 * number : 64 * number + 64] = streams["literals"][64 * number : 64 * number + 64]
+        def literals(starts, stops):
+            for start, stop in zip(starts, stops, strict=True):
+                decoded[start:stop] = streams["literals"][start:stop]
             return decoded
 
-        partial = PartialText(matches, np.zeros_like(block.symbols), 64, literals)
-    for _ in range(10):
-        start = rng.randrange(len(block.symbols) - 100)
-        stop = start + rng.randrange(100)
-        part = partial.covering(np.array([start]), np.array([stop]))[start:stop]
-        assert part.tobytes() == block.symbols[start:stop].tobytes()
+        patch.setattr("bwtbio.stages.repeats.partial.GRAIN", 64)
+        covering = matches.partial(literals)
+        for _ in range(10):
+            start = rng.randrange(len(block.symbols) - 100)
+            stop = start + rng.randrange(100)
+            part = covering(np.array([start]), np.array([stop]))[start:stop]
+            assert part.tobytes() == block.symbols[start:stop].tobytes()
 
 
 @pytest.mark.parametrize("strand", [bytes, samples.reverse_complement])
@@ -92,7 +91,10 @@ def test_many_close_relatives_do_not_exhaust_the_search():
 
 def test_nothing_is_written_where_nothing_repeats():
     for size in (1, 30, 5000):
-        assert Repeats().split(block_of(samples.letters(random.Random(4), size)), None, serial_map) == {}
+        assert (
+            Repeats().split(block_of(samples.letters(random.Random(4), size)), Context(None, serial_map))
+            is None
+        )
 
 
 @given(st.lists(st.integers(0, 40) | st.integers(0, (1 << 32) - 1)))

@@ -1,6 +1,7 @@
 """An archive on disk as numbered records, which may run across windows. Not safe across threads."""
 
 import bisect
+import contextlib
 import itertools
 import os
 from collections import defaultdict
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bwtbio.archive.index import ArchiveFile, Index
 from bwtbio.archive.query.cache import Cache
+from bwtbio.archive.query.letters import Letters
 from bwtbio.archive.query.refusal import refuse_bytes
-from bwtbio.archive.query.slices import LazyStream, Letters
-from bwtbio.archive.read.decoder import WindowDecoder
+from bwtbio.archive.read.advice import advising
+from bwtbio.archive.read.file import ArchiveFile
+from bwtbio.archive.read.index import Index
 from bwtbio.archive.read.memory import check_memory
+from bwtbio.archive.read.window import LazyStream, StoredWindow
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.native import I64
 from bwtbio.parallel import Workers, serial_map
@@ -45,8 +48,9 @@ class Records:
         self._cache = Cache(self._cache_size)
         self._file = ArchiveFile(path)
         try:
-            self.index = Index(self._file)
-            self._windows = [self.index.window(number) for number in range(len(self.index.entries))]
+            with advising(self._file):
+                self.index = Index(self._file)
+                self._windows = [self.index.window(number) for number in range(len(self.index.entries))]
             for window in self._windows:
                 check_memory(window.table, self._threads, limit)
             refuse_bytes(self._windows, self._map)
@@ -70,9 +74,14 @@ class Records:
         with Workers(self._threads) as workers:
             return workers.map(function, items)
 
-    def _cached(self, what: str, number: int, make: Callable[[WindowDecoder], T]) -> T:
+    @contextlib.contextmanager
+    def _reading(self, number: int) -> Iterator[None]:
+        with advising(self._file), self._windows[number].located():
+            yield
+
+    def _cached(self, what: str, number: int, make: Callable[[StoredWindow], T]) -> T:
         def make_located() -> T:
-            with self._windows[number].located():
+            with self._reading(number):
                 return make(self._windows[number])
 
         return self._cache.get((what, number), make_located)
@@ -91,7 +100,7 @@ class Records:
         )
 
     def _first_lines(self, number: int) -> I64:
-        def make(window: WindowDecoder) -> I64:
+        def make(window: StoredWindow) -> I64:
             layout = window.streams(["layout"], self._map)["layout"]
             return first_lines(layout, window.table.kind == Kind.FASTQ, np.diff(self._bounds(number)))
 
@@ -185,7 +194,7 @@ class Records:
         pieces: list[list[bytes]] = [[] for _ in slices]
         for number in sorted(asked):
             places, starts, stops = np.array(asked[number]).T.copy()
-            with self._windows[number].located():
+            with self._reading(number):
                 read = self._cached("letters", number, lambda window: Letters(window, self._map)).read(
                     starts, stops
                 )
@@ -203,7 +212,7 @@ class Records:
         pieces = [b""] * len(slices)
         for number, ranges in asked.items():
             _, starts, stops = np.array(ranges).T
-            with self._windows[number].located():
+            with self._reading(number):
                 stream = self._cached(
                     "qualities", number, lambda window: LazyStream(window, "qualities", self._map)
                 )

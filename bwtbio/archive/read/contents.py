@@ -20,7 +20,7 @@ class Contents:
         self._file: Any = io.BufferedReader(Source(file, unwrap=False))
         self._workers, self._max_memory = Workers(threads), max_memory
         self.is_bzip2 = self._file.peek(len(BZIP2_MAGIC)).startswith(BZIP2_MAGIC)
-        self.reader = Reader(self._file)
+        self.reader = Reader(self._file, file)
 
     def close(self) -> None:
         self._workers.close()

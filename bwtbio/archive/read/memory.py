@@ -1,11 +1,9 @@
 """How much memory a window's table asks for."""
 
+from bwtbio.archive.streams import TEXT_STREAMS, stages_behind
 from bwtbio.archive.table import StreamEntry, Table
 from bwtbio.errors import ArchiveError
 
-# Bytes for each symbol of the streams that become arrays of numbers. Any other takes one.
-WEIGHTS = {"lengths": 40, "case": 32, "rare": 40, "origins": 56, "substitutes": 5, "collection": 6}
-WEIGHTS |= dict.fromkeys(("spacings", "distances", "shifts", "long runs"), 10) | {"bits": 2}
 BLOCK_WEIGHT = 16  # the most that a block's stages need for each of its symbols
 # These come near that weight. After another stage they may meet twice the symbols, of twice the width.
 HEAVY_STAGES = {"bwt", "rle"}
@@ -17,7 +15,9 @@ def _block_memory(stream: StreamEntry) -> int:
 
 def memory_needed(table: Table, threads: int) -> int:
     streams = table.streams.values()
-    decoded = sum(stream.length * WEIGHTS.get(name, 1) for name, stream in table.streams.items())
+    lengths = {name: stream.length for name, stream in table.streams.items()}
+    decoded = sum(stream.weight * lengths.get(name, 0) for name, stream in TEXT_STREAMS.items())
+    decoded += sum(stage.memory(lengths) for stage in stages_behind(lengths))
     blocks = sorted(_block_memory(stream) for stream in streams for _ in stream.blocks)
     # First the blocks are decoded; then the residues, the letters and the text are built.
     return table.stored + decoded + max(sum(blocks[-threads:]), table.size + 2 * table.letters)

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from typing import IO
 
 from bwtbio.archive import frames
-from bwtbio.archive.read.decoder import WindowDecoder, located
+from bwtbio.archive.read.advice import advising
+from bwtbio.archive.read.damage import located
+from bwtbio.archive.read.decoder import decode_window
 from bwtbio.archive.read.memory import check_memory, memory_needed
+from bwtbio.archive.read.window import StoredWindow
 from bwtbio.archive.table import Table, parse_table
 from bwtbio.errors import DamageError
 from bwtbio.host import memory_limit
@@ -18,8 +21,9 @@ PIECE = 1 << 22
 class Reader:
     """Walks the frames of an archive, or of several that were joined, and checks them against the index."""
 
-    def __init__(self, source: IO[bytes]) -> None:
-        self._source = source
+    def __init__(self, source: IO[bytes], file: IO[bytes] | None = None) -> None:
+        """`file` is what `source` reads from, where that is another object."""
+        self._source, self._file = source, file or source
         self.position = 0
         self.read_orders: list[str | None] = []  #: for each archive met so far; None where it is lossless
 
@@ -70,18 +74,23 @@ class Reader:
         """The text of each window, once it is checked. All that comes before a fault is yielded first."""
         limit = memory_limit(max_memory)
 
-        def decoders() -> Iterator[WindowDecoder]:
+        def windows() -> Iterator[StoredWindow]:
             for table in self.tables():
                 check_memory(table, workers.threads, limit)
-                yield self._decoder(table)
+                yield self._window(table)
 
-        def share_of_memory(decoder: WindowDecoder) -> float:
-            return memory_needed(decoder.table, workers.threads) / limit
+        def share_of_memory(window: StoredWindow) -> float:
+            return memory_needed(window.table, workers.threads) / limit
 
-        return workers.ordered(
-            lambda decoder: decoder.text(workers.map), decoders(), workers.windows, share_of_memory
-        )
+        has_content = False
+        with advising(self._file, lambda: has_content):
+            for text in workers.ordered(
+                lambda window: decode_window(window, workers.map), windows(), workers.windows, share_of_memory
+            ):
+                has_content = True
+                yield text
+                del text
 
-    def _decoder(self, table: Table) -> WindowDecoder:
+    def _window(self, table: Table) -> StoredWindow:
         position, blocks = self.position, memoryview(self.blocks(table))
-        return WindowDecoder(table, position, lambda offset, size: blocks[offset : offset + size])
+        return StoredWindow(table, position, lambda offset, size: blocks[offset : offset + size])

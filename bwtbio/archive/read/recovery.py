@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bwtbio.archive import frames
-from bwtbio.archive.index import ArchiveFile, Index
-from bwtbio.archive.read.decoder import WindowDecoder
+from bwtbio.archive.read.decoder import decode_window
+from bwtbio.archive.read.file import ArchiveFile
+from bwtbio.archive.read.index import Index
 from bwtbio.archive.read.memory import check_memory
+from bwtbio.archive.read.window import StoredWindow
 from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.native import Bytes
 from bwtbio.parallel import Workers
@@ -30,7 +32,7 @@ class _End(NamedTuple):
     size: int
 
 
-def _frame_at(file: ArchiveFile, position: int) -> tuple[WindowDecoder | _End, int] | None:
+def _frame_at(file: ArchiveFile, position: int) -> tuple[StoredWindow | _End, int] | None:
     with contextlib.suppress(DamageError):
         tag, table = frames.read_frame(file.reader(position))
         if tag == frames.WINDOW_TAG:
@@ -49,7 +51,7 @@ def _next_tag(file: ArchiveFile, position: int) -> int:
     return file.size
 
 
-def _by_scanning(file: ArchiveFile) -> Iterator[WindowDecoder | _End]:
+def _by_scanning(file: ArchiveFile) -> Iterator[StoredWindow | _End]:
     position = claimed = 0
     while (position := _next_tag(file, position)) < file.size:
         before, found = file.bytes_read, _frame_at(file, position)
@@ -59,23 +61,14 @@ def _by_scanning(file: ArchiveFile) -> Iterator[WindowDecoder | _End]:
             yield frame
             # Where bytes were lost from the middle of a window, the next one begins before this one should
             # end.
-            if isinstance(frame, _End) or _frame_at(file, end) or _blocks_hold(frame):
+            if isinstance(frame, _End) or _frame_at(file, end) or frame.is_intact():
                 position = end
         claimed += file.bytes_read - before
         if claimed > MOST_PASSES * file.size:
             raise ArchiveError("its frames overlap again and again, which no accident would cause")
 
 
-def _blocks_hold(window: WindowDecoder) -> bool:
-    with contextlib.suppress(DamageError):
-        for name, stream in window.table.streams.items():
-            for number in range(len(stream.blocks)):
-                window.stored_block(name, number)
-        return True
-    return False
-
-
-def _by_index(index: Index) -> Iterator[WindowDecoder | _End]:
+def _by_index(index: Index) -> Iterator[StoredWindow | _End]:
     number = 0
     for _, _, entries in index.parts:
         for _ in entries:
@@ -85,17 +78,29 @@ def _by_index(index: Index) -> Iterator[WindowDecoder | _End]:
         yield _End(sum(entry.size for entry in entries))
 
 
+def _frames(file: ArchiveFile) -> Iterator[StoredWindow | _End]:
+    try:
+        return _by_index(Index(file))
+    except ArchiveError:
+        return _by_scanning(file)
+
+
+def can_save(file: ArchiveFile, damaged: int) -> bool:
+    """Whether some window is intact, other than the one that holds the byte `damaged`."""
+    return any(
+        isinstance(frame, StoredWindow)
+        and not 0 <= damaged - frame.position < frame.table.stored
+        and frame.is_intact()
+        for frame in _frames(file)
+    )
+
+
 def recover(file: ArchiveFile, workers: Workers, limit: int) -> Iterator[Bytes | Loss]:
     """The text of each intact window and each loss, in order. Joined archives count as one original."""
-    try:
-        found = _by_index(Index(file))
-    except ArchiveError:
-        found = _by_scanning(file)
-    base = saved = reached = (
-        0  # where this archive's content begins; how far it is saved; how far it is known to go
-    )
+    # Where this archive's content begins, how far it is saved, and how far it is known to go.
+    base = saved = reached = 0
     is_closed = has_frames = False
-    for frame in found:
+    for frame in _frames(file):
         has_frames = True
         start = frame.size if isinstance(frame, _End) else frame.table.offset
         if start < reached:  # another archive begins, and the end of the one before is gone
@@ -105,11 +110,11 @@ def recover(file: ArchiveFile, workers: Workers, limit: int) -> Iterator[Bytes |
             if saved < start:
                 yield Loss(base + saved, base + start)
             base, saved, reached = base + start, 0, 0
-        elif isinstance(frame, WindowDecoder):
+        elif isinstance(frame, StoredWindow):
             reached = start + frame.table.size
             check_memory(frame.table, workers.threads, limit)
             with contextlib.suppress(DamageError):
-                text = workers.submit(frame.text, workers.map).result()
+                text = workers.submit(decode_window, frame, workers.map).result()
                 if saved < start:
                     yield Loss(base + saved, base + start)
                 saved = reached

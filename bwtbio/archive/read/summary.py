@@ -5,9 +5,8 @@ from typing import IO, Any
 
 from bwtbio.archive.frames import VERSION
 from bwtbio.archive.read.reader import Reader
-from bwtbio.archive.table import COLLECTION_STREAMS, REPEAT_STREAMS, STREAMS
+from bwtbio.archive.streams import STREAMS, stages_behind
 
-LEADS = dict.fromkeys(REPEAT_STREAMS, ("repeats",)) | dict.fromkeys(COLLECTION_STREAMS, ("collection",))
 DROPPED = "names, qualities and line layout"
 
 
@@ -32,9 +31,8 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
         )
         kinds.add(table.kind.name.lower())
         for name, stream in table.streams.items():
-            row = streams.setdefault(
-                (name, "+".join(LEADS.get(name, ()) + stream.stages) or "none"), Counter()
-            )
+            stages = [*(stage.name for stage in stages_behind([name])), *stream.stages]
+            row = streams.setdefault((name, "+".join(stages) or "none"), Counter())
             row.update(symbols=stream.length, blocks=len(stream.blocks), bytes=stream.stored)
     return {
         "version": VERSION,
@@ -49,6 +47,6 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
         "container_bytes": reader.position - totals["blocks"],
         "streams": [
             {"name": name, "stages": stages, **streams[name, stages]}
-            for name, stages in sorted(streams, key=lambda key: (STREAMS.index(key[0]), key[1]))
+            for name, stages in sorted(streams, key=lambda key: (STREAMS[key[0]].id, key[1]))
         ],
     }

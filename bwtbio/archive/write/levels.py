@@ -24,7 +24,7 @@ class Level(NamedTuple):
     descriptions: Recipe  #: FASTA names that are long, and many megabytes in all; `names` is slow on prose
     read_names: Recipe
     qualities: Recipe
-    tokens: Recipe  #: lengths, runs, and what `repeats` writes beside its literals
+    tokens: Recipe  #: lengths, runs, and what window stages write beside their main stream
     layout: Recipe
 
 

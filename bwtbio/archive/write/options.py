@@ -1,5 +1,7 @@
 """What a user may choose when compressing, checked once and up front."""
 
+from typing import NamedTuple
+
 from bwtbio.archive.frames import LARGEST_WINDOW
 from bwtbio.archive.write.levels import LEVELS, Recipe
 from bwtbio.choices import check_read_order
@@ -11,6 +13,13 @@ from bwtbio.stages.pipeline import Pipeline, parse_pipeline
 
 # Shorter sort blocks are stored together, so that they share one coder's tables and one set of checksums.
 SHORTEST_STORED_BLOCK = 256_000
+
+
+class Plan(NamedTuple):
+    """A recipe under the user's choices."""
+
+    pipeline: Pipeline
+    block_size: int  #: of a stored block
 
 
 class Options:
@@ -48,10 +57,10 @@ class Options:
         elif read_order != "input":
             raise OptionError("reads can only be reordered when just their sequences are kept")
 
-    def for_residues(self, recipes: tuple[Recipe, ...]) -> list[tuple[Pipeline, int]]:
-        """The recipes under the user's choices, each as a pipeline and its stored block size."""
+    def plans(self, recipes: tuple[Recipe, ...]) -> list[Plan]:
+        """For the residues, or for the bytes of input that is not sequence."""
         if self.pipeline is not None:
             recipes = (Recipe(self.pipeline, recipes[0].block),)
         size = self.block_size or 0
         stored = size and -(-SHORTEST_STORED_BLOCK // size) * size
-        return [(parse_pipeline(text, self.sorter, size), stored or block) for text, block in recipes]
+        return [Plan(parse_pipeline(text, self.sorter, size), stored or block) for text, block in recipes]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bwtbio.archive.streams import STREAMS
 from bwtbio.archive.write.levels import MI, Level, Recipe
 from bwtbio.native import Bytes
 from bwtbio.sequences.layout import LF
@@ -28,14 +29,14 @@ def side_recipe(level: Level, kind: Kind, name: str, symbols: Bytes) -> Recipe:
     names = level.read_names if kind == Kind.FASTQ else level.headers
     if name == "names" and kind == Kind.FASTA and _is_prose(symbols):
         names = level.descriptions
-    special = {
+    by_kind = {
         "names": names,
-        "notes": names,
         "qualities": level.qualities,
         "layout": level.layout,
+        "tokens": level.tokens,
         "bits": STORED,
     }
-    recipe = special.get(name, level.tokens)
+    recipe = by_kind[STREAMS[name].kind]
     return ADAPTIVE if len(symbols) < SHORT_STREAM and recipe.pipeline.startswith("rans") else recipe
 
 
@@ -48,7 +49,7 @@ def _has_gaps(residues: Block, alphabet: bytes) -> bool:
 def residue_recipes(
     level: Level, kind: Kind, residues: Block, alphabet: bytes, records: int
 ) -> tuple[Recipe, ...]:
-    """The rivals for the residues, whose symbols stand for the letters of `alphabet`."""
+    """The candidates for the residues, whose symbols stand for the letters of `alphabet`."""
     has_many = records >= MANY_RECORDS
     if residues.alphabet != 4:
         return level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters

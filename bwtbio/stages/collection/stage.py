@@ -1,48 +1,67 @@
 """The `collection` stage: the records of a window, put on one strand, through one BWT."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Mapper
-from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
-from bwtbio.stages.base import Block, Parameter, WindowStage
-from bwtbio.stages.collection import column
-from bwtbio.stages.collection.orientation import choose_flips, flip
+from bwtbio.stages.base import Block, Parameter
+from bwtbio.stages.window import Context, Inverse, Shape, Split, Stream, WindowStage
 
 
 class Collection(WindowStage):
     """The BWT of all the records of a window, each with its own end marker."""
 
     name = "collection"
+    streams: ClassVar = {"collection": Stream(20, weight=6), "flips": Stream(21)}
     main_stream = "collection"
     widest = 255
+    needs_records = True
     parameters: ClassVar = {"orient": Parameter(1, 0, 1)}  # whether nucleotide reads may be flipped
 
     def __init__(self, **settings: int) -> None:
         super().__init__(**settings)
-        self.sorter: Sorter = find_sorter("auto")
+        self.sorter = find_sorter("auto")
 
-    def choose_flips(self, block: Block, ends: I64, mapper: Mapper) -> Bytes:
+    def choose_flips(self, block: Block, context: Context) -> Bytes:
+        """1 for each record that is to be reverse-complemented."""
+        from bwtbio.stages.collection.orientation import choose_flips
+
         if self.settings["orient"] and block.alphabet == 4:
-            return choose_flips(block.symbols, ends, mapper)
-        return np.zeros(len(ends), np.uint8)
+            return choose_flips(block.symbols, context.ends, context.mapper)
+        return np.zeros(len(context.ends), np.uint8)
 
-    def split(self, block: Block, ends: I64, mapper: Mapper) -> dict[str, Block]:
-        return self.split_flipped(block, ends, self.choose_flips(block, ends, mapper))
+    def split(self, block: Block, context: Context) -> Split:
+        from bwtbio.stages.collection import column
+        from bwtbio.stages.collection.orientation import flip
 
-    def split_flipped(self, block: Block, ends: I64, flips: Bytes) -> dict[str, Block]:
-        streams = {}
+        flips, side = self.choose_flips(block, context), {}
         if flips.any():
-            block, streams["flips"] = Block(block.symbols.copy(), block.alphabet), Block(flips, 2)
-            flip(block.symbols, ends, flips)
-        return streams | {"collection": Block(column.forward(block, ends, self.sorter), block.alphabet + 1)}
+            block, side["flips"] = Block(block.symbols.copy(), block.alphabet), Block(flips, 2)
+            flip(block.symbols, context.ends, flips)
+        last_column = column.forward(block, context.ends, self.sorter)
+        return Split(Block(last_column, block.alphabet + 1), np.array([len(last_column)]), side)
+
+    @classmethod
+    def inverse(cls, side: Mapping[str, Bytes], shape: Shape, mapper: Mapper) -> Inverse:
+        assert shape.ends
+        return _Records(side["flips"], shape.ends(), shape.alphabet, mapper)
 
 
-def join(last_column: Bytes, flips: Bytes, ends: I64, mapper: Mapper) -> Bytes:
-    """Undo `Collection.split`."""
-    letters, _ = column.inverse(last_column, ends, mapper)
-    flip(letters, ends, flips)
-    return letters
+class _Records(Inverse):
+    """Every record is spread over the whole column, so there is no reading a part of it."""
+
+    def __init__(self, flips: Bytes, ends: I64, alphabet: int, mapper: Mapper) -> None:
+        self._flips, self._ends, self._mapper = flips, ends, mapper
+        self.main = Shape(int(ends[-1]) + len(ends), alphabet + 1)
+
+    def join(self, main: Bytes) -> Bytes:
+        from bwtbio.stages.collection import column
+        from bwtbio.stages.collection.orientation import flip
+
+        residues, _ = column.inverse(main, self._ends, self._mapper)
+        flip(residues, self._ends, self._flips)
+        return residues

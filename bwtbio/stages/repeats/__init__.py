@@ -1,1 +1,1 @@
-"""`repeats`: approximate matches within a window. `stage` finds them; `matches` and `partial` undo them."""
+"""`repeats`: approximate matches within a window. `search` finds them; `matches` and `partial` undo them."""

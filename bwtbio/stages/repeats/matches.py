@@ -17,6 +17,7 @@ from bwtbio.native.intrinsics import (
 )
 from bwtbio.stages.repeats.buckets import from_buckets
 from bwtbio.stages.repeats.diagonals import COMPLEMENT, diagonal_of, predicted, source_of
+from bwtbio.stages.window import Covering, Inverse, Shape
 
 LONG_RUN = 127
 STRANDS, RECENT = 2, 4  # an origin is a strand, or STRANDS plus the rank of a recent diagonal
@@ -97,6 +98,7 @@ def _copy(text: Bytes, diagonal: int, at: int, stop: int) -> None:
 def _expand(
     table: I64, places: I32, substitutes: Bytes, ranking: Bytes, alphabet: int, literals: Bytes, text: Bytes
 ) -> None:
+    """Fill `text`. `places` has the position of each substitution, and `ranking` its symbol by rank."""
     at = 0
     for i in range(0, len(table), ROW):
         row, ahead = table[i : i + ROW], table[min(i + 8 * ROW, len(table) - ROW) :]
@@ -118,10 +120,10 @@ def _expand(
                 text[place] = ranking[text[place] * alphabet + substitutes[substitution]]
 
 
-class Matches:
+class Matches(Inverse):
     """The matches of one window, checked against each other and against its `length`."""
 
-    def __init__(self, streams: Mapping[str, Bytes], length: int, alphabet: int, literal_count: int) -> None:
+    def __init__(self, streams: Mapping[str, Bytes], length: int, alphabet: int) -> None:
         groups = [streams[name] for name in NUMBER_STREAMS]
         numbers = from_buckets(np.concatenate(groups), streams["bits"])
         spacings, distances, shifts, long_runs = np.split(
@@ -132,15 +134,21 @@ class Matches:
             raise DamageError("its repeats do not add up")
         table, places = np.zeros((len(origins) + 1, ROW), np.int64), np.empty(len(substitutes), np.int32)
         _lay_out(origins, runs, spacings, distances, shifts, long_runs, table.ravel(), places)
-        table[-1] = length, length, 0, literal_count, len(places)
-        if (table[:, END] - table[:, START]).sum() + literal_count != length or table[:, END].max() > length:
+        if table[:, END].max() > length:
             raise DamageError("its repeats do not add up")
+        self.main = Shape(length - int((table[:, END] - table[:, START]).sum()), alphabet)
+        table[-1] = length, length, 0, self.main.length, len(places)
         self.length, self.table = length, table.ravel()
         #: What a kernel needs to rebuild text, besides the literals.
         self.arguments = self.table, places, substitutes, streams["ranking"], alphabet
-        self.nbytes = table.nbytes + places.nbytes + substitutes.nbytes
+        self.nbytes = table.nbytes + places.nbytes + substitutes.nbytes + length + length // 4
 
-    def expand(self, literals: Bytes) -> Bytes:
+    def join(self, main: Bytes) -> Bytes:
         text = np.empty(self.length, np.uint8)
-        _expand(*self.arguments, literals, text)
+        _expand(*self.arguments, main, text)
         return text
+
+    def partial(self, main: Covering) -> Covering:
+        from bwtbio.stages.repeats.partial import PartialText
+
+        return PartialText(self, main).covering

@@ -4,16 +4,17 @@ Sets of positions are bitmaps. `busy` has a byte for each page of `wanted`, so t
 does not pay for sweeping the whole window.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bwtbio.native import I32, I64, Bytes, kernel
 from bwtbio.native.intrinsics import leading_zeros, trailing_zeros
+from bwtbio.native.memory import sparse
 from bwtbio.stages.repeats.diagonals import predicted, source_of
 from bwtbio.stages.repeats.matches import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS, Matches
+from bwtbio.stages.window import Covering
 
 PAGE = 64  # words
+GRAIN = 1 << 12  # literals that are asked for together
 # Following a position costs about this many times as much as copying it with the rest of its match.
 TRACE_COST = 16
 
@@ -50,10 +51,10 @@ def _trace(
     wanted: I64,
     busy: Bytes,
     budget: int,
-    block_size: int,
-    blocks: Bytes,
+    grain: int,
+    grains: Bytes,
 ) -> int:
-    """Want the ranges and the source of all that is wanted, and flag the blocks where the chains end.
+    """Want the ranges and the source of all that is wanted, and flag the grains where the chains end.
 
     Sources lie earlier, so one sweep from the end visits each position once. Returns what is left of
     `budget`, which counts the copied positions; the sweep stops when that is negative.
@@ -74,9 +75,9 @@ def _trace(
                     i = _row_at(table, position)
                     row, floor = table[i:], table[i - ROW + END] if i else 0
                 if position < row[START]:
-                    blocks[_literal_at(row, position) // block_size] = 1
+                    grains[_literal_at(row, position) // grain] = 1
                     position = max(floor, 64 * word + trailing_zeros(pending))
-                    blocks[_literal_at(row, position) // block_size] = 1
+                    grains[_literal_at(row, position) // grain] = 1
                 else:
                     _want(source_of(row[DIAGONAL], position), 1, known, wanted, busy)
                     budget -= 1
@@ -122,12 +123,10 @@ def _fill(
 
 
 class PartialText:
-    """`literals` is told which blocks of `block_size` are needed, and returns the stream with those valid."""
+    """`literals` gives the stream of that name, valid in the ranges that it is asked for."""
 
-    def __init__(
-        self, matches: Matches, text: Bytes, block_size: int, literals: Callable[[I64], Bytes]
-    ) -> None:
-        self._matches, self._text, self._block_size, self._literals = matches, text, block_size, literals
+    def __init__(self, matches: Matches, literals: Covering) -> None:
+        self._matches, self._literals, self._text = matches, literals, sparse(matches.length)
         self._busy = np.zeros(matches.length // (64 * PAGE) + 1, np.uint8)
         self._known, self._wanted = np.zeros((2, PAGE * len(self._busy)), np.int64)
         self._budget = matches.length // TRACE_COST
@@ -141,10 +140,13 @@ class PartialText:
         if self._is_whole:
             return self._text
         matches, bitmaps = self._matches, (self._known, self._wanted, self._busy)
-        blocks = np.zeros(matches.length // self._block_size + 1, np.uint8)
-        self._budget = _trace(matches.table, starts, stops, *bitmaps, self._budget, self._block_size, blocks)
+        count = matches.main.length
+        grains = np.zeros(count // GRAIN + 1, np.uint8)
+        self._budget = _trace(matches.table, starts, stops, *bitmaps, self._budget, GRAIN, grains)
         if self._budget < 0:
-            self._text, self._is_whole = matches.expand(self._literals(np.arange(len(blocks)))), True
+            self._text, self._is_whole = matches.join(self._literals(np.array([0]), np.array([count]))), True
         else:
-            _fill(*matches.arguments, self._literals(np.flatnonzero(blocks)), self._text, *bitmaps)
+            firsts = GRAIN * np.flatnonzero(grains)
+            literals = self._literals(firsts, np.minimum(firsts + GRAIN, count))
+            _fill(*matches.arguments, literals, self._text, *bitmaps)
         return self._text

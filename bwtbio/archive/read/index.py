@@ -1,57 +1,12 @@
 """Finds the windows of an archive on disk from the index at its end."""
 
-import io
 import itertools
-import os
-import stat
-from collections.abc import Callable
 
 from bwtbio.archive import frames
-from bwtbio.archive.read.decoder import WindowDecoder, located
-from bwtbio.archive.table import parse_table
-from bwtbio.errors import ArchiveError, DamageError
-
-
-class ArchiveFile:
-    """Reads at given positions, so threads and forked processes can share it."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._file = io.FileIO(path)
-        status = os.fstat(self._file.fileno())
-        self.size, self.bytes_read = status.st_size, 0
-        if not stat.S_ISREG(status.st_mode):
-            self.close()
-            raise ArchiveError("this needs an archive in a regular file, not a pipe or a device")
-
-    def close(self) -> None:
-        self._file.close()
-
-    def __del__(self) -> None:
-        if hasattr(self, "_file"):
-            self.close()
-
-    def read(self, position: int, size: int) -> bytes:
-        """Fewer bytes than `size` where the file ends first."""
-        size = min(size, self.size - position)
-        self.bytes_read += max(size, 0)
-        return os.pread(self._file.fileno(), size, position) if position >= 0 and size > 0 else b""
-
-    def reader(self, position: int) -> Callable[[int], bytes]:
-        def read(size: int) -> bytes:
-            nonlocal position
-            position += size
-            return self.read(position - size, size)
-
-        return read
-
-    def window_at(self, position: int) -> tuple[WindowDecoder, int]:
-        """The window whose frame begins at `position`, and where its blocks end."""
-        tag, data = frames.read_frame(self.reader(position))
-        if tag != frames.WINDOW_TAG:
-            raise DamageError("there is no window")
-        start, table = position + frames.frame_size(data), parse_table(data)
-        decoder = WindowDecoder(table, start, lambda offset, size: self.read(start + offset, size))
-        return decoder, start + table.stored
+from bwtbio.archive.read.damage import located
+from bwtbio.archive.read.file import ArchiveFile
+from bwtbio.archive.read.window import StoredWindow
+from bwtbio.errors import DamageError
 
 
 class Index:
@@ -101,12 +56,12 @@ class Index:
         with located("the header", start):
             return start, frames.parse_header(header), entries
 
-    def window(self, number: int) -> WindowDecoder:
+    def window(self, number: int) -> StoredWindow:
         position = self.positions[number]
         with located(f"window {number + 1}", position):
-            decoder, end = self._file.window_at(position)
-            table = decoder.table
+            window, end = self._file.window_at(position)
+            table = window.table
             entry = end - position, table.size, table.records
             if entry != self.entries[number] or table.number != self._numbers[number]:
                 raise DamageError("it does not match the index")
-        return decoder
+        return window

@@ -11,6 +11,7 @@ from bwtbio.native.numbers import put_number, unpack_numbers
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
 
+RESIDUE_STREAMS = ("alphabet", "case", "rare")
 A, C, G, Z = b"ACGZ"
 LOWER = 0x20  # the bit that tells the cases apart
 RARE = 255  # in the table from letter to residue
@@ -18,7 +19,7 @@ ALL_LANES = (1 << VECTOR_BYTES) - 1
 SAMPLE_PIECES, SAMPLE_PIECE = 256, 1024
 # Nucleotides are taken as the alphabet unless more than one run in this many is of another letter.
 RUNS_PER_RARE_RUN = 16
-PIECE = 1 << 22  # letters that one thread spells at a time
+PIECE = 1 << 22  # letters that one thread decodes at a time
 
 
 def _is_alphabetic(letter: int) -> bool:
@@ -40,10 +41,11 @@ def _choose_alphabet(letters: Bytes) -> bytes:
 
 
 @kernel
-def _unspell(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes, sizes: I64) -> int:
+def _encode(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes, sizes: I64) -> int:
     """Overwrite `letters` with their residues and return how many there are.
 
-    `fourth` is T or U where the alphabet is that of nucleotides, else 0.
+    `fourth` is T or U where the alphabet is that of nucleotides, else 0. `codes` has each letter's residue,
+    or RARE. `case` and `rare` get their streams, and `sizes` the lengths of those two.
     """
     at = count = lower = case_start = case_at = rare_end = rare_at = 0
     while at < len(letters):
@@ -51,9 +53,8 @@ def _unspell(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes
             chunk = load_vector(letters, at) ^ lower
             if lane_bits((chunk == A) | (chunk == C) | (chunk == G) | (chunk == fourth)) != ALL_LANES:
                 break
-            store_vector(
-                letters, count, ((chunk >> 1) ^ (chunk >> 2)) & 3
-            )  # ASCII happens to give 0, 1, 2, 3
+            # ASCII happens to give 0, 1, 2, 3.
+            store_vector(letters, count, ((chunk >> 1) ^ (chunk >> 2)) & 3)
             at += VECTOR_BYTES
             count += VECTOR_BYTES
         stop = min(at + VECTOR_BYTES, len(letters))
@@ -77,15 +78,15 @@ def _unspell(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes
     return count
 
 
-def unspell(letters: Bytes) -> tuple[Block, dict[str, Bytes]]:
-    """The residues, written over `letters`, and the streams that `Spelling` needs to get those back."""
+def encode_residues(letters: Bytes) -> tuple[Block, dict[str, Bytes]]:
+    """The residues, written over `letters`, and the streams that `ResidueDecoder` needs to get those back."""
     alphabet = _choose_alphabet(letters)
     codes = np.full(256, RARE, np.uint8)
     codes[list(alphabet)] = codes[list(alphabet.lower())] = np.arange(len(alphabet))
     case, rare = np.empty(len(letters) + 1, np.uint8), np.empty(3 * len(letters), np.uint8)
     sizes = np.zeros(2, np.int64)
     fourth = alphabet[3] if alphabet in (b"ACGT", b"ACGU") else 0
-    count = _unspell(letters, codes, fourth, case, rare, sizes)
+    count = _encode(letters, codes, fourth, case, rare, sizes)
     streams = {
         "alphabet": np.frombuffer(alphabet, np.uint8),
         "case": case[: sizes[0]],
@@ -107,7 +108,7 @@ def _translate(residues: Bytes, alphabet: Bytes, letters: Bytes) -> None:
         letters[i] = alphabet[residues[i]]
 
 
-def _spell(
+def _decode(
     residues: Bytes, alphabet: Bytes, rare: I64, case_changes: I64, start: int, letters: Bytes
 ) -> None:
     """Write the letters from position `start` on.
@@ -137,7 +138,7 @@ def _spell(
 
 
 @kernel
-def _spell_ranges(
+def _decode_ranges(
     residues: Bytes, alphabet: Bytes, rare: I64, case_changes: I64, ranges: I64, letters: Bytes
 ) -> None:
     """Write range after range.
@@ -148,11 +149,11 @@ def _spell_ranges(
     for i in range(0, len(ranges), 5):
         start, count = ranges[i], ranges[i + 1] - ranges[i]
         runs, changes = rare[3 * ranges[i + 3] :], case_changes[ranges[i + 4] :]
-        _spell(residues[ranges[i + 2] :], alphabet, runs, changes, start, letters[at : at + count])
+        _decode(residues[ranges[i + 2] :], alphabet, runs, changes, start, letters[at : at + count])
         at += count
 
 
-class Spelling:
+class ResidueDecoder:
     """Turns any range of a window's residues back into letters."""
 
     def __init__(self, streams: Mapping[str, Bytes], letter_count: int) -> None:
@@ -182,19 +183,19 @@ class Spelling:
         run = np.searchsorted(self._rare_ends, positions)
         return np.minimum(positions, self._rare_starts[run]) - self._rare_before[run]
 
-    def spell(self, residues: Bytes, starts: I64, stops: I64, letters: Bytes) -> None:
+    def decode(self, residues: Bytes, starts: I64, stops: I64, letters: Bytes) -> None:
         """Fill `letters` with these ranges, end to end."""
         runs = self._rare_ends.searchsorted(starts, "right")
         changes = self._case_changes.searchsorted(starts, "right") & ~1
         ranges = np.column_stack([starts, stops, self.residues_before(starts), runs, changes])
-        _spell_ranges(residues, self.alphabet, self._rare, self._case_changes, ranges.ravel(), letters)
+        _decode_ranges(residues, self.alphabet, self._rare, self._case_changes, ranges.ravel(), letters)
 
-    def spell_all(self, residues: Bytes, mapper: Mapper) -> Bytes:
+    def decode_all(self, residues: Bytes, mapper: Mapper) -> Bytes:
         letters = np.empty(self.letter_count, np.uint8)
 
-        def spell_piece(start: int) -> None:
+        def decode_piece(start: int) -> None:
             piece = letters[start : start + PIECE]
-            self.spell(residues, np.array([start]), np.array([start + len(piece)]), piece)
+            self.decode(residues, np.array([start]), np.array([start + len(piece)]), piece)
 
-        mapper(spell_piece, range(0, self.letter_count, PIECE))
+        mapper(decode_piece, range(0, self.letter_count, PIECE))
         return letters

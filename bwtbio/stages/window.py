@@ -1,0 +1,88 @@
+"""The contract of a window stage: a step that sees all the residues of a window and writes several streams.
+
+A pipeline may begin with several. Each passes one stream on, its *main* stream, and the last one's goes
+through the stages that work on blocks. An archive shows which ran by the streams that it holds.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+
+from bwtbio.native import I64, Bytes
+from bwtbio.parallel import Mapper
+from bwtbio.stages.base import Block, Configurable
+
+#: Takes starts and stops, and gives a whole stream that is valid at least in those ranges.
+Covering: TypeAlias = Callable[[I64, I64], Bytes]
+
+
+class Stream(NamedTuple):
+    """What the container must know of a stream."""
+
+    id: int  #: part of the format, and never reused
+    kind: str = "tokens"  #: which of a level's recipes codes it; "bits" are stored as they are
+    weight: int = 1  #: the bytes that a reader needs for each of its symbols
+
+
+class Context(NamedTuple):
+    """What a stage may use beside the symbols that it splits."""
+
+    ends: I64  #: where each record ends
+    mapper: Mapper
+
+
+class Split(NamedTuple):
+    main: Block
+    ends: I64  #: where each record ends in `main`, if the stage keeps records
+    side: dict[str, Block]
+
+
+class Shape(NamedTuple):
+    """What a reader knows of a stream before it has the symbols."""
+
+    length: int
+    alphabet: int
+    ends: Callable[[], I64] | None = None  #: where each record ends; asking may cost a stream's decoding
+
+
+class Inverse(ABC):
+    """Undoes a stage for one window. The streams may be forged: raise DamageError or KernelFault."""
+
+    main: Shape  #: what the stage passed on
+    nbytes = 0  #: the memory that it holds on to for partial reading
+
+    @abstractmethod
+    def join(self, main: Bytes) -> Bytes:
+        """All the symbols, given the whole main stream, which has the right length."""
+
+    def partial(self, main: Covering) -> Covering:
+        """Ranges of the symbols, from as little of the main stream as will give them."""
+        symbols = self.join(main(np.array([0]), np.array([self.main.length])))
+        return lambda starts, stops: symbols
+
+
+class WindowStage(Configurable, ABC):
+    #: Every stream that it writes, by name.
+    streams: ClassVar[Mapping[str, Stream]]
+    #: The one among them that goes on through the rest of the pipeline.
+    main_stream: ClassVar[str]
+    widest: ClassVar[int] = 256
+    #: Whether it needs to know where records end, and whether its main stream still has them.
+    needs_records: ClassVar[bool] = False
+    keeps_records: ClassVar[bool] = False
+
+    @abstractmethod
+    def split(self, block: Block, context: Context) -> Split | None:
+        """The streams for `block`, which is not empty; None if the step gains nothing."""
+
+    @classmethod
+    @abstractmethod
+    def inverse(cls, side: Mapping[str, Bytes], shape: Shape, mapper: Mapper) -> Inverse:
+        """What restores symbols of this `shape`, given every stream but the main one."""
+
+    @classmethod
+    def memory(cls, lengths: Mapping[str, int]) -> int:
+        """The bytes that the inverse needs beside its result, given the length of each stream."""
+        return sum(stream.weight * lengths.get(name, 0) for name, stream in cls.streams.items())
