@@ -5,19 +5,19 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from bwtbio.batch import items as batch
 from bwtbio.cli.messages import say
 from bwtbio.errors import OptionError
 from bwtbio.escapes import printable
-from bwtbio.experiments.measure.peers import TOOLS
 from bwtbio.host import thread_count
 from bwtbio.outputs import Output, refuse_overwriting
 from bwtbio.workflow import launch
 
 DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})
+CONFIG_FLAGS = ("--config", "-C")
 
 
 def compare(arguments: Namespace) -> bool:
+    from bwtbio.experiments.measure.peers import TOOLS
     from bwtbio.experiments.runner.compare import compare
 
     tools = arguments.tools.split(",") if arguments.tools else list(TOOLS)
@@ -49,25 +49,37 @@ def _tell_result(succeeded: bool, what: str, path: Path, passed_on: list[str]) -
 
 
 def _run(arguments: Namespace) -> bool:
-    config = Path(arguments.configfile or launch.preset(arguments.preset or "quick"))
-    os.stat(config)
-    given = {"base_dir": str(config.absolute().parent)}
+    launch.require_snakemake()
+    from bwtbio.experiments.runner.plan import Plan
+    from bwtbio.workflow.config import check_config, read_config
+
+    path = Path(arguments.configfile or launch.preset(arguments.preset or "quick"))
+    config = read_config(path) | {"base_dir": str(path.absolute().parent)}
     if folder := arguments.data_dir or os.environ.get("BWTBIO_DATA"):
         os.listdir(folder)  # a misspelt folder must not pass for an empty one
-        given["data_dir"] = os.path.abspath(folder)
+        config["data_dir"] = os.path.abspath(folder)
+    if not any(word.startswith(CONFIG_FLAGS) for word in arguments.passed_on):  # they may complete it
+        check_config("study", config, str(path))
+        Plan(config)  # so that a name that cannot be used gets one line, from us
     out = Path(arguments.out)
-    succeeded = launch.run("study", out, [config], given, arguments.passed_on)
+    succeeded = launch.run("study", out, config, arguments.passed_on)
     return _tell_result(succeeded, "Report", out / "report.html", arguments.passed_on)
 
 
 def _batch(arguments: Namespace) -> bool:
+    from bwtbio.batch.jobs import SUMMARY
+    from bwtbio.batch.listing import list_jobs
+    from bwtbio.batch.plan import Plan
+
     source, out = Path(arguments.input).absolute(), Path(arguments.out)
     if source.resolve() == out.resolve():
         raise OptionError("--out must not be the folder that is compressed")
-    batch.list_items(source, arguments.level, out)  # so that a faulty sheet gets one line, from us
-    given = {"input": str(source), "level": arguments.level}
-    extra = [*arguments.passed_on, "--keep-going"]
-    return _tell_result(launch.run("batch", out, [], given, extra), "Summary", out / "summary.tsv", extra)
+    if "--no-hooks" in arguments.passed_on:
+        raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
+    plan = Plan(list_jobs(source, arguments.level, out), out)  # a faulty sheet gets one line, from us
+    extra = [*([] if plan.is_summarised() else ["--forcerun=summary"]), *arguments.passed_on, "--keep-going"]
+    succeeded = launch.run("batch", out, {"input": str(source), "level": arguments.level}, extra)
+    return _tell_result(succeeded, "Summary", out / SUMMARY, extra)
 
 
 def workflow(arguments: Namespace) -> bool:

@@ -1,7 +1,7 @@
-"""Starts Snakemake on the bundled workflows."""
+"""Starts Snakemake on the bundled workflows, and stops it."""
 
+import contextlib
 import importlib.util
-import json
 import shutil
 import subprocess
 import sys
@@ -12,6 +12,9 @@ from typing import Any
 from bwtbio.errors import BwtbioError, InputError
 from bwtbio.host import thread_count
 from bwtbio.workflow import bundled
+from bwtbio.workflow.engine import CANCEL
+from bwtbio.workflow.files import freeze
+from bwtbio.workflow.jobs import is_call
 
 # Flags with which Snakemake is not to be told how many cores it has.
 CORE_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--workflow-profile")
@@ -33,26 +36,42 @@ def init(folder: Path, preset_name: str) -> Path:
     return config
 
 
-def run(
-    workflow: str, out: Path, configs: Sequence[Path], given: dict[str, Any], extra: Sequence[str]
-) -> bool:
-    """Run a workflow in `out`. `given` is the part of its config that came from the command line."""
+def require_snakemake() -> None:
     if not importlib.util.find_spec("snakemake"):
         raise BwtbioError("the workflows need Snakemake: install bwtbio with its extra 'workflows'")
-    out.mkdir(parents=True, exist_ok=True)
-    (arguments := out / f".{workflow}.json").write_text(json.dumps(given))
-    command: list[Any] = [sys.executable, "-m", "snakemake", *extra]
+    if set("{}") & set(folder := str(bundled("workflows"))):  # it formats the path of a rule's environment
+        raise BwtbioError(f"Snakemake cannot run from {folder}; install bwtbio in a path without braces")
+
+
+def _cancel(snakemake: "subprocess.Popen[bytes]") -> None:
+    """Snakemake cancels a cluster's jobs and drops its lock. Local jobs it only waits for, so we end them."""
+    import psutil  # type: ignore[import-untyped]
+
+    snakemake.send_signal(CANCEL)
+    while snakemake.poll() is None:  # a job that was being started shows only in a later round
+        with contextlib.suppress(psutil.Error):
+            for child in psutil.Process(snakemake.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    if is_call(child.cmdline()):
+                        for process in [child, *child.children(recursive=True)]:
+                            process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            snakemake.wait(0.2)
+
+
+def run(workflow: str, out: Path, config: dict[str, Any], extra: Sequence[str]) -> bool:
+    """Run a workflow in `out`. A cluster's jobs read the config when they start, so it is frozen."""
+    require_snakemake()
+    out = out.absolute()
+    command: list[Any] = [sys.executable, "-m", "bwtbio.workflow.engine", *extra]
     if not any(word.startswith(CORE_FLAGS) for word in extra):
         command += ["--cores", str(thread_count(None))]
-    command += ["--snakefile", bundled("workflows") / workflow / "Snakefile", "--directory", out.absolute()]
-    command += ["--configfile", *(path.absolute() for path in [*configs, arguments])]
+    command += ["--snakefile", bundled("workflows") / workflow / "Snakefile", "--directory", out]
+    command += ["--configfile", freeze(out, config)]
     command += ["--rerun-incomplete", "--show-failed-logs", "--scheduler", "greedy"]
     with subprocess.Popen(command) as snakemake:
         try:
             return snakemake.wait() == 0
-        except (KeyboardInterrupt, SystemExit) as stop:
-            # Ctrl-C has reached Snakemake too. Either way it needs time to clean up and drop its lock.
-            if isinstance(stop, SystemExit):
-                snakemake.terminate()
-            snakemake.wait()
+        except (KeyboardInterrupt, SystemExit):
+            _cancel(snakemake)
             raise

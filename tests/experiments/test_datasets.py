@@ -1,4 +1,4 @@
-"""Finding, downloading and verifying data sets, and reading sample sheets."""
+"""Finding, downloading and verifying data sets."""
 
 import functools
 import gzip
@@ -10,7 +10,6 @@ import threading
 
 import pytest
 
-from bwtbio.batch import items as batch
 from bwtbio.errors import InputError
 from bwtbio.experiments.data import datasets
 from bwtbio.experiments.runner.plan import Plan
@@ -91,43 +90,3 @@ def test_a_plan_notes_each_stand_in_and_names_every_missing_set(tmp_path):
     assert f"{tmp_path}/ce6_chrIII.fa" in plan.notes[1]
     with pytest.raises(InputError, match=f"ragout-examples.*{tmp_path}/ecoli.fa.*{tmp_path}/proteins.fa"):
         plan.check()
-
-
-def read_sheet(folder, content):
-    for name in ("a.fa", "é, b.fa"):
-        (folder / name).write_bytes(DATA)
-    (folder / "sheet").write_bytes(content)
-    items = batch.list_items(folder / "sheet", "default", folder / "out")
-    return [(item.sample, item.file.name, item.level) for item in items.values()]
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize(
-    "text",
-    [
-        "sample\tfile\tlevel\n007\ta.fa\tbest\n\té, b.fa\n",
-        'Run 5\r\n\r\nLevel, Sample, Path\r\nBest, 007, a.fa\r\n,,\r\n,,"é, b.fa"',
-        "sample;file;level;note\r007;a.fa;best;x\r;é, b.fa;;\r",
-    ],
-)
-def test_a_sheet_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
-    expected = [("007", "a.fa", "best"), ("é, b.fa", "é, b.fa", "default")]
-    assert read_sheet(tmp_path, text.encode(encoding)) == expected
-
-
-@pytest.mark.parametrize(
-    ("content", "fault"),
-    [
-        (b"name\na.fa\n", "no column named 'file'"),
-        (b"file\n", "no files"),
-        (b"file\na.fa\nc.fa\n", "line 3: there is no file"),
-        (b"file\na.fa\na.fa\n", "line 3: .* used twice"),
-        (b"file,level\na.fa,9\n", "line 2: unknown level"),
-        (b"sample,file\nx,\n", "line 2: the file is not given"),
-        (b"sample,file\nx,y,a.fa\n", "line 2: there are more cells"),
-        (b"file\n\xe9.fa\n", "line 2: this is not UTF-8"),
-    ],
-)
-def test_a_faulty_sheet_is_refused_with_its_line(tmp_path, content, fault):
-    with pytest.raises(InputError, match=fault):
-        read_sheet(tmp_path, content)

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -83,6 +84,9 @@ def test_an_edited_config_runs_only_the_new_jobs(tmp_path):
     before, after = parts_after(["a"], []), parts_after(["a", "b"], ["1k"])
     assert (len(before), len(after)) == (2, 6)
     assert before.items() < after.items()
+    config.with_name(HOSTILE[1]).write_bytes(GENOME[:999])
+    workflow(tmp_path, "run", "--configfile", config, "data/b", "--rerun-triggers", "mtime")
+    assert (tmp_path / "results" / "data" / "b").read_bytes() == GENOME[:999]
     assert not re.search("<i>|<b>%s", (tmp_path / "results" / "report.html").read_text("utf-8"))
     assert not list(tmp_path.rglob("made"))
 
@@ -119,6 +123,28 @@ def test_batch_compresses_and_verifies_files_of_any_name(tmp_path):
     assert restored == {name.replace("\n", "\\n"): content for name, content in contents.items()}
     assert "\n'=1+1" in (folder / "out" / "summary.tsv").read_text("utf-8").replace('"', "")
     assert not list(tmp_path.rglob("made"))
+
+
+def test_a_rerun_of_the_batch_needs_no_metadata_and_loses_no_archive(tmp_path):
+    folder, out = tmp_path / "{in}", tmp_path / "{out}"
+    folder.mkdir()
+    plain, packed = folder / ("a" * 25), folder / "x.fa.gz"
+    plain.write_bytes(GENOME)
+    packed.write_bytes(gzip.compress(GENOME))
+    arguments = ("batch", "--input", folder, "--level", "fast", "--out", out, "--rerun-triggers", "mtime")
+    workflow(tmp_path, *arguments)
+    assert "Nothing to be done" in workflow(tmp_path, *arguments)
+
+    shutil.rmtree(out / ".snakemake")
+    plain.write_bytes(GENOME[:999])
+    packed.write_bytes(packed.read_bytes()[:-100])
+    said = workflow(tmp_path, *arguments, status=1)
+    [aside] = (out / "superseded").iterdir()
+    assert f"is kept as {aside}" in said
+    archives = (aside, out / "archives" / "x.fa.bwz", out / "archives" / f"{plain.name}.bwz")
+    assert [bwtbio.decompress(path.read_bytes()) for path in archives] == [GENOME, GENOME, GENOME[:999]]
+    assert not (out / "summary.tsv").exists()
+    assert [row["verified"] for row in read_table(out / "incomplete.tsv")] == ["yes", "no"]
 
 
 @pytest.mark.parametrize("name", ["study", "batch"])

@@ -1,5 +1,6 @@
 """From a study's config to the samples that its experiments read."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,10 @@ from bwtbio.errors import InputError
 from bwtbio.experiments.data import datasets
 from bwtbio.experiments.measure.sorting import WORST_CASES
 from bwtbio.sizes import parse_size
+from bwtbio.workflow.files import stamp
+
+# Snakemake takes a name that ends like this for a rule that feeds itself.
+_PERIODIC = re.compile(r"(.+)\1{19}\Z")
 
 
 class Plan:
@@ -21,6 +26,8 @@ class Plan:
         groups = {dataset.group for dataset in self._manifest.values()}
         if taken := sorted(self._files.keys() & {*self._manifest, *groups, *WORST_CASES}):
             raise InputError(f"the name {taken[0]} under 'files' belongs to a standard set; choose another")
+        if periodic := next(filter(_PERIODIC.search, self._files), None):
+            raise InputError(f"the name {periodic} under 'files' ends in twenty repeats; choose another")
         self._stand_ins = config.get("optional", {})
         self._notes: dict[str, None] = {}
         self._used: dict[str, None] = {}
@@ -73,6 +80,5 @@ class Plan:
         name, _, size = sample.partition("@")
         recipe: dict[str, Any] = {"name": name, "size": parse_size(size) if size else None}
         if path := self._files.get(name):
-            status = path.stat()
-            return recipe | {"path": str(path), "stamp": [status.st_size, status.st_mtime_ns]}
+            return recipe | {"path": str(path), "stamp": stamp(path)}
         return recipe | {"folder": self._folder and str(self._folder), "stamp": self._manifest[name].sha256}

@@ -1,9 +1,8 @@
-"""The jobs of the workflows. Each takes its input files, its output files and its settings."""
+"""The jobs of the study. Each takes its input files, its output files and its settings."""
 
 from pathlib import Path
 from typing import Any
 
-from bwtbio.batch import items as batch
 from bwtbio.experiments.data import datasets, samples
 from bwtbio.experiments.measure import ablation, grid, peers, published, reads, sorting
 from bwtbio.experiments.tables import Table, read_table, write_table
@@ -99,16 +98,10 @@ def report(inputs: Paths, outputs: Paths, title: str, text: str, notes: list[str
         (figures / f"{stem}.svg").write_bytes(svg)
 
 
-def compress(_: Paths, outputs: Paths, sample: str, file: str, level: str, threads: int, stamp: Any) -> None:
-    archive, record = outputs
-    row = batch.compress_and_verify(Path(file), archive, level, threads)
-    write_table(record, [{"sample": sample, "file": file, "archive": str(archive), "level": level, **row}])
-
-
 TASKS = {
     task.__name__: task
     for task in (
         *(prepare, stage_grid, published_values, sorters, components, tools),
-        *(simulated_reads, real_reads, join, report, compress),
+        *(simulated_reads, real_reads, join, report),
     )
 }

@@ -1,31 +1,26 @@
 rule compress:
-    """Compress one file and read the archive back. Its path is in the settings, since it may hold any character."""
+    """Compress and verify what a ticket's order names. The archive is no output, or a rerun would delete it."""
     output:
-        "archives/{name}.bwz",
-        "records/{name}.tsv",
+        RECORD,
     log:
-        "logs/compress/{name}.log",
-    params:
-        settings=item_settings,
+        LOG,
     threads: config["threads"]
     resources:
-        mem_mb=item_memory,
+        mem_mb=job_memory,
     conda:
         "../../envs/tools.yaml"
     shell:
-        command("compress")
+        call("bwtbio.batch", "compress {wildcards.ticket:q} {threads}")
 
 
 rule summary:
     """Join the records."""
     input:
-        expand("records/{name}.tsv", name=ITEMS),
+        RECORDS,
     output:
-        "summary.tsv",
+        str(SUMMARY),
     log:
         "logs/summary.log",
-    params:
-        settings=settings(),
     localrule: True
     threads: 1
     resources:
@@ -33,4 +28,4 @@ rule summary:
     conda:
         "../../envs/tools.yaml"
     shell:
-        command("join")
+        call("bwtbio.batch", "summarise")

@@ -1,24 +1,41 @@
+import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
+from snakemake.utils import validate
 
+from bwtbio.batch.jobs import LOG, RECORD, SUMMARY, read_order
+from bwtbio.batch.plan import Plan
 from bwtbio.errors import BwtbioError
-from bwtbio.batch.items import list_items
-from bwtbio.workflow.jobs import command, settings
+from bwtbio.escapes import printable
+from bwtbio.workflow.config import check_config
+from bwtbio.workflow.jobs import call
 
 MEGABYTES_A_THREAD = {"fast": 500, "default": 1000, "classic": 1000, "best": 2500}
 
+
+def make_plan():
+    from bwtbio.batch.listing import list_jobs
+
+    return Plan(list_jobs(Path(config["input"]).absolute(), config["level"], Path.cwd()), Path.cwd())
+
+
 try:
-    ITEMS = list_items(Path(config["input"]).absolute(), config["level"], Path.cwd())
+    check_config("batch", config)
+    validate(config, "../schemas/config.schema.yaml")  # fills in the defaults
+    # Every job on a cluster reads this file again, and needs only its own order.
+    PLAN = make_plan() if workflow.is_main_process else None
 except (BwtbioError, OSError) as error:
-    raise WorkflowError(str(error)) from None
+    raise WorkflowError(printable(str(error))) from None
+
+RECORDS = [RECORD.format(ticket=ticket) for ticket in PLAN.jobs] if PLAN else []
 
 
-def item_settings(wildcards):
-    sample, file, level = ITEMS[wildcards.name]
-    status = file.stat()
-    return settings(sample=sample, file=str(file), level=level, stamp=[status.st_size, status.st_mtime_ns])
+def job_memory(wildcards, threads):
+    job = PLAN.jobs[wildcards.ticket] if PLAN else read_order(Path(), wildcards.ticket)
+    return MEGABYTES_A_THREAD[job.level] * max(threads, 2)
 
 
-def item_memory(wildcards, threads):
-    return MEGABYTES_A_THREAD[ITEMS[wildcards.name].level] * max(threads, 2)
+def finish():
+    for note in PLAN.finish():
+        print(f"bwtbio: {printable(note)}", file=sys.stderr)

@@ -1,7 +1,7 @@
-from snakemake.exceptions import WorkflowError
+from pathlib import Path
 
-from bwtbio.errors import BwtbioError
-from bwtbio.workflow.jobs import command, settings
+from bwtbio.workflow.files import freeze
+from bwtbio.workflow.jobs import call, settings
 from bwtbio.experiments.measure.peers import TOOLS, is_installed
 from bwtbio.experiments.runner.plan import Plan
 from bwtbio.experiments.measure.sorting import WORST_CASES
@@ -49,6 +49,16 @@ except BwtbioError as error:
 wildcard_constraints:
     sample="[^/]+",
     table="|".join(PARTS),
+
+
+def command(task):
+    return call("bwtbio.experiments", task + " {params.settings} -i {input:q} -o {output:q}")
+
+
+def stamp_of_own_file(wildcards):
+    """A file that is new whenever the user's file has changed, which Snakemake sees even without its metadata."""
+    recipe = PLAN.recipe(wildcards.sample)
+    return [str(freeze(Path(), recipe))] if "path" in recipe else []
 
 
 def memory_for_input(wildcards, input):

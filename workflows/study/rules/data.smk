@@ -1,5 +1,7 @@
 rule prepare:
     """Find or download a set, verify it, and cut its prefix. Compute nodes often have no network."""
+    input:
+        stamp_of_own_file,
     output:
         "data/{sample}",
         "parts/data/{sample}.tsv",

@@ -1,0 +1,53 @@
+"""Reads a sample sheet."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from bwtbio.archive.write.levels import LEVELS
+from bwtbio.errors import InputError
+from bwtbio.workflow.files import read_text
+
+FILE_COLUMNS = ("file", "path")
+
+
+class Entry(NamedTuple):
+    place: str  #: where it was listed, for errors
+    sample: str
+    files: tuple[Path, ...]
+    level: str
+
+
+def _rows(sheet: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    """Where each row is, and its cells by column. The separator is the one that shows a `file` column."""
+    text = read_text(sheet)
+    for separator in "\t,;":
+        reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+        header: list[str] = []
+        for cells in ([cell.strip() for cell in row] for row in reader):
+            place, names = f"{sheet}, line {reader.line_num}", [cell.lower() for cell in cells]
+            if not header:
+                header = names if set(names) & set(FILE_COLUMNS) else []
+            elif any(cells[len(header) :]):
+                raise InputError(
+                    f"{place}: there are more cells than columns; quote a cell with {separator!r}"
+                )
+            elif any(cells) and names != header:
+                yield place, dict(zip(header, cells, strict=False))
+        if header:
+            return
+    raise InputError(f"{sheet} has no column named 'file'; a sample sheet is TSV or CSV with a header")
+
+
+def read_sheet(sheet: Path, default_level: str) -> Iterator[Entry]:
+    try:
+        for place, row in _rows(sheet):
+            if not (file := next((row[column] for column in FILE_COLUMNS if row.get(column)), "")):
+                raise InputError(f"{place}: the file is not given")
+            if (level := row.get("level", "").lower() or default_level) not in LEVELS:
+                raise InputError(f"{place}: unknown level {level!r}; the levels are {', '.join(LEVELS)}")
+            yield Entry(place, row.get("sample") or Path(file).name, (sheet.parent / file,), level)
+    except csv.Error as error:
+        raise InputError(f"{sheet} is not a sample sheet: {error}") from None

@@ -1,0 +1,108 @@
+"""Workflows whose jobs wait in a queue, and workflows that are stopped."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import bwtbio
+from bwtbio.workflow.files import freeze
+from bwtbio.workflow.jobs import is_call
+from bwtbio.workflow.tables import read_table
+
+pytest.importorskip("snakemake")
+psutil = pytest.importorskip("psutil")
+TEXT = b">x\n" + b"ACGT" * 100
+BATCH = [sys.executable, "-m", "bwtbio", "workflow", "batch", "--input", "in", "--out", "{out}"]
+LOCKS = "{out}/.snakemake/locks/*"
+QUEUED = ["--executor", "folder", "--jobs", "2", "--seconds-between-status-checks", "1"]
+
+
+@pytest.fixture(autouse=True)
+def _folders(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("cluster")), prepend=os.pathsep)
+    monkeypatch.setenv("QUEUE", str(tmp_path))
+    Path("in").mkdir()
+    Path("in/x.fa").write_bytes(TEXT)
+
+
+@contextlib.contextmanager
+def started(*flags):
+    """As from a script with `&`, which ignores SIGINT."""
+    with subprocess.Popen(
+        [*BATCH, *flags], preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def wait_for(pattern, process):
+    while not (found := list(Path().glob(pattern))):
+        assert process.poll() is None
+        time.sleep(0.02)
+    return found[0]
+
+
+def test_a_queued_job_depends_on_no_later_command_and_on_no_other_input():
+    with started("--level", "fast", *QUEUED) as process:
+        script = wait_for("*.sh", process)
+        assert subprocess.run([*BATCH, "--level", "best", "--dry-run"]).returncode == 0
+        assert b"cannot be locked" in subprocess.run([*BATCH, "--level", "best"], capture_output=True).stderr
+        Path("in/broken").symlink_to("nowhere")  # a job that listed the folder would stop at this
+        subprocess.run(["bash", script.absolute()], cwd="{out}", check=True)
+        script.with_suffix(".done").touch()
+        assert process.wait(120) == 0
+    assert [(row["level"], row["verified"]) for row in read_table(Path("{out}/summary.tsv"))] == [
+        ("fast", "yes")
+    ]
+    assert Path("{out}/archives/x.fa.bwz").read_bytes() == bwtbio.compress(TEXT, "fast")
+
+
+def test_kill_cancels_the_queued_jobs_and_drops_the_lock():
+    with started(*QUEUED) as process:
+        script = wait_for("*.sh", process)
+        assert list(Path().glob(LOCKS))
+        process.terminate()
+        assert process.wait(120) == 128 + signal.SIGTERM
+    assert not script.exists()
+    assert not list(Path().glob(LOCKS))
+
+
+def test_kill_ends_the_local_jobs_and_leaves_no_partial_archive():
+    os.truncate("in/x.fa", 1 << 40)  # a hole that takes no room, and hours to compress
+    with started("--level", "fast") as process:
+        wait_for("{out}/archives/.*.partial", process)
+        family = psutil.Process(process.pid).children(recursive=True)
+        assert sum(is_call(child.cmdline()) for child in family) == 2  # Snakemake and the job
+        process.terminate()
+        _, alive = psutil.wait_procs(family, timeout=60)
+        for child in alive:
+            child.kill()
+        assert (process.wait(60), alive) == (128 + signal.SIGTERM, [])
+    assert os.listdir("{out}/archives") == list(Path().glob(LOCKS)) == []
+
+
+def test_a_study_reads_a_copy_of_its_config_that_later_commands_leave_alone(cli, monkeypatch):
+    commands, popen = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda command: commands.append(command) or popen(["true"]))
+    monkeypatch.delenv("BWTBIO_DATA", raising=False)
+    for title in ("first", "second"):
+        Path("config.yaml").write_text(f"title: {title}")
+        assert cli("workflow", "run", "--configfile", "config.yaml").status == 0
+    first, second = (command[command.index("--configfile") + 1] for command in commands)
+    assert ('"first"' in first.read_text(), '"second"' in second.read_text()) == (True, True)
+    assert first == freeze(Path("results").absolute(), {"title": "first", "base_dir": os.getcwd()})
+
+
+def test_an_installation_whose_path_has_braces_is_refused_in_one_line(cli, monkeypatch):
+    monkeypatch.setattr("bwtbio.workflow.launch.bundled", lambda name: Path("/opt/{x}", name))
+    status, _, err = cli("workflow", "batch", "--input", "in")
+    assert (status, err.count("\n"), "without braces" in err) == (1, 1, True)
