@@ -14,13 +14,14 @@ GATHER_AHEAD = 32
 
 @kernel
 def _gather(word: Symbols, suffixes: I32, origin: int, stride: int, last: Symbols, rows: I64) -> None:
+    """Fill `last` and `rows` as `Sorter.last_column` describes them, from the sorted `suffixes` of `word`."""
     n = len(word)
     for row in range(n):
         prefetch(word, suffixes[min(row + GATHER_AHEAD, n - 1)])
         start = suffixes[row]
         last[row] = word[select(start == 0, n, start) - 1]
         offset = start - origin + select(start < origin, n, 0)
-        if offset & (stride - 1) == 0:
+        if (offset & (stride - 1)) == 0:
             rows[offset >> trailing_zeros(stride)] = row
 
 

@@ -5,6 +5,10 @@ from bwtbio.errors import SorterError
 BUDGET = 1 << 31
 
 
+def comparison_cost(symbols: int) -> int:
+    return symbols >> 5
+
+
 def over_budget(sorter: str, length: int) -> SorterError:
     return SorterError(
         f"sorter {sorter} gave up on a block of {length:,} symbols, which is too repetitive for it; "

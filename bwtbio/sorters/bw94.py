@@ -18,13 +18,18 @@ WORD_COST = 8  # of each word after the first, which lies in another cache line
 
 @kernel
 def _pack_words(block: Symbols, symbol_bits: int, words: I64) -> None:
+    """Fill `words`, which has a zero after its last, from `block`. The first symbol of each is on top."""
     for i in range(len(block) - 1, -1, -1):
-        word = (block[i] + 1) << WORD_BITS - symbol_bits | words[i + 1] >> symbol_bits
-        words[i] = word & -1 << WORD_BITS % symbol_bits
+        word = ((block[i] + 1) << (WORD_BITS - symbol_bits)) | (words[i + 1] >> symbol_bits)
+        words[i] = word & (-1 << (WORD_BITS % symbol_bits))
 
 
 @kernel
 def _fill_buckets(words: I64, shift: int, ends: I32, starts: I32) -> None:
+    """Counting sort of the suffixes into `starts`, by their `words` above `shift`.
+
+    `ends` gets each bucket's end.
+    """
     for i in range(len(starts)):
         ends[words[i] >> shift] += 1
     total = 0
@@ -48,7 +53,10 @@ def _precedes(words: I64, step: int, a: int, b: int, budget: I64) -> bool:
 
 @kernel
 def _quicksort(words: I64, step: int, starts: I32, stack: I32, budget: I64) -> None:
-    """Sort one bucket. The stack holds the upper ends of the ranges that wait, each after its pivot."""
+    """Sort one bucket's `starts`.
+
+    `stack` holds the upper ends of the ranges that wait, each after its pivot.
+    """
     low, high, top = 0, len(starts), 0
     while high - low > 1 or top:
         if high - low <= 1:
@@ -74,6 +82,10 @@ def _quicksort(words: I64, step: int, starts: I32, stack: I32, budget: I64) -> N
 
 @kernel
 def _sort_buckets(words: I64, step: int, ends: I32, starts: I32, stack: I32, budget: I64) -> None:
+    """Sort `starts` within each bucket that `ends` marks off, or stop once `budget[0]` is below zero.
+
+    `step` is the number of symbols in one of `words`.
+    """
     low = 0
     for bucket in range(len(ends)):
         if ends[bucket] - low > 1 and budget[0] >= 0:

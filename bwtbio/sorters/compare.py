@@ -6,9 +6,10 @@ import numpy as np
 
 from bwtbio.native import I64, unchecked_kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, popcount, trailing_zeros
+from bwtbio.sorters.budget import comparison_cost
 
 Text: TypeAlias = np.ndarray[Any, np.dtype[np.uint8 | np.uint16 | np.int32]]
-SCRAMBLE = 0x9E3779B1
+HASH_MULTIPLIER = 0x9E3779B1
 
 
 @unchecked_kernel
@@ -34,10 +35,10 @@ def precedes(text: Text, a: int, b: int, budget: I64) -> bool:
         return text[a] < text[b]
     limit = len(text) - max(a, b)
     shared = common_prefix(text, a, b, limit)
-    budget[0] -= shared >> 5
+    budget[0] -= comparison_cost(shared)
     return a > b if shared == limit else text[a + shared] < text[b + shared]
 
 
 def pick_pivot(low: int, high: int) -> int:
     """An index in range(low, high) that no ordinary pattern in the data follows."""
-    return low + (((low + high) * SCRAMBLE & 0xFFFFFFFF) * (high - low) >> 32)
+    return low + (((((low + high) * HASH_MULTIPLIER) & 0xFFFFFFFF) * (high - low)) >> 32)

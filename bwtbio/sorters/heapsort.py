@@ -12,7 +12,10 @@ LONGEST = 1 << 23
 
 @kernel
 def _sift_down(text: Symbols, heap: I32, parent: int, budget: I64) -> None:
-    """Sink heap[parent] until neither child is a greater suffix."""
+    """Sink `heap[parent]` until neither child is a greater suffix of `text`.
+
+    The work is charged to `budget[0]`.
+    """
     sinking = heap[parent]
     while 2 * parent + 1 < len(heap):
         child = 2 * parent + 1
@@ -27,6 +30,7 @@ def _sift_down(text: Symbols, heap: I32, parent: int, budget: I64) -> None:
 
 @kernel
 def _heapsort(text: Symbols, starts: I32, budget: I64) -> None:
+    """Sort `starts` by their suffixes of `text`, or stop once `budget[0]` is below zero."""
     for parent in range(len(starts) // 2 - 1, -1, -1):
         _sift_down(text, starts, parent, budget)
         if budget[0] < 0:

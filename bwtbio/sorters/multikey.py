@@ -52,7 +52,10 @@ def _push(stack: I32, top: int, low: int, high: int, depth: int) -> int:
 
 @kernel
 def _multikey_sort(text: Symbols, starts: I32, stack: I32, budget: I64) -> None:
-    """The stack holds disjoint ranges of suffixes that agree in their first `depth` symbols."""
+    """Sort `starts` by their suffixes of `text`, or stop once `budget[0]` is below zero.
+
+    `stack` holds disjoint ranges of suffixes that agree in their first `depth` symbols.
+    """
     top = _push(stack, 0, 0, len(starts), 0)
     while top and budget[0] >= 0:
         top -= 3

@@ -13,7 +13,10 @@ LONGEST = 1 << 24
 
 @kernel
 def _merge_sort(text: Symbols, starts: I32, merged: I32, budget: I64) -> None:
-    """Each round merges neighbouring sorted runs of `width` starts."""
+    """Sort `starts` by their suffixes of `text`, or stop once `budget[0]` is below zero.
+
+    Each round merges neighbouring sorted runs of `width` starts, by way of `merged`.
+    """
     n, width = len(starts), 1
     while width < n:
         for low in range(0, n, 2 * width):

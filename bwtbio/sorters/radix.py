@@ -23,14 +23,23 @@ from bwtbio.native.intrinsics import (
 )
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.budget import BUDGET, check_length, over_budget
-from bwtbio.sorters.packed import LETTERS, as_codes, pack, start_of, window
+from bwtbio.sorters.packed import (
+    LETTERS,
+    as_codes,
+    first_letter,
+    letter_of,
+    letters_at,
+    make_entry,
+    pack,
+    start_of,
+)
 from bwtbio.sorters.ties import sort_ties
 
 BUCKET_SIZE_BITS = 13  # buckets stay below this size, until there are too many to write to at once
 MOST_BUCKET_BITS = 12
 MOST_DIGIT_BITS = 11
 LINE_STARTS = 16  # in a cache line
-RUN = 16  # suffixes dealt from one window
+RUN = 16  # suffixes dealt from one word of letters
 SCAN, LANES = 64, 4  # entries looked over for ties at once, and in one vector
 LONGEST = (1 << 30) - 1  # an entry must hold both a start and a length
 MOST_SOUGHT_ROWS = 64
@@ -40,7 +49,7 @@ LARGEST_BUCKET, LARGEST_SHARE = 1 << 21, 16
 
 
 def _bucket_of(packed: Bytes, start: int, bucket_bits: int) -> int:
-    return shift_right(window(packed, start), 64 - bucket_bits)
+    return shift_right(letters_at(packed, start), 64 - bucket_bits)
 
 
 def _put(start: int, bucket: int, ends: I32, starts: I32) -> None:
@@ -52,22 +61,24 @@ def _put(start: int, bucket: int, ends: I32, starts: I32) -> None:
 
 @unchecked_kernel
 def _deal(packed: Bytes, bucket_bits: int, ends: I32, starts: I32) -> None:
-    """Fill the buckets, and leave the end of each in `ends`."""
+    """Deal all suffixes of `packed` into `starts` by their first `bucket_bits`; `ends` gets each bucket's
+    end.
+    """
     n, shift = len(starts), 64 - bucket_bits
     whole = n - n % RUN
     for run in range(0, whole, RUN):
-        letters = window(packed, run)
+        letters = letters_at(packed, run)
         for k in range(RUN):
-            ends[shift_right(letters << 2 * k, shift)] += 1
+            ends[shift_right(letters << (2 * k), shift)] += 1
     for start in range(whole, n):
         ends[_bucket_of(packed, start, bucket_bits)] += 1
     total = 0
     for bucket in range(len(ends)):
         ends[bucket], total = total, total + ends[bucket]
     for run in range(0, whole, RUN):
-        letters = window(packed, run)
+        letters = letters_at(packed, run)
         for k in range(RUN):
-            _put(run + k, shift_right(letters << 2 * k, shift), ends, starts)
+            _put(run + k, shift_right(letters << (2 * k), shift), ends, starts)
     for start in range(whole, n):
         _put(start, _bucket_of(packed, start, bucket_bits), ends, starts)
 
@@ -76,20 +87,22 @@ def _deal(packed: Bytes, bucket_bits: int, ends: I32, starts: I32) -> None:
 def _make_entries(
     packed: Bytes, starts: I32, before: int, bucket_bits: int, key_shift: int, entries: I64
 ) -> None:
-    """Make the entries of a bucket. `starts` rise, and `before` is the letter before start 0."""
+    """Fill `entries` for a bucket's `starts`, which rise. `before` is the letter before start 0."""
     first = 0
     if starts[0] == 0:
-        entries[0] = shift_right(window(packed, 0) << bucket_bits, 1) & -1 << key_shift | before
+        entries[0] = make_entry(letters_at(packed, 0) << bucket_bits, 0, before, key_shift)
         first = 1
     for i in range(first, len(entries)):
-        letters = window(packed, starts[i] - 1)
-        key = shift_right(letters << bucket_bits + 2, 1) & -1 << key_shift
-        entries[i] = key | starts[i] << 2 | shift_right(letters, 62)
+        letters = letters_at(packed, starts[i] - 1)
+        entries[i] = make_entry(letters << (bucket_bits + 2), starts[i], first_letter(letters), key_shift)
 
 
 @unchecked_kernel
 def _sort_by_two_digits(bucket: I64, digit_bits: int, counts: I32, spare: I64) -> None:
-    """Sort by the top `2 * digit_bits` bits of the keys, the lower digit first."""
+    """Sort the entries of `bucket` by the top `2 * digit_bits` bits of their keys, the lower digit first.
+
+    `counts` has room for a tally of each digit, and `spare` for the entries between the passes.
+    """
     digits = 1 << digit_bits
     high_shift, low_shift = 63 - digit_bits, 63 - 2 * digit_bits
     high, low = counts[:digits], counts[digits:]
@@ -98,15 +111,15 @@ def _sort_by_two_digits(bucket: I64, digit_bits: int, counts: I32, spare: I64) -
     for i in range(len(bucket)):
         entry = bucket[i]
         high[entry >> high_shift] += 1
-        low[entry >> low_shift & digits - 1] += 1
+        low[(entry >> low_shift) & (digits - 1)] += 1
     high_total = low_total = 0
     for digit in range(digits):
         high[digit], high_total = high_total, high_total + high[digit]
         low[digit], low_total = low_total, low_total + low[digit]
     for i in range(len(bucket)):
         entry = bucket[i]
-        at = low[entry >> low_shift & digits - 1]
-        low[entry >> low_shift & digits - 1] = at + 1
+        at = low[(entry >> low_shift) & (digits - 1)]
+        low[(entry >> low_shift) & (digits - 1)] = at + 1
         spare[at] = entry
     for i in range(len(bucket)):
         entry = spare[i]
@@ -123,7 +136,7 @@ def _tie_starts(entries: I64, base: int, unsorted: int, settled: int) -> int:
     tied = 0
     for k in range(0, SCAN, LANES):
         difference = load_vector(entries, base + k) ^ load_vector(entries, base + k + 1)
-        tied |= lane_bits(difference < 1 << unsorted) << k
+        tied |= lane_bits(difference < (1 << unsorted)) << k
     tied &= -1 << max(settled - base, 0) if settled - base < SCAN else 0
     return tied & ~(tied << 1)
 
@@ -132,7 +145,10 @@ def _tie_starts(entries: I64, base: int, unsorted: int, settled: int) -> int:
 def _sort_bucket(
     text: Bytes, packed: Bytes, entries: I64, size: int, key_shift: int, counts: I32, stack: I32, budget: int
 ) -> int:
-    """Sort the first `size` entries. The rest are scratch."""
+    """Sort the first `size` of `entries`, and return the budget left.
+
+    The other entries are scratch, as `counts` is for the counting passes and `stack` for the ties.
+    """
     digit_bits = max(min(62 - leading_zeros(size), MOST_DIGIT_BITS), 1)
     _sort_by_two_digits(entries[:size], digit_bits, counts, entries[size:])
     unsorted, end = 63 - 2 * digit_bits, 0
@@ -144,7 +160,7 @@ def _sort_bucket(
             if first >= size - 1:
                 break
             end = first + 2
-            while end < size and (entries[end] ^ entries[first]) >> unsorted == 0:
+            while end < size and ((entries[end] ^ entries[first]) >> unsorted) == 0:
                 end += 1
             a, b = entries[first], entries[first + 1]
             if end == first + 2 and (a ^ b) >> key_shift:  # most ties are pairs that the keys settle
@@ -167,7 +183,11 @@ def _sort_buckets(
     starts: I32,
     last: Bytes,
 ) -> int:
-    """Sort `starts` and fill `last`. Return what is left of the budget; below zero, it failed."""
+    """Sort `starts` and fill `last`. Return what is left of the budget; below zero, it failed.
+
+    `starts` and `ends` are as `_deal` left them, and `last` gets the letter before each suffix. `space` holds
+    the entries of one bucket twice over.
+    """
     bucket_bits = 63 - leading_zeros(len(ends))
     for number in range(len(ends)):
         low = ends[number - 1] if number else 0
@@ -182,13 +202,16 @@ def _sort_buckets(
         for i in range(size):
             starts[low + i] = start_of(bucket[i], key_shift)
         for i in range(size):
-            last[low + i] = bucket[i] & 3
+            last[low + i] = letter_of(bucket[i])
     return budget
 
 
 @unchecked_kernel
 def _seek_rows(packed: Bytes, ends: I32, starts: I32, origin: int, stride: int, rows: I64) -> None:
-    """Look for each sampled suffix in its bucket."""
+    """Fill `rows` with the places in the sorted `starts` of the suffixes at `origin + i * stride`.
+
+    Each is looked for in its bucket, back from the bucket's entry in `ends`.
+    """
     for i in range(len(rows)):
         start = (origin + i * stride) % len(starts)
         row = ends[_bucket_of(packed, start, 63 - leading_zeros(len(ends)))] - 1

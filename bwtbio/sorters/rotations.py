@@ -16,22 +16,22 @@ SCREENED = 6  # symbols by which a vector of rotations is screened
 SCREEN_ROOM = 32 + SCREENED
 
 
-def _next_rival(block: Symbols, best: int, rival: int) -> int:
-    """Skip rotations from `rival` on whose first few symbols show them to be greater than that at `best`."""
-    while max(best, rival) + SCREEN_ROOM <= len(block):
-        vector = load_vector(block, rival)
+def _next_candidate(block: Symbols, best: int, candidate: int) -> int:
+    """Skip rotations from `candidate` on whose first few symbols are greater than those at `best`."""
+    while max(best, candidate) + SCREEN_ROOM <= len(block):
+        vector = load_vector(block, candidate)
         tied = vector == vector
         lanes = popcount(lane_bits(tied))
         less = tied ^ tied
         for k in range(SCREENED):
-            vector = load_vector(block, rival + k)
+            vector = load_vector(block, candidate + k)
             less = less | (tied & (vector < block[best + k]))
             tied = tied & (vector == block[best + k])
         survivors = lane_bits(less | tied)
         if survivors:
-            return rival + trailing_zeros(survivors)
-        rival += lanes
-    return rival
+            return candidate + trailing_zeros(survivors)
+        candidate += lanes
+    return candidate
 
 
 def _wrapped(position: int, n: int) -> int:
@@ -40,28 +40,28 @@ def _wrapped(position: int, n: int) -> int:
 
 @unchecked_kernel
 def _least_rotation(block: Symbols, found: I64) -> None:
-    """Find where the least rotation first starts, and the length of the block's root.
+    """Put in `found` where the least rotation first starts, and the length of the block's root.
 
-    No start before `rival` but `best` can be the least. When the two agree for k symbols and then differ,
+    No start before `candidate` but `best` can be the least. When the two agree for k symbols and then differ,
     the greater one is out, and so are the k starts after it; so the time is linear.
     """
     n = len(block)
-    best, rival, period = 0, 1, n
-    while rival < n:
+    best, candidate, period = 0, 1, n
+    while candidate < n:
         k = 0
-        a, b = best, rival
+        a, b = best, candidate
         while k < n and block[a] == block[b]:
             k += common_prefix(block, a, b, min(n - max(a, b), n - k))
-            a, b = _wrapped(best + k, n), _wrapped(rival + k, n)
+            a, b = _wrapped(best + k, n), _wrapped(candidate + k, n)
         if k == n:
-            period = rival - best
+            period = candidate - best
             break
         if block[a] < block[b]:
-            rival += k + 1
+            candidate += k + 1
         else:
-            best = max(best + k + 1, rival)
-            rival = best + 1
-        rival = _next_rival(block, best, rival)
+            best = max(best + k + 1, candidate)
+            candidate = best + 1
+        candidate = _next_candidate(block, best, candidate)
     found[0], found[1] = best, period
 
 

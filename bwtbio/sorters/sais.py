@@ -16,7 +16,7 @@ from bwtbio.native import I32, Symbols, unchecked_kernel
 from bwtbio.native.intrinsics import prefetch, select
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.compare import Text, common_prefix
-from bwtbio.sorters.digest import digest_of
+from bwtbio.sorters.distinct_lms import distinct_substrings
 
 SIGN = -(1 << 31)
 POSITION = (1 << 31) - 1
@@ -44,7 +44,7 @@ def _survey(text: Text, bounds: I32, lms: I32) -> int:
 
 @unchecked_kernel
 def _seed(text: Text, lms: I32, tails: I32, suffixes: I32) -> None:
-    """Put the LMS suffixes at the ends of their buckets, keeping their order."""
+    """Put the `lms` suffixes into `suffixes` at the ends of their buckets, `tails`, keeping their order."""
     for i in range(len(lms) - 1, -1, -1):
         prefetch(text, lms[max(i - AHEAD, 0)])
         symbol = text[lms[i]]
@@ -60,7 +60,8 @@ def _look_ahead(text: Text, buckets: I32, far: int, near: int) -> None:
 
 @unchecked_kernel
 def _induce_l(text: Text, heads: I32, suffixes: I32, keep: int) -> None:
-    """Left to right, put the L suffix before each positive entry at the head of its bucket.
+    """Left to right, put the L suffix before each positive entry of `suffixes` at its bucket's place in
+    `heads`.
 
     Signs are flipped on the way, for the other scan. Used entries are masked with `keep`.
     """
@@ -80,7 +81,8 @@ def _induce_l(text: Text, heads: I32, suffixes: I32, keep: int) -> None:
 
 @unchecked_kernel
 def _induce_s(text: Text, tails: I32, suffixes: I32, keep: int) -> None:
-    """Right to left, put the S suffix before each positive entry at the tail of its bucket.
+    """Right to left, put the S suffix before each positive entry of `suffixes` at its bucket's place in
+    `tails`.
 
     LMS suffixes go in negative. Entries are masked with `keep` once they are passed.
     """
@@ -98,9 +100,10 @@ def _induce_s(text: Text, tails: I32, suffixes: I32, keep: int) -> None:
 
 @unchecked_kernel
 def _name_substrings(text: Text, lms: I32, suffixes: I32, names: I32) -> int:
-    """Number the distinct LMS substrings, whose starts are the negative entries, and return their count.
+    """Number the distinct LMS substrings, whose starts are the negative `suffixes`, and return their count.
 
-    LMS positions are at least two apart, so slot p // 2 can hold the length, then the name, of that at p.
+    `names` gets the number of each of `lms`. LMS positions are at least two apart, so slot p // 2 can hold
+    the length, then the name, of that at p.
     """
     n, m = len(text), len(lms)
     kept = 0
@@ -130,6 +133,7 @@ def _name_substrings(text: Text, lms: I32, suffixes: I32, names: I32) -> int:
 
 @unchecked_kernel
 def _look_up(table: I32, indices: I32) -> None:
+    """Replace each of `indices` by its entry in `table`."""
     for i in range(len(indices)):
         prefetch(table, indices[min(i + AHEAD, len(indices) - 1)])
         indices[i] = table[indices[i]]
@@ -155,18 +159,18 @@ def _reduce(text: Text, bounds: I32, lms: I32) -> tuple[I32, int]:
     return names, _name_substrings(text, lms, _induce(text, bounds, lms, final=False), names)
 
 
-def _reduce_by_digest(digest: Symbols, places: I32, alphabet: int) -> tuple[I32, int]:
-    bounds, lms = _bounds_and_lms(digest, alphabet)
-    name_at = np.empty(len(digest), np.int32)
-    name_at[lms], count = _reduce(digest, bounds, lms)
+def _reduce_by_listing(listing: Symbols, places: I32, alphabet: int) -> tuple[I32, int]:
+    bounds, lms = _bounds_and_lms(listing, alphabet)
+    name_at = np.empty(len(listing), np.int32)
+    name_at[lms], count = _reduce(listing, bounds, lms)
     _look_up(name_at, places)
     return places, count
 
 
 def _sort_lms(text: Text, bounds: I32, lms: I32) -> I32:
-    digested = digest_of(cast(Symbols, text), lms) if text.dtype != np.int32 else None
-    names, count = _reduce_by_digest(*digested, len(bounds) - 1) if digested else _reduce(text, bounds, lms)
-    if not digested and count == len(lms):
+    distinct = distinct_substrings(cast(Symbols, text), lms) if text.dtype != np.int32 else None
+    names, count = _reduce_by_listing(*distinct, len(bounds) - 1) if distinct else _reduce(text, bounds, lms)
+    if not distinct and count == len(lms):
         order = np.empty_like(lms)
         order[names] = lms
     else:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bwtbio.errors import OptionError, SorterError
 from bwtbio.sorters import sais
-from bwtbio.sorters.digest import digest_of
+from bwtbio.sorters.distinct_lms import distinct_substrings
 from bwtbio.sorters.radix import Radix
 from bwtbio.sorters.registry import BUILT_IN, find_sorter
 from bwtbio.sorters.rotations import last_column
@@ -130,11 +130,11 @@ def test_sais_refuses_symbols_outside_the_alphabet(symbol):
         sais.suffix_array(np.array([1, symbol], np.int32), 5)
 
 
-def test_digest_holds_every_lms_substring():
+def test_the_listing_holds_every_lms_substring():
     bases = genome(200_000, seed=2)
     _, lms = sais._bounds_and_lms(bases, 4)
-    digest, places = digest_of(bases, lms)
-    text, short = bases.tobytes(), digest.tobytes()
+    listing, places = distinct_substrings(bases, lms)
+    text, short = bases.tobytes(), listing.tobytes()
     for start, end, place in zip(lms, lms[1:], places, strict=False):
         assert short[place : place + end + 1 - start] == text[start : end + 1]
     assert short[places[-1] :] == text[lms[-1] :]

@@ -12,6 +12,7 @@ from bwtbio.native.intrinsics import divide, local_words, prefetch
 from bwtbio.parallel import Mapper
 from bwtbio.sorters.base import Sorter
 from bwtbio.stages.base import Block, symbol_type
+from bwtbio.stages.transforms.lf_mapping import map_rows
 
 AHEAD = 32  # rows, for prefetching
 WALKS = 32  # reads that are walked in turn, so that their cache misses overlap
@@ -21,9 +22,10 @@ COARSE = 12  # bits of a row that `_first_letter` looks up
 
 @unchecked_kernel
 def _number_reads(letters: Bytes, ends: I64, alphabet: int, base: int, digits: int, text: Symbols) -> None:
-    """Follow each read by a marker and its number, so that any suffix sorter breaks ties by read.
+    """Write the reads of `letters`, which end at `ends`, to `text`, each followed by a marker and its number.
 
-    Digits are above the letters, which puts the suffixes that begin with one last, out of the way.
+    Any suffix sorter then breaks ties by read. Digits are above the letters, which puts the suffixes that
+    begin with one last, out of the way.
     """
     at = start = 0
     for read in range(len(ends)):
@@ -39,6 +41,9 @@ def _number_reads(letters: Bytes, ends: I64, alphabet: int, base: int, digits: i
 
 @kernel
 def _gather(text: Symbols, suffixes: I32, alphabet: int, column: Bytes) -> None:
+    """Fill `column` with the symbol of `text` before each of the sorted `suffixes`; a digit counts as a
+    marker.
+    """
     for row in range(len(column)):
         prefetch(text, suffixes[min(row + AHEAD, len(column) - 1)] - 1)
         symbol = text[suffixes[row] - 1] if suffixes[row] else 0
@@ -58,45 +63,32 @@ def forward(block: Block, ends: I64, sorter: Sorter) -> Bytes:
     return column
 
 
-@kernel
-def _link_rows(column: Bytes, firsts: I64, earlier: I32) -> None:
-    """The LF mapping: `earlier[row]` is the row of the suffix one letter longer.
-
-    `firsts` becomes each symbol's end.
-    """
-    for row in range(len(column)):
-        firsts[column[row]] += 1
-    total = 0
-    for symbol in range(len(firsts)):
-        firsts[symbol], total = total, total + firsts[symbol]
-    for row in range(len(column)):
-        symbol = column[row]
-        earlier[row] = firsts[symbol]
-        firsts[symbol] += 1
-
-
-def _first_letter(row: int, lasts: I64, coarse: Bytes, shift: int) -> int:
+def _first_letter(row: int, symbol_ends: I64, coarse: Bytes, shift: int) -> int:
     """The letter that begins `row`. Looking it up in the first column spares a cache miss in the last."""
     symbol = coarse[row >> shift]
-    while row >= lasts[symbol]:
+    while row >= symbol_ends[symbol]:
         symbol += 1
     return symbol - 1
 
 
 @kernel
 def _walk(
-    earlier: I32, lasts: I64, coarse: Bytes, shift: int, bounds: I64, read: int, stop: int, letters: Bytes
+    lf: I32, symbol_ends: I64, coarse: Bytes, shift: int, bounds: I64, read: int, stop: int, letters: Bytes
 ) -> None:
-    """Spell reads `read` to `stop`, each backwards from the row of its marker."""
+    """Decode reads `read` to `stop` into `letters`, each backwards along `lf` from the row of its marker.
+
+    `bounds` says where the reads lie in `letters`. `symbol_ends` says where each symbol ends in the first
+    column, and `coarse` has the symbol of every 2**`shift`-th row there.
+    """
     rows, places, starts = local_words(WALKS), local_words(WALKS), local_words(WALKS)
     busy = True
     while busy:
         busy = read < stop
         for walk in range(WALKS):
             if places[walk] > starts[walk]:
-                row = rows[walk] = earlier[rows[walk]]
-                prefetch(earlier, row)
-                letter = _first_letter(row, lasts, coarse, shift)
+                row = rows[walk] = lf[rows[walk]]
+                prefetch(lf, row)
+                letter = _first_letter(row, symbol_ends, coarse, shift)
                 if letter < 0:
                     raise ValueError
                 places[walk] -= 1
@@ -108,33 +100,36 @@ def _walk(
 
 
 @kernel
-def _measure(earlier: I32, lengths: I64) -> None:
-    """The mapping is a permutation, so every walk comes back to the rows of the markers."""
+def _measure(lf: I32, lengths: I64) -> None:
+    """Fill `lengths` by walking each read along `lf`: a permutation, so every walk comes back to a marker's
+    row.
+    """
     for read in range(len(lengths)):
-        row, length = earlier[read], 0
+        row, length = lf[read], 0
         while row >= len(lengths):
-            row, length = earlier[row], length + 1
+            row, length = lf[row], length + 1
         lengths[read] = length
 
 
 def inverse(column: Bytes, ends: I64 | None, mapper: Mapper) -> tuple[Bytes, I64]:
     """The letters of the reads and where each ends. Knowing `ends` beforehand saves a walk."""
-    lasts, earlier = np.zeros(256, np.int64), np.empty(len(column), np.int32)
-    _link_rows(column, lasts, earlier)
-    reads = int(lasts[0])
+    first_rows, lf = np.empty(256, np.int32), np.empty(len(column), np.int32)
+    map_rows(column, first_rows, lf)
+    symbol_ends = np.append(first_rows[1:], len(column)).astype(np.int64)
+    reads = int(symbol_ends[0])
     if ends is None:
         ends = np.empty(reads, np.int64)
-        _measure(earlier, ends)
+        _measure(lf, ends)
         ends = np.cumsum(ends)
     bounds = np.append(0, ends)
     if len(ends) != reads or bounds[-1] + reads != len(column):
         raise DamageError("the column is not the BWT of a collection")
     shift = max(len(column).bit_length() - COARSE, 0)
-    coarse = np.searchsorted(lasts, np.arange(0, len(column), 1 << shift), "right").astype(np.uint8)
+    coarse = np.searchsorted(symbol_ends, np.arange(0, len(column), 1 << shift), "right").astype(np.uint8)
     letters = np.empty(len(column) - reads, np.uint8)
     step = min(READS_PER_JOB, max(reads // 8, 4 * WALKS))
     mapper(
-        lambda read: _walk(earlier, lasts, coarse, shift, bounds, read, min(read + step, reads), letters),
+        lambda read: _walk(lf, symbol_ends, coarse, shift, bounds, read, min(read + step, reads), letters),
         range(0, reads, step),
     )
     return letters, ends

@@ -19,7 +19,12 @@ AHEAD = 16  # reads, for prefetching
 def _group(
     letters: Bytes, bounds: I64, alphabetical: int, order: I64, spare: I64, stack: I64, groups: I64
 ) -> None:
-    """`stack` holds the start, the end and the depth of each interval that is still to be grouped."""
+    """Rearrange `order`, the numbers of the reads that lie between `bounds` in `letters`, into SAP intervals.
+
+    `stack` holds the start, the end and the depth of each interval that is still to be grouped. `spare` holds
+    an interval's reads, each above the nine bits of its symbol. `groups` has each symbol's count or place,
+    then the symbols that are present.
+    """
     places, present = groups[:257], groups[257:]
     stack[0], stack[1], stack[2], top = 0, len(order), 0, 3
     while top:
@@ -29,7 +34,7 @@ def _group(
             prefetch(letters, bounds[order[min(i + AHEAD, stop - 1)] + 1] - depth)
             at = bounds[order[i] + 1] - depth
             symbol = letters[at] + 1 if at >= bounds[order[i]] else 0
-            spare[i] = order[i] << 9 | symbol
+            spare[i] = (order[i] << 9) | symbol
             if not places[symbol]:
                 place, distinct = distinct, distinct + 1
                 while alphabetical and place and present[place - 1] > symbol:
@@ -61,6 +66,7 @@ def read_order(letters: Bytes, ends: I64, name: str) -> I64:
 
 @kernel
 def _rearrange(letters: Bytes, bounds: I64, order: I64, arranged: Bytes) -> None:
+    """Copy the reads that lie between `bounds` in `letters` to `arranged`, in `order`."""
     at = 0
     for i in range(len(order)):
         length = bounds[order[i] + 1] - bounds[order[i]]

@@ -12,27 +12,29 @@ from bwtbio.parallel import Mapper
 from bwtbio.stages.repeats.diagonals import COMPLEMENT
 from bwtbio.stages.repeats.seeds import find_seeds
 
-K, STEP, SEGMENT = 21, 12, 1 << 20
-MOST_SUPPORT = 15
+K, STEP, SEGMENT = 21, 12, 1 << 20  # a seed's length, the k-mers to each seed, and the bases to each job
+MOST_SUPPORT = 15  # seeds; overlaps with more are taken as equally sure
 LEAST_SAVING = 32  # flips must save one in this many of the different k-mers
 AHEAD = 16  # seeds, for prefetching
 
 
 @kernel
 def _overlaps(places: U32, links: U32, ends: I64, later: I32, earlier: I32, support: Bytes) -> int:
-    """List the pairs of reads that share seeds. `earlier` is twice the read, plus one for opposite strands.
+    """List the pairs of reads that share seeds, and return their count.
 
-    `places` is overwritten with twice the read, plus the strand.
+    `places` and `links` are those of `Seeds`, and `ends` are the reads'. A pair is a `later` read, an
+    `earlier` one (twice the read, plus one for opposite strands) and its `support` in seeds. `places` is
+    overwritten with twice the read, plus the strand.
     """
     read = count = 0
     for seed in range(len(places)):
         prefetch(places, links[min(seed + AHEAD, len(links) - 1)] - 1)
-        while ends[read] <= places[seed] >> 1:
+        while ends[read] <= (places[seed] >> 1):
             read += 1
         places[seed] = 2 * read + (places[seed] & 1)
-        if not links[seed] or places[links[seed] - 1] >> 1 == read:
+        if not links[seed] or (places[links[seed] - 1] >> 1) == read:
             continue
-        other = places[links[seed] - 1] ^ places[seed] & 1
+        other = places[links[seed] - 1] ^ (places[seed] & 1)
         if count and later[count - 1] == read and earlier[count - 1] == other:
             support[count - 1] = min(support[count - 1] + 1, MOST_SUPPORT)
         else:
@@ -44,8 +46,8 @@ def _overlaps(places: U32, links: U32, ends: I64, later: I32, earlier: I32, supp
 def _root(parents: I32, read: int) -> int:
     """Twice the root of `read`, plus one if they are on opposite strands. Halves the path on the way."""
     opposite = 0
-    while parents[read] >> 1 != read:
-        parents[read] = parents[parents[read] >> 1] ^ parents[read] & 1
+    while (parents[read] >> 1) != read:
+        parents[read] = parents[parents[read] >> 1] ^ (parents[read] & 1)
         opposite ^= parents[read] & 1
         read = parents[read] >> 1
     return 2 * read + opposite
@@ -53,24 +55,34 @@ def _root(parents: I32, read: int) -> int:
 
 @kernel
 def _join(later: I32, earlier: I32, support: Bytes, parents: I32, flips: Bytes) -> None:
+    """Unite the pairs that `_overlaps` listed, best supported first, and set `flips` for reads opposite their
+    root.
+
+    `parents` has twice each read's parent, plus one for opposite strands. Each read starts as its own.
+    """
     for level in range(MOST_SUPPORT, 0, -1):
         for i in range(len(later)):
             if support[i] == level:
                 a, b = _root(parents, later[i]), _root(parents, earlier[i] >> 1)
-                if a >> 1 != b >> 1:
-                    parents[max(a, b) >> 1] = min(a, b) & ~1 | (a ^ b ^ earlier[i]) & 1
+                if (a >> 1) != (b >> 1):
+                    parents[max(a, b) >> 1] = (min(a, b) & ~1) | ((a ^ b ^ earlier[i]) & 1)
     for read in range(len(flips)):
         flips[read] = _root(parents, read) & 1
 
 
 @kernel
 def _different_seeds(places: U32, links: U32, flips: Bytes, strands: Bytes) -> int:
-    """Count the different k-mers that the BWT would see, to which the two strands of one are two."""
+    """Count the different k-mers that the BWT would see after `flips`, to which the two strands of one are
+    two.
+
+    `places` is as `_overlaps` left it. `strands` gets, for each seed, a bit for each strand that its k-mer
+    has been seen on.
+    """
     count = 0
     for seed in range(len(places)):
         prefetch(strands, links[min(seed + AHEAD, len(links) - 1)] - 1)
         seen = strands[links[seed] - 1] if links[seed] else 0
-        strands[seed] = seen | 1 << (places[seed] & 1 ^ flips[places[seed] >> 1])
+        strands[seed] = seen | (1 << ((places[seed] & 1) ^ flips[places[seed] >> 1]))
         count += strands[seed] != seen
     return count
 
@@ -95,7 +107,7 @@ def choose_flips(bases: Bytes, ends: I64, mapper: Mapper) -> Bytes:
 
 @kernel
 def flip(bases: Bytes, ends: I64, flips: Bytes) -> None:
-    """Reverse-complement the marked reads in place."""
+    """Reverse-complement in place the reads of `bases`, which end at `ends`, that are marked in `flips`."""
     for i in range(len(flips)):
         if flips[i]:
             read = bases[ends[i - 1] if i else 0 : ends[i]]

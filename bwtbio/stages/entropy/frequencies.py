@@ -27,7 +27,7 @@ TOTAL = 1 << TOTAL_BITS
 CONTEXTS, TIERS = 1 << 13, 4
 # A context modulo this is its low-order context. A new row starts as a copy of the latest row under that.
 LOW_ORDER_CONTEXTS = 64
-INHERITED_USES, MOST_USES = 8, 255
+INHERITED_USES, MOST_USES = 8, 255  # a row moves about 1 / uses of the way to its target
 
 # The rows and a last, uniform one; each row's uses; each low-order context's latest row; and for each lane,
 # the row to move toward once it has been coded.

@@ -37,7 +37,7 @@ def decoded_length(stream: Bytes) -> int:
             length, at = _count(stream, at, instruction & widest, widest)
             word = load16(stream, at)
             at, literals = at + 2, word & 3
-            if instruction < FAR + 8 and word >> 2 == 0:
+            if instruction < FAR + 8 and (word >> 2) == 0:
                 if at != len(stream):
                     raise ValueError
                 return total

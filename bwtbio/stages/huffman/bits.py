@@ -12,7 +12,7 @@ from bwtbio.native import Bytes, Symbols
 from bwtbio.native.intrinsics import load64, shift_right, store64, swap_bytes
 
 SLACK = 8
-WINDOW_BITS = 57
+PEEK_BITS = 57
 # The position, and the bits last written, of which the lowest belong to the unfinished byte.
 Writer: TypeAlias = tuple[int, int]
 
@@ -22,20 +22,20 @@ def writer_at(target: Bytes, position: int) -> Writer:
 
 
 def put_bits(target: Bytes, writer: Writer, value: int, count: int) -> Writer:
-    """Append a field of 1 to WINDOW_BITS bits. The rest of its last byte becomes zero."""
+    """Append a field of 1 to PEEK_BITS bits. The rest of its last byte becomes zero."""
     position, recent = writer
-    recent = recent << count | value
+    recent = (recent << count) | value
     store64(target, position >> 3, swap_bytes(recent << (64 - (position & 7) - count)))
     return position + count, recent
 
 
-def window_at(source: Bytes, position: int) -> int:
-    """A word whose highest WINDOW_BITS bits are those from `position` on."""
+def peek_bits(source: Bytes, position: int) -> int:
+    """A word whose highest PEEK_BITS bits are those from `position` on."""
     return swap_bytes(load64(source, position >> 3)) << (position & 7)
 
 
 def get_bits(source: Bytes, position: int, count: int) -> int:
-    return shift_right(window_at(source, position), 64 - count)
+    return shift_right(peek_bits(source, position), 64 - count)
 
 
 def with_slack(packed: Symbols) -> Bytes:

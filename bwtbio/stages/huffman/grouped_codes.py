@@ -1,6 +1,7 @@
 """The bits of a block under several Huffman tables: selectors, code lengths, then the codes.
 
-The layout is that of bzip2, so the `huffman` stage and the .bz2 format share it.
+The layout is that of bzip2, so the `huffman` stage and the .bz2 format share it. A kernel here writes
+to the bytes `target` or reads from the bytes `source`, at the bit `position`.
 """
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from bwtbio.native import I32, I64, Bytes, Symbols, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros
 from bwtbio.stages.huffman.bits import (
+    PEEK_BITS,
     SLACK,
-    WINDOW_BITS,
     get_bits,
+    peek_bits,
     put_bits,
     whole_bytes,
-    window_at,
     writer_at,
 )
 from bwtbio.stages.huffman.prefix_codes import (
@@ -34,7 +35,10 @@ NO_END_SYMBOL = -1
 
 @kernel
 def _write_selectors(target: Bytes, position: int, ranks: Symbols) -> int:
-    """Each rank in unary: as many ones, then a zero."""
+    """Write the selectors' move-to-front `ranks` in unary: as many ones, then a zero.
+
+    Returns where they end.
+    """
     writer = writer_at(target, position)
     for i in range(len(ranks)):
         writer = put_bits(target, writer, (2 << ranks[i]) - 2, ranks[i] + 1)
@@ -43,15 +47,20 @@ def _write_selectors(target: Bytes, position: int, ranks: Symbols) -> int:
 
 @kernel
 def _read_selectors(source: Bytes, position: int, ranks: Bytes) -> int:
+    """Fill `ranks` with what `_write_selectors` wrote, and return where it ends."""
     for i in range(len(ranks)):
-        ranks[i] = leading_zeros(~window_at(source, position))
+        ranks[i] = leading_zeros(~peek_bits(source, position))
         position += ranks[i] + 1
     return position
 
 
 @kernel
 def _write_lengths(target: Bytes, position: int, lengths: Bytes) -> int:
-    """The first length, then for each symbol the steps from the last length to its own, and a zero."""
+    """Write one table's code `lengths`, and return where they end.
+
+    The first length comes in full; then, for each symbol, the steps from the last length to its own, and a
+    zero.
+    """
     length = lengths[0]
     writer = put_bits(target, writer_at(target, position), length, LENGTH_BITS)
     for symbol in range(len(lengths)):
@@ -65,6 +74,7 @@ def _write_lengths(target: Bytes, position: int, lengths: Bytes) -> int:
 
 @kernel
 def _read_lengths(source: Bytes, position: int, lengths: Bytes) -> int:
+    """Fill `lengths` with what `_write_lengths` wrote, and return where it ends."""
     length = get_bits(source, position, LENGTH_BITS)
     position += LENGTH_BITS
     symbol = 0
@@ -86,13 +96,17 @@ def _read_lengths(source: Bytes, position: int, lengths: Bytes) -> int:
 def _write_codes(
     target: Bytes, position: int, symbols: Symbols, selectors: Bytes, tables: I64, alphabet: int
 ) -> int:
+    """Write `symbols`, each group under the table that `selectors` names, and return where they end.
+
+    `tables` is one `encoding_table` of `alphabet` entries after another.
+    """
     writer = writer_at(target, position)
     for group in range(len(selectors)):
         table = tables[selectors[group] * alphabet :]
         members = symbols[group * GROUP : min((group + 1) * GROUP, len(symbols))]
         for i in range(1, len(members), 2):  # two codes fit one write
             first, second = table[members[i - 1]], table[members[i]]
-            both = first >> LENGTH_BITS << (second & LENGTH_MASK) | second >> LENGTH_BITS
+            both = ((first >> LENGTH_BITS) << (second & LENGTH_MASK)) | (second >> LENGTH_BITS)
             writer = put_bits(target, writer, both, (first & LENGTH_MASK) + (second & LENGTH_MASK))
         if len(members) & 1:
             entry = table[members[len(members) - 1]]
@@ -104,17 +118,20 @@ def _write_codes(
 def _read_codes(
     source: Bytes, position: I64, symbols: Symbols, selectors: Bytes, tables: I32, size: int, end_symbol: int
 ) -> int:
-    """Decode until `symbols` is full or `end_symbol` comes. Advance `position[0]`; return the count."""
+    """Decode until `symbols` is full or `end_symbol` comes. Advance `position[0]`; return the count.
+
+    `selectors` names each group's decoding table, and `tables` has one at every `size` entries.
+    """
     at = position[0]
-    window = refill_at = 0
+    lookahead = refill_at = 0
     for group in range(len(selectors)):
         table = tables[selectors[group] * size :]
         for i in range(group * GROUP, min((group + 1) * GROUP, len(symbols))):
             if at >= refill_at:
-                window = window_at(source, at)
-                refill_at = at + WINDOW_BITS - LONGEST_CODE
-            symbol, length = decode_symbol(table, window)
-            window <<= length
+                lookahead = peek_bits(source, at)
+                refill_at = at + PEEK_BITS - LONGEST_CODE
+            symbol, length = decode_symbol(table, lookahead)
+            lookahead <<= length
             at += length
             if symbol == end_symbol:
                 position[0] = at

@@ -26,6 +26,9 @@ def _package_merge(weights: I64, lengths: Bytes, is_leaf: Bytes, items: I64, pac
 
     Each level merges the leaves with the pairs of the level before. The cheapest 2n - 2 items of the last
     level are chosen, and a symbol's length is the number of times that its leaf is among or inside them.
+
+    `lengths` starts as zeros and gets the result. `is_leaf` has a row of 2n flags for each level; `items` and
+    `packages` hold the weights of the present one.
     """
     leaves = len(weights)
     pairs = 0
@@ -59,7 +62,7 @@ def code_lengths(counts: ArrayLike, limit: int) -> Bytes:
     """
     weights = np.asarray(counts, np.int64)
     used = np.flatnonzero(weights)
-    if limit < 1 or len(used) > 1 << limit:
+    if limit < 1 or len(used) > (1 << limit):
         raise ValueError(f"{len(used)} symbols do not fit into codes of {limit} bits")
     lengths = np.zeros(len(weights), np.uint8)
     if len(used) <= 2:
@@ -90,7 +93,7 @@ def canonical_codes(lengths: ArrayLike) -> I64:
 
 def encoding_table(lengths: Bytes) -> I64:
     """Each symbol's code and length in one word."""
-    return canonical_codes(lengths) << LENGTH_BITS | lengths
+    return (canonical_codes(lengths) << LENGTH_BITS) | lengths
 
 
 @kernel
@@ -116,20 +119,20 @@ def fill_decoding_table(lengths: Bytes, table: I32) -> None:
                 if length <= QUICK_BITS:
                     spare_bits = QUICK_BITS - length
                     for prefix in range(code << spare_bits, (code + 1) << spare_bits):
-                        table[prefix] = symbol << LENGTH_BITS | length
+                        table[prefix] = (symbol << LENGTH_BITS) | length
                 place += 1
                 code += 1
         table[ENDS + length] = code
         code <<= 1
 
 
-def decode_symbol(table: I32, window: int) -> tuple[int, int]:
-    """In a kernel: the symbol whose code starts at the highest bit of `window`, and the code's length."""
-    entry = table[shift_right(window, 64 - QUICK_BITS)]
+def decode_symbol(table: I32, lookahead: int) -> tuple[int, int]:
+    """In a kernel: the symbol whose code starts at the highest bit of `lookahead`, and the code's length."""
+    entry = table[shift_right(lookahead, 64 - QUICK_BITS)]
     if entry:
         return entry >> LENGTH_BITS, entry & LENGTH_MASK
     for length in range(QUICK_BITS + 1, LONGEST_CODE + 1):
-        code = shift_right(window, 64 - length)
+        code = shift_right(lookahead, 64 - length)
         if code < table[ENDS + length]:
             return table[table[OFFSETS + length] + code], length
     raise ValueError

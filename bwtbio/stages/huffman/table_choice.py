@@ -30,7 +30,10 @@ class Choice(NamedTuple):
 
 @unchecked_kernel
 def _assign(symbols: Symbols, costs: U16, tables: int, selectors: Bytes, totals: U16) -> None:
-    """Give each group its cheapest table. `costs` holds a vector for each symbol, a lane for each table."""
+    """Give each group of `symbols` its cheapest table in `selectors`.
+
+    `costs` holds a vector for each symbol, with a lane for each table, and `totals` is one vector of scratch.
+    """
     chosen = 0
     for group in range(len(selectors)):
         members = symbols[group * GROUP : min((group + 1) * GROUP, len(symbols))]
@@ -48,6 +51,7 @@ def _assign(symbols: Symbols, costs: U16, tables: int, selectors: Bytes, totals:
 
 @unchecked_kernel
 def _count(symbols: Symbols, selectors: Bytes, alphabet: int, counts: I64) -> None:
+    """Tally `symbols` in `counts`, which has a row of `alphabet` for each table that `selectors` names."""
     for group in range(len(selectors)):
         members = symbols[group * GROUP : min((group + 1) * GROUP, len(symbols))]
         row = counts[selectors[group] * alphabet :]

@@ -18,9 +18,9 @@ from bwtbio.stages.huffman.bits import (
     Writer,
     check_end,
     get_bits,
+    peek_bits,
     put_bits,
     whole_bytes,
-    window_at,
     with_slack,
     writer_at,
 )
@@ -47,6 +47,7 @@ LONGEST_GAMMA = 19  # bits, for a number below 1,024
 
 @kernel
 def _tokenize(ranks: Symbols, tokens: U16) -> int:
+    """Turn `ranks` into `tokens` of the two trees, and return their count."""
     at = count = tree = 0
     while at < len(ranks):
         if ranks[at]:
@@ -68,7 +69,7 @@ def _put_gamma(target: Bytes, writer: Writer, number: int) -> Writer:
 
 
 def _get_gamma(source: Bytes, position: int) -> tuple[int, int]:
-    width = 2 * leading_zeros(window_at(source, position)) + 1
+    width = 2 * leading_zeros(peek_bits(source, position)) + 1
     if width > LONGEST_GAMMA:
         raise ValueError
     return get_bits(source, position, width), position + width
@@ -76,7 +77,11 @@ def _get_gamma(source: Bytes, position: int) -> tuple[int, int]:
 
 @kernel
 def _write_span(target: Bytes, position: int, tokens: U16, table: I64) -> int:
-    """For each token with a code, its distance from the last and the change in length; then the codes."""
+    """Write the trees and then `tokens` to `target` at the bit `position`, and return where they end.
+
+    `table` is the two `encoding_table`s. A tree gives, for each token with a code, its distance from the last
+    and the change in length.
+    """
     writer = writer_at(target, position)
     last_token, last_length = -1, 0
     for token in range(TOKENS):
@@ -95,6 +100,10 @@ def _write_span(target: Bytes, position: int, tokens: U16, table: I64) -> int:
 
 @kernel
 def _read_trees(source: Bytes, position: int, lengths: Bytes) -> int:
+    """Fill the tokens' code `lengths`, which start as zeros, from the bit `position` of `source`.
+
+    Returns their end.
+    """
     token, length = -1, 0
     while True:
         distance, position = _get_gamma(source, position)
@@ -110,11 +119,16 @@ def _read_trees(source: Bytes, position: int, lengths: Bytes) -> int:
 
 @kernel
 def _read_ranks(source: Bytes, position: int, first: I32, second: I32, ranks: Bytes) -> int:
-    """`ranks` starts as zeros, so a run only skips ahead."""
+    """Fill `ranks` from `source`, by the decoding tables of the `first` and `second` tree.
+
+    Returns the next bit.
+
+    `ranks` starts as zeros, so a run only skips ahead.
+    """
     at = 0
     after_run = False
     while at < len(ranks):
-        token, length = decode_symbol(second if after_run else first, window_at(source, position))
+        token, length = decode_symbol(second if after_run else first, peek_bits(source, position))
         position += length
         after_run = token > RUN
         if after_run:

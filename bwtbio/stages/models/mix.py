@@ -37,7 +37,7 @@ ENDED_RUN = RUN_CLASSES - 1
 RUN_SLOTS = 4 * NUMBER_SLOTS
 # Room for the nodes of a table's last context. It also keeps the tables off each other's cache sets.
 MARGIN = 272
-RECENT_BITS = 12
+RECENT_BITS = 12  # of the last ranks, as a context
 QUICK_TERMS = 4
 QUICK_HISTORY, THOROUGH_HISTORY = 0x3FF, 0xF  # masks for the bit history of a node
 # The uses at which each of the eight counters stops slowing down.
@@ -132,6 +132,7 @@ def _thorough(
     first = second = run = first_class = second_class = recent = changes = at = 0
     while at < len(symbols):
         path = paths[symbols[at]]
+        # Learning slows as the block goes on.
         rate = 12 + (160 >> bit_length(at >> 14))
         runs = (
             (((min(second_class >> 1, 3) * RUN_CLASSES + first_class) << rank_bits) | second) << rank_bits

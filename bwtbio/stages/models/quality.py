@@ -19,7 +19,7 @@ from bwtbio.stages.models.predictors import aligned_zeros, code_counted, code_su
 from bwtbio.stages.models.symbol_tree import Tree
 
 LINE_FEED = 10
-LOWEST, SCORES = 33, 64
+LOWEST, SCORES = 33, 64  # a context takes a symbol as its Phred+33 score, up to 63
 TERMS = 12
 # Room for the nodes of a table's last context. It also keeps the tables off each other's cache sets.
 MARGIN = 272
@@ -103,6 +103,7 @@ def _thorough(
             )
             node, path = 0, paths[symbols[at]]
             while node >= 0:
+                # Learning slows as a node is visited.
                 rate = 4 + (72 >> (bit_length(visits[node] >> 12) >> 1))
                 visits[node] += 1
                 bit = code_summed(coder, terms[node:], tables, slots, rate, (path & 1) != 0)

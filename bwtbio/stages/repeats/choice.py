@@ -79,9 +79,9 @@ def _open(state: I64, candidate: I64, at: int) -> None:
     state[SPARE_NODE], state[MISMATCHES], state[COMPARED] = 0, 0, at
 
 
-def _close(states: I64, events: I32, number: int, last: int) -> None:
-    """Drop the state `number`, by moving the last one into its place."""
-    move(states, STATE * number, states, STATE * last, STATE)
+def _close(state: I64, number: int, states: I64, events: I32, last: int) -> None:
+    """Drop a state, by moving the last one into its place."""
+    move(state, 0, states, STATE * last, STATE)
     events[number] = events[last] - last + number
 
 
@@ -102,13 +102,15 @@ def _try_leaving(state: I64, at: int, gain: int, outside: I64) -> None:
         outside[MATCH_END], outside[GAIN], state[SPARE_NODE] = at, gain, 0
 
 
-def _best_before(at: int, states: I64, leader: int, start: int, literal_costs: I32) -> tuple[I64, int, int]:
+def _best_before(
+    at: int, outside: I64, states: I64, leader: int, start: int, literal_costs: I32
+) -> tuple[I64, int, int]:
     """The path with the most gain at `at`: its state, where its last match ends, and that gain."""
     before, end, gain = states[leader:], min(at, states[leader + RUN_END]), NO_PATH
     if leader:
         gain = before[GAIN] + literal_costs[end - start]
-    if gain <= states[GAIN]:
-        before, end, gain = states[:STATE], states[MATCH_END], states[GAIN]
+    if gain <= outside[GAIN]:
+        before, end, gain = outside, outside[MATCH_END], outside[GAIN]
     return before, end, gain
 
 
@@ -171,7 +173,7 @@ def _choose(
             _try_leaving(state, at, state[GAIN] + literal_costs[at - start], outside)
             if at == state[MATCH_END]:
                 count -= 1
-                _close(states, events, number, count)
+                _close(state, number, states, events, count)
                 leader = _find_leader(states[: STATE * count])
                 continue
             state[GAIN] -= _substitution_price(at - state[RUN_START], prices)
@@ -182,7 +184,7 @@ def _choose(
         events[number] = _pack_event(state[RUN_END] - start, number)
 
         # Would this run do better as the start of a new match? None is cheaper than NEAR.
-        before, end, gain_before = _best_before(at, states, leader, start, literal_costs)
+        before, end, gain_before = _best_before(at, outside, states, leader, start, literal_costs)
         gain = gain_before - literal_costs[at - start]
         if gain - prices[NEAR] > state[GAIN] and free + NODE <= len(nodes):
             gain -= _match_price(state[MATCH_DIAGONAL], at, before, end, nodes, prices)

@@ -12,7 +12,7 @@ from bwtbio.native import I32, I64, Bytes, unchecked_kernel
 from bwtbio.stages.repeats.candidates import END, FIELDS, START
 
 SAMPLE_PIECES, SAMPLE_PIECE = 256, 4096
-NUCLEOTIDE_ORDER = 6
+NUCLEOTIDE_ORDER = 6  # bases of context
 PRIOR = 4  # added to every count
 DISCOUNT, CHEAPEST = 2, 4  # the real coder does a little better than this model, and no literal is free
 # The ratios at which a cost, in sixteenths of a bit, rounds up to the next. Each is scaled by 2**16.

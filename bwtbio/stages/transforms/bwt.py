@@ -38,7 +38,7 @@ def _pack_rows(rows: I64, width: int) -> bytes:
 def _unpack_rows(packed: memoryview, count: int, width: int) -> I64:
     if len(packed) != (count * width + 7) // 8:
         raise DamageError("the start rows do not fit the length of the block")
-    if int.from_bytes(packed[count * width // 8 :], "little") >> count * width % 8:
+    if int.from_bytes(packed[count * width // 8 :], "little") >> (count * width % 8):
         raise DamageError("the padding after the start rows is not zero")
     rows, weights = np.empty(count, np.int64), 1 << np.arange(width, dtype=np.int64)
     for first in range(0, count, ROWS_AT_ONCE):
@@ -67,7 +67,7 @@ class Bwt(Stage):
         shift = _stride_shift(size)
         pieces = (symbols[start : start + size] for start in range(0, n, size))
         columns, rows = zip(*(last_column(p, alphabet, self.sorter, 1 << shift) for p in pieces), strict=True)
-        head = varint.pack((size if size < n else 0) << SHIFT_BITS | shift)
+        head = varint.pack(((size if size < n else 0) << SHIFT_BITS) | shift)
         side = head + _pack_rows(np.concatenate(rows), (size - 1).bit_length())
         return Block(columns[0] if size == n else np.concatenate(columns), alphabet), side
 

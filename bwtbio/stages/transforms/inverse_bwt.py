@@ -1,8 +1,8 @@
 """The inverse Burrows-Wheeler transform.
 
-The LF mapping takes the row of a rotation to the row of the one that starts a symbol earlier, so a walk
-reads the block backwards from the last column. Every step is a cache miss that depends on the one before.
-With a row for every `stride` symbols, many walks take turns and their misses overlap.
+A walk along the LF mapping reads the block backwards from the last column. Every step is a cache miss that
+depends on the one before. With a row for every `stride` symbols, many walks take turns and their misses
+overlap.
 """
 
 import numpy as np
@@ -21,12 +21,16 @@ from bwtbio.native.intrinsics import (
     unchecked,
 )
 from bwtbio.sorters.base import LONGEST_BLOCK
+from bwtbio.stages.transforms.lf_mapping import map_rows
 
 WALKS = 32  # that take turns
 # Walks lie a power of two apart, so their writes would evict each other; each fills a row of a tile instead.
 TILE = 64
 # A rank line describes 64 rows in eight 32-bit words: for each letter, the LF value of its next occurrence
 # less the line's first row; then the low bits of the rows' letters, and the high bits.
+#
+#     word  0   1   2   3   4       5   6       7
+#         [ A | C | G | T | low plane | high plane ]
 LINE_ROWS, LINE_SIZE, LOW_PLANE, HIGH_PLANE = 64, 8, 4, 6
 LINE_SHIFT = 3  # from a row to a word of its line
 LINE_ALPHABET = 4
@@ -44,7 +48,10 @@ def _start_walks(rows: I64, first: int, walks: I64) -> int:
 
 @kernel
 def _unload(tile: Symbols, first: int, count: int, done: int, stride: int, block: Symbols) -> None:
-    """Copy what each walk has read after `done` earlier steps. The last may have overrun its segment."""
+    """Copy to `block` what each walk has read into its row of `tile`, after `done` earlier steps.
+
+    The last walk may have overrun its segment.
+    """
     for walk in range(count):
         start = (first + walk) * stride
         end = min(start + stride, len(block)) - done
@@ -54,24 +61,13 @@ def _unload(tile: Symbols, first: int, count: int, done: int, stride: int, block
 
 
 @kernel
-def _map_rows(last: Symbols, next_row: I32, lf: I32) -> None:
-    """The k-th occurrence of a symbol in the last column is its k-th in the first."""
-    for symbol in range(len(next_row)):
-        next_row[symbol] = 0
-    for row in range(len(last)):
-        lf[row] = next_row[last[row]]
-        next_row[last[row]] += 1
-    total = 0
-    for symbol in range(len(next_row)):
-        next_row[symbol], total = total, total + next_row[symbol]
-    for row in range(len(last)):
-        lf[row] += next_row[last[row]]
-
-
-@kernel
 def _walk_array(
     last: Symbols, lf: I32, rows: I64, stride: int, walks: I64, tile: Symbols, block: Symbols
 ) -> None:
+    """Read `block` off the column `last` along `lf`, a segment of `stride` symbols from each of `rows`.
+
+    `walks` holds the present row of each walk, and `tile` what they have just read.
+    """
     steps = min(stride, len(last))
     for first in range(0, len(rows), WALKS):
         count = _start_walks(rows, first, walks)
@@ -92,17 +88,21 @@ def _invert_by_array(
     size: int,
     rows: I64,
     stride: int,
-    next_row: I32,
+    first_rows: I32,
     lf: I32,
     walks: I64,
     tile: Symbols,
     out: Symbols,
 ) -> None:
+    """Invert the sort blocks of `size` in `last` into `out`, each from its share of `rows`.
+
+    The other arrays are scratch, for `map_rows` and `_walk_array`.
+    """
     used = 0
     for start in range(0, len(last), size):
         end = min(start + size, len(last))
         count = (end - start + stride - 1) // stride
-        _map_rows(last[start:end], next_row, lf)
+        map_rows(last[start:end], first_rows, lf)
         _walk_array(last[start:end], lf, rows[used : used + count], stride, walks, tile, out[start:end])
         used += count
 
@@ -114,18 +114,21 @@ def _holding(letter: int, low: int, high: int) -> int:
 
 @kernel
 def _fill_lines(last: Symbols, lines: I32, next_row: I64) -> None:
-    """The rows that pad the last line hold letter 3, so they come after all others and change no LF value."""
+    """Describe the column `last` as rank `lines`. `next_row` starts as zeros, and counts each letter.
+
+    The rows that pad the last line hold letter 3, so they come after all others and change no LF value.
+    """
     for row in range(0, len(last), LINE_ROWS):
         at = row // LINE_ROWS * LINE_SIZE
         low = high = -1
         if row + LINE_ROWS <= len(last):
             front, back = load_vector(last, row), load_vector(last, row + 32)
-            low = lane_bits(front << 7) | lane_bits(back << 7) << 32
-            high = lane_bits(front << 6) | lane_bits(back << 6) << 32
+            low = lane_bits(front << 7) | (lane_bits(back << 7) << 32)
+            high = lane_bits(front << 6) | (lane_bits(back << 6) << 32)
         else:
             for bit in range(len(last) - row):
                 low ^= (~last[row + bit] & 1) << bit
-                high ^= (~last[row + bit] >> 1 & 1) << bit
+                high ^= ((~last[row + bit] >> 1) & 1) << bit
         store64(lines, at + LOW_PLANE, low)
         store64(lines, at + HIGH_PLANE, high)
         for letter in range(LINE_ALPHABET):
@@ -141,16 +144,19 @@ def _fill_lines(last: Symbols, lines: I32, next_row: I64) -> None:
 def _step(lines: I32, at: int, row: int) -> tuple[int, int]:
     """The letter of `row` and its LF value, from the line at `at`."""
     low, high = load64(lines, at + LOW_PLANE), load64(lines, at + HIGH_PLANE)
-    later = ~row & LINE_ROWS - 1  # a shift by this drops the later rows and leaves this one in the sign bit
-    low_fill, high_fill = low << later >> 63, high << later >> 63
-    others = popcount((low ^ low_fill | high ^ high_fill) << later)
+    later = ~row & (LINE_ROWS - 1)  # a shift by this drops the later rows and leaves this one in the sign bit
+    low_fill, high_fill = (low << later) >> 63, (high << later) >> 63
+    others = popcount(((low ^ low_fill) | (high ^ high_fill)) << later)
     letter = -(low_fill + 2 * high_fill)
     return letter, row + lines[at + letter] - others
 
 
 @kernel
 def _walk_lines(lines: I32, rows: I64, stride: int, walks: I64, tile: Symbols, block: Symbols) -> None:
-    """`lines` has a power of two of lines, so the mask keeps any row inside it."""
+    """As `_walk_array`, along rank `lines`.
+
+    There is a power of two of them, so the mask keeps any row inside.
+    """
     steps, mask = min(stride, len(block)), len(lines) - LINE_SIZE
     for first in range(0, len(rows), WALKS):
         count = _start_walks(rows, first, walks)
@@ -160,7 +166,7 @@ def _walk_lines(lines: I32, rows: I64, stride: int, walks: I64, tile: Symbols, b
                 current = unchecked(walks[:count])
                 for walk in range(count):
                     row = current[walk]
-                    column[walk * TILE], row = _step(unchecked(lines), row >> LINE_SHIFT & mask, row)
+                    column[walk * TILE], row = _step(unchecked(lines), (row >> LINE_SHIFT) & mask, row)
                     current[walk] = row
                     prefetch(lines, row >> LINE_SHIFT)
             _unload(tile, first, count, done, stride, block)
@@ -196,8 +202,8 @@ def invert_blocks(last: Symbols, alphabet: int, rows: I64, stride: int, size: in
             column, block = last[start : start + size], out[start : start + size]
             _invert_by_lines(column, rows[number * each :][:each], stride, walks, tile, block)
     else:
-        next_row, lf = np.empty(alphabet, np.int32), np.empty(min(size, n), np.int32)
-        _invert_by_array(last, size, rows, stride, next_row, lf, walks, tile, out)
+        first_rows, lf = np.empty(alphabet, np.int32), np.empty(min(size, n), np.int32)
+        _invert_by_array(last, size, rows, stride, first_rows, lf, walks, tile, out)
     return out
 
 
@@ -209,10 +215,3 @@ def invert(last: Symbols, alphabet: int, rows: I64 | list[int], stride: int) -> 
     if len(last) == 0:
         return last.copy()
     return invert_blocks(last, alphabet, np.ascontiguousarray(rows, np.int64), stride, len(last))
-
-
-def lf_mapping(last: Symbols, alphabet: int) -> I32:
-    """For each row, the row of the rotation that starts one symbol earlier."""
-    lf = np.empty(len(last), np.int32)
-    _map_rows(last, np.empty(alphabet, np.int32), lf)
-    return lf

@@ -12,6 +12,7 @@ FIRST_LOOK = 1 << 15  # symbols, which mostly show all of a small alphabet
 
 @kernel
 def _mark(symbols: Symbols, occurs: Bytes) -> None:
+    """Set `occurs` at each of `symbols`."""
     for i in range(len(symbols)):
         occurs[symbols[i]] = 1
 

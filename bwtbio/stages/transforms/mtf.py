@@ -28,7 +28,7 @@ from bwtbio.varint import Cursor
 
 def _promote_in_word(front: int, letter: int, passed: int, width: int) -> int:
     """Put `letter` in the lowest lane. The mask `passed` covers the lanes up to its old one."""
-    return (front << width | letter) & passed | front & ~passed
+    return (((front << width) | letter) & passed) | (front & ~passed)
 
 
 def _promote_in_memory(recent: Symbols, rank: int) -> int:
@@ -40,6 +40,7 @@ def _promote_in_memory(recent: Symbols, rank: int) -> int:
 
 
 def _find(recent: Symbols, letter: int, width: int) -> int:
+    """The rank of `letter`, which is in the list."""
     start = 0
     matches = lane_bits(load_vector(recent, 0) == letter)
     while matches == 0:
@@ -50,6 +51,11 @@ def _find(recent: Symbols, letter: int, width: int) -> int:
 
 @kernel
 def _encode(symbols: Symbols, ranks: Symbols, recent: Symbols, width: int) -> None:
+    """Give each of `symbols` its place in the list `recent` as its entry in `ranks`, and move it to the
+    front.
+
+    `width` is the bits in a symbol.
+    """
     lowest_bits = divide(-1, (1 << width) - 1)
     highest_bits = lowest_bits << (width - 1)
     log_width = trailing_zeros(width)
@@ -71,13 +77,14 @@ def _encode(symbols: Symbols, ranks: Symbols, recent: Symbols, width: int) -> No
 
 @kernel
 def _decode(ranks: Symbols, symbols: Symbols, recent: Symbols, width: int) -> None:
+    """Undo `_encode`: fill `symbols` from `ranks`, given the list `recent` as it started."""
     lane = (1 << width) - 1
     front = load64(recent, 0)
     for i in range(len(ranks)):
         offset = ranks[i] * width
         if offset < 64:
             passed = shift_right(-1, 64 - width - offset)
-            front = _promote_in_word(front, front >> offset & lane, passed, width)
+            front = _promote_in_word(front, (front >> offset) & lane, passed, width)
         else:
             store64(recent, 0, front)
             front = _promote_in_memory(recent, ranks[i])

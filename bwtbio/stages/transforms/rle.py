@@ -20,6 +20,7 @@ def run_length(symbols: Symbols, start: int, most: int) -> int:
 
 @kernel
 def _encode(symbols: Symbols, pairs: Symbols) -> int:
+    """Write each run of `symbols` to `pairs` as its length and its symbol. Returns the slots in use."""
     start = at = 0
     while start < len(symbols):
         run = run_length(symbols, start, LONGEST_RUN)

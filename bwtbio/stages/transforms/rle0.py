@@ -18,22 +18,25 @@ EAGER_DIGITS = 4  # as many as the lanes of a word of 16-bit symbols
 
 def _put_digits(coded: Symbols, at: int, bits: int, count: int) -> None:
     for digit in range(count):
-        coded[at + digit] = bits >> digit & 1
+        coded[at + digit] = (bits >> digit) & 1
 
 
 @unchecked_kernel
 def _encode(values: Symbols, coded: Symbols, width: int) -> int:
-    """Each step writes as if a run ended there, and advances only if one does: short runs need no branch."""
+    """Code `values` into `coded`, whose symbols have `width` bits, and return their count.
+
+    Each step writes as if a run ended there, and advances only if one does: short runs need no branch.
+    """
     spread = lowest_bits = 0  # a product with `spread` has bit k at the bottom of lane k
     for lane in range(EAGER_DIGITS):
-        spread |= 1 << lane * (width - 1)
-        lowest_bits |= 1 << lane * width
+        spread |= 1 << (lane * (width - 1))
+        lowest_bits |= 1 << (lane * width)
     at = 0
     bits = 1  # the length of the current run, plus one
     for i in range(len(values)):
         value = values[i]
         digits = 63 - leading_zeros(bits)
-        store64(coded, at, (bits & ((1 << EAGER_DIGITS) - 1)) * spread & lowest_bits)
+        store64(coded, at, ((bits & ((1 << EAGER_DIGITS) - 1)) * spread) & lowest_bits)
         if select(value != 0, digits, 0) > EAGER_DIGITS:
             _put_digits(coded, at, bits, digits)
         coded[at + digits] = value + 1
@@ -46,7 +49,10 @@ def _encode(values: Symbols, coded: Symbols, width: int) -> int:
 
 @kernel
 def _decode(coded: Symbols, values: Symbols) -> int:
-    """`values` starts as zeros, so a digit only skips ahead. Its bounds check also keeps `weight` small."""
+    """Fill `values` from `coded`, and return their count.
+
+    `values` starts as zeros, so a digit only skips ahead. Its bounds check also keeps `weight` small.
+    """
     at = 0
     weight = 1
     for i in range(len(coded)):

@@ -17,11 +17,15 @@ def _starts_run(symbols: Symbols, at: int) -> bool:
     if at + HEAD > len(symbols):
         return False
     first = symbols[at]
-    return (first ^ symbols[at + 1]) | (first ^ symbols[at + 2]) | (first ^ symbols[at + 3]) == 0
+    return ((first ^ symbols[at + 1]) | (first ^ symbols[at + 2]) | (first ^ symbols[at + 3])) == 0
 
 
 @kernel
 def _encode(symbols: Symbols, stop: int, coded: Symbols, taken: I64) -> int:
+    """Code the runs of `symbols` that start before `stop`, while they fit `coded`. Returns the count written.
+
+    `taken[0]` gets the count of symbols read.
+    """
     start = at = 0
     while start < stop and at < len(coded):
         if not _starts_run(symbols, start):
@@ -43,7 +47,7 @@ def _encode(symbols: Symbols, stop: int, coded: Symbols, taken: I64) -> int:
 
 @kernel
 def _decode(coded: Symbols, symbols: Symbols) -> int:
-    """Write as much as fits, and return the whole length."""
+    """Write as much of what `coded` stands for as fits `symbols`, and return the whole length."""
     at = end = 0
     while at < len(coded):
         symbol = coded[at]

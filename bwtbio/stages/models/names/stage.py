@@ -41,9 +41,10 @@ NEW, SAME, STEP = range(3)
 # each, the class of its last step, and how far the encoder trusts steps here.
 START, END, HASH, KINDS, LAST_STEP, TRUST = range(6)
 RECORD = 6
-SAME_IN_EIGHT, STEP_IN_FOUR = 0x5555, 0xAA
-MOST_TRUST = 8
+SAME_IN_EIGHT, STEP_IN_FOUR = 0x5555, 0xAA  # masks for those kinds in KINDS
+MOST_TRUST = 8  # a close step adds 1 and any other takes 2; steps are coded from half of this
 LARGEST_STEP = 1 << 30
+# The uses at which each of the text model's eight counters stops slowing down.
 LIMITS = (255, 255, 255, 255, 255, 255, 1023, 1023)
 
 
@@ -81,8 +82,10 @@ def _code_kind(
     # In free text, the text model predicts a repeated word better than a flag does.
     steady = popcount(history & SAME_IN_EIGHT) >= 4 or (history & STEP_IN_FOUR) != 0
     if steady and code_counted(coder, flags, tables, slot, kind == SAME):
-        return SAME
-    return STEP * code_counted(coder, flags, tables, slot + 1, kind == STEP)
+        kind = SAME
+    else:
+        kind = STEP * code_counted(coder, flags, tables, slot + 1, kind == STEP)
+    return kind
 
 
 def _code_step(coder: Coder, flags: I32, tables: I16, column: int, record: I64, step: int) -> int:

@@ -56,9 +56,8 @@ def _follow_path(path: int, hint: int, bit: int) -> int:
     return select(hint == 1 + bit, path >> 1, -1)
 
 
-def _find_buckets(counters: I32, contexts: I64, node: int, slots: I64) -> None:
+def _find_buckets(counters: I32, mask: int, contexts: I64, node: int, slots: I64) -> None:
     """Point the first `slots` at each context's bucket for the three levels from `node` down."""
-    mask = len(counters) - BUCKETS - BUCKET
     for i in range(CONTEXTS):
         key = hash_pair(contexts[i], node * 8 + i)
         slots[i] = bucket = BUCKETS + ((key * BUCKET) & mask)
@@ -84,11 +83,12 @@ def _walk_tree(
     counters, weights, scratch, tables = mixer
     slots = local_words(LANES)
     short, long, aligned = guesses
+    mask = len(counters) - BUCKETS - BUCKET
     node, in_bucket = 0, BUCKET
     while node >= 0:
         if in_bucket >= BUCKET:
             in_bucket = 1
-            _find_buckets(counters, contexts, node, slots)
+            _find_buckets(counters, mask, contexts, node, slots)
         short_hint, long_hint, aligned_hint = _hint(short), _hint(long), _hint(aligned)
         # These two are not in buckets, so the offset within a bucket is taken back.
         slots[6] = BUCKET + (by_match * 3 + short_hint) * 3 + long_hint - in_bucket
@@ -140,7 +140,7 @@ def code_new_field(
     prefix, like_above, like_previous = 0, 1, 1
     while True:
         # Guess the byte.
-        offset, before = at - start, recent & 0xFF
+        offset = at - start
         short = find_match(text, at, recent, SHORT_ORDER, short_positions, short)
         long = find_match(text, at, recent, LONG_ORDER, long_positions, long)
         short_guess, long_guess = guess_of(text, short), guess_of(text, long)
@@ -150,6 +150,7 @@ def code_new_field(
         from_previous = text[in_previous] if like_previous and in_previous < start else 0
 
         # Confirm the guess, or else code the byte in full.
+        before = recent & 0xFF
         slot = _confidence_key(guess, length, short_guess == guess, offset, before) & (len(confidence) - 1)
         confident = probability_of(confidence[slot]) > CONFIDENT
         if confident and code_bit(coder, probability_of(confidence[slot]), text[at] == guess):
