@@ -12,6 +12,7 @@ from pathlib import Path
 
 from bwtbio.batch.jobs import (
     ALL_TICKETS,
+    ARCHIVES,
     INCOMPLETE,
     LOG,
     ORDER,
@@ -72,6 +73,8 @@ class Plan:
         """Withdraw the summary before any archive changes, and write the orders."""
         for table in (SUMMARY, INCOMPLETE):
             (self._out / table).unlink(missing_ok=True)
+        for partial in (self._out / ARCHIVES).glob(".*.partial"):  # from jobs that were killed outright
+            partial.unlink(missing_ok=True)
         for ticket, job in self.jobs.items():
             write_order(self._out, ticket, job)
         write_whole(self._out / ALL_TICKETS, "\n".join(self.jobs).encode())

@@ -17,6 +17,7 @@ from bwtbio.batch.jobs import RECORD, SUMMARY, read_order, write_record
 from bwtbio.batch.listing import list_jobs
 from bwtbio.batch.plan import Plan, summarise
 from bwtbio.errors import InputError
+from bwtbio.outputs import Output
 from bwtbio.workflow.tables import read_table
 
 TEXT = samples.fasta(samples.assembly(1, 5_000))
@@ -130,6 +131,14 @@ def test_an_input_that_changes_after_its_job_gets_no_summary():
     with pytest.raises(InputError, match="has changed since it was verified"):
         summarise(OUT)
     assert not (OUT / SUMMARY).exists()
+
+
+def test_a_run_clears_away_what_a_killed_job_was_writing():
+    unfinished = Output(str(ARCHIVE), force=True).__enter__()
+    assert len(os.listdir(ARCHIVE.parent)) == 2
+    run()
+    assert os.listdir(ARCHIVE.parent) == [ARCHIVE.name]
+    unfinished.__exit__(KeyboardInterrupt)
 
 
 def test_the_batch_does_not_import_the_experiments():
