@@ -21,8 +21,8 @@ def look_up(values: Bytes, at: int) -> int:
 
 values = np.arange(9, dtype=np.uint8)
 kernel(look_up)(values, 0)
-pages = [mmap.mmap(-1, 4096) for _ in range(2000)]
 genome = mmap.mmap(-1, 3 << 30, mmap.MAP_PRIVATE, prot=0)  # addresses alone
+pages = [mmap.mmap(-1, mmap.PAGESIZE) for _ in range(8000)]  # these fill the gaps above it first
 for at in range(9):
     pages[2 * at].close()  # room for one section, on the far side of the genome
     print(kernel(look_up)(values, at), end="")
