@@ -106,13 +106,6 @@ def _copy_field(text: Bytes, at: int, above: int, size: int, decoding: int) -> i
     return at + size
 
 
-def _hash_field(text: Bytes, start: int, end: int) -> int:
-    hashed = 0
-    for at in range(start, end):
-        hashed = hash_pair(hashed, text[at])
-    return hashed
-
-
 def _apply_step(text: Bytes, at: int, record: I64, step: int, decoding: int) -> int:
     """Write the field above at `at` with its number moved by `step`, and return its end."""
     above, above_end = record[START], record[END]
@@ -164,7 +157,9 @@ def _code_names(
                 kind = SAME
 
         if kind != SAME:
-            record[HASH] = _hash_field(text, at, end)
+            record[HASH] = 0
+            for i in range(at, end):
+                record[HASH] = hash_pair(record[HASH], text[i])
         record[START], record[END], record[KINDS] = at, end, ((history << 2) | kind) & 0xFFFF
         state[PREVIOUS_HASH], state[PREVIOUS_START] = record[HASH], at
         if column < FIELDS:
