@@ -28,7 +28,8 @@ def advising(file: ArchiveFile | IO[bytes], has_content: Callable[[], bool] = bo
         yield
     except DamageError as error:
         if error.position is not None and RECOVER not in str(error):
-            traceback.clear_frames(error.__traceback__)  # or what they read would stay in memory
+            for failure in (error, error.__cause__ or error):  # or what they read would stay in memory
+                traceback.clear_frames(failure.__traceback__)
             with contextlib.suppress(ArchiveError, OSError):
                 if advice := _advice(file, error.position, has_content()):
                     error.args = (f"{error}; {advice}",)
