@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from typing import Any
 
+from bwtbio.archive.reference import Path
 from bwtbio.archive.write.options import Options
 from bwtbio.archive.write.writer import Writer
 from bwtbio.errors import InputError, InputWarning
@@ -28,13 +29,15 @@ def _write(source: Any, sink: Any, form: str, options: Options, threads: int) ->
     return writer.letters
 
 
-def decodes_to(archive: str, original: str, threads: int, unwrap: bool = True) -> bool:
+def decodes_to(
+    archive: str, original: str, threads: int, unwrap: bool = True, reference: Path | None = None
+) -> bool:
     """Decode an archive from disk, and hold it against a fresh reading of the file `original`."""
     from bwtbio.archive.read.contents import Contents
 
     with open(original, "rb") as file, open(archive, "rb") as stored, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
-        with contextlib.closing(Contents(stored, threads)) as contents:
+        with contextlib.closing(Contents(stored, threads, reference=reference)) as contents:
             return contents.matches(Source(file, unwrap=unwrap))
 
 
@@ -54,7 +57,7 @@ def compress_into(
     letters = _write(source, output.sink, form, options, threads)
     if verify_against is not None:
         archive = output.temporary or output.path
-        if not decodes_to(archive, verify_against, threads, unwrap=source.wrapper is not None):
+        if not decodes_to(archive, verify_against, threads, source.wrapper is not None, options.reference):
             raise InputError(
                 "the archive does not decode to the input, so it is discarded and the input kept"
             )

@@ -34,6 +34,36 @@ class _Batch:
         return not self.waiting and not self.running
 
 
+class Turn:
+    """One of a line of jobs that each have a step which must wait for that step of the one before.
+
+    `with turn` encloses the step. A job that may never reach it must `end` its turn all the same. Waiting is
+    for a job that was submitted, never for an item of a map: the thread before may be helping with that.
+    """
+
+    def __init__(self, workers: "Workers", before: "Turn | None") -> None:
+        self._workers, self._before, self._has_ended = workers, before, False
+
+    @property
+    def is_done(self) -> bool:
+        if self._before and self._before.is_done:
+            self._before = None
+        return self._has_ended and not self._before
+
+    def __enter__(self) -> None:
+        if before := self._before:
+            self._workers._work(before)
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
+
+    def end(self) -> None:
+        with self._workers._changed:
+            self._has_ended = True
+            if self.is_done:
+                self._workers._changed.notify_all()
+
+
 class Workers:
     """Kernels run only on these threads, which leaves the caller's free to notice Ctrl-C."""
 
@@ -78,18 +108,30 @@ class Workers:
         """
         if not hasattr(self._local, "inside"):
             return self.submit(self.map, function, items).result()
+        return self._finish(self._post(function, items, 1))
+
+    def begin(self, job: Callable[[], R]) -> Callable[[], R]:
+        """From a worker, offer `job` to the other threads. Returns what waits for its result."""
+        batch = self._post(lambda job: job(), [job], 0)
+        return lambda: self._finish(batch)[0]
+
+    def _post(self, function: Callable[[Any], Any], items: Iterable[Any], own: int) -> _Batch:
+        """Call on other threads for all but `own` of the items."""
         batch = _Batch(function, items)
         with self._changed:
             self._batches.append(batch)
             self._changed.notify_all()
-        for _ in range(min(self.threads, len(batch.results)) - 1):
+        for _ in range(min(self.threads - 1, len(batch.results) - own)):
             self.submit(self._work)
+        return batch
+
+    def _finish(self, batch: _Batch) -> list[Any]:
         self._work(batch)
         if batch.failures:
             raise batch.failures[min(batch.failures)]
         return batch.results
 
-    def _work(self, own: _Batch | None = None) -> None:
+    def _work(self, own: _Batch | Turn | None = None) -> None:
         """Run items until `own` is done or, without one, until none is waiting."""
         while True:
             with self._changed:
@@ -102,7 +144,7 @@ class Workers:
                     if self._batches:
                         break
                     self._changed.wait()
-                batch = own if own and own.waiting else self._batches[0]
+                batch = own if isinstance(own, _Batch) and own.waiting else self._batches[0]
                 number, item = batch.waiting.popleft()
                 batch.running += 1
             try:

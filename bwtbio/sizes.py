@@ -7,7 +7,7 @@ from bwtbio.errors import OptionError
 _SIZE = re.compile(r"(\d+)(?:\.(\d+))?\s*(?:([kmg])(i?))?b?", re.IGNORECASE | re.ASCII)
 
 
-def parse_size(size: int | str, what: str = "a size", most: int = 1 << 62) -> int:
+def parse_size(size: int | str, what: str = "a size", most: int = 1 << 62, least: int = 1) -> int:
     """`k`, `M` and `G` are powers of 1,000; `Ki`, `Mi` and `Gi` of 1,024."""
     if isinstance(size, str):
         if not (match := _SIZE.fullmatch(size.strip())):
@@ -15,6 +15,6 @@ def parse_size(size: int | str, what: str = "a size", most: int = 1 << 62) -> in
         whole, fraction, prefix, binary = match.groups("")
         unit = (1024 if binary else 1000) ** ("kmg".index(prefix.lower()) + 1 if prefix else 0)
         size = int(whole + fraction) * unit // 10 ** len(fraction)
-    if not 1 <= size <= most:
-        raise OptionError(f"{what} must be from 1 to {most:,}, not {size:,}")
+    if not least <= size <= most:
+        raise OptionError(f"{what} must be from {least} to {most:,}, not {size:,}")
     return int(size)

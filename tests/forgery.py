@@ -98,7 +98,7 @@ def packed(fields):
 
 
 def put_together(windows, change_table=list, change_index=list):
-    archive, index, offset = frames.pack_header(None), [], 0
+    archive, index, offset = frames.pack_header(frames.Header()), [], 0
     for number, window in enumerate(windows):
         stored = frames.pack_frame(frames.WINDOW_TAG, packed(change_table(_fields(window, number, offset))))
         stored += b"".join(window.streams[name].stored for name in sorted(window.streams, key=STREAMS.get))

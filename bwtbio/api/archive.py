@@ -37,7 +37,8 @@ class Archive(Mapping[str, "SeqRecord"]):
     """A read-only mapping from name to `SeqRecord`, whose sequence is decoded only where it is sliced.
 
     A duplicate name maps to its first record. Up to `cache_size` bytes of decoded data are kept, or one
-    window's if that is more. It may be shared by threads, inherited through a fork, and pickled.
+    window's if that is more. It may be shared by threads, inherited through a fork, and pickled. `reference`
+    is the file of the genome that the archive was made against, if any.
     """
 
     def __init__(
@@ -47,14 +48,18 @@ class Archive(Mapping[str, "SeqRecord"]):
         threads: int | None = None,
         max_memory: int | str | None = None,
         cache_size: int | str = CACHE_SIZE,
+        reference: str | os.PathLike[str] | None = None,
     ) -> None:
         self._path = os.path.abspath(path)
         self._settings: dict[str, Any] = {
             "threads": threads,
             "max_memory": max_memory,
             "cache_size": cache_size,
+            "reference": None if reference is None else os.path.abspath(reference),
         }
-        self._records = Records(path, threads, max_memory, parse_size(cache_size, "the cache size"))
+        self._records = Records(
+            path, threads, max_memory, parse_size(cache_size, "the cache size"), reference
+        )
         self._lock, self._is_closed = threading.Lock(), False
         _open_archives[id(self)] = self
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
 from bwtbio.archive.read.reader import Reader
+from bwtbio.archive.reference import Path
 from bwtbio.archive.write.options import Options
 from bwtbio.archive.write.writer import Writer
 from bwtbio.errors import OptionError
@@ -34,6 +35,8 @@ def compress(
     raw: bool = False,
     sequences_only: bool = False,
     read_order: str = "input",
+    history: int | str | None = None,
+    reference: Path | None = None,
 ) -> bytes:
     """An archive of `data`. Unlike the command, this never unwraps gzip and the like.
 
@@ -45,11 +48,14 @@ def compress(
         threads: By default, the CPUs that this process may use. It never changes the archive.
         pipeline: The stages for the residues, such as "bwt+mtf+huffman", in place of the level's.
         block_size: Residues in a block. Smaller blocks make queries quicker.
-        window: Input bytes that are compressed together, up to "1Gi". Repeats are found only within one.
+        window: Input bytes that are compressed together, up to "1Gi". It bounds the memory of the work.
         sorter: A suffix sorter or its name. All give the same archive.
         raw: Treat `data` as plain bytes, even if it is FASTA or FASTQ.
         sequences_only: Lossy: keep just the sequences, as numbered FASTA records.
         read_order: With `sequences_only`: "input", or "sap" or "rlo", which reorder the reads to save space.
+        history: How many bases later windows can copy from, or 0 for independent windows. By default "4Gi" at
+            the levels "default" and "best", unless `window` or `pipeline` is given.
+        reference: A genome to copy from, as FASTA or .bwz. The archive cannot be read without it.
 
     Raises:
         OptionError: A choice is unknown or makes no sense.
@@ -65,6 +71,8 @@ def compress(
         raw=raw,
         sequences_only=sequences_only,
         read_order=read_order,
+        history=history,
+        reference=reference,
     )
     sink = io.BytesIO()
     with Workers(threads) as workers:
@@ -75,7 +83,11 @@ def compress(
 
 
 def decompress(
-    data: bytes | bytearray | memoryview, *, threads: int | None = None, max_memory: int | str | None = None
+    data: bytes | bytearray | memoryview,
+    *,
+    threads: int | None = None,
+    max_memory: int | str | None = None,
+    reference: Path | None = None,
 ) -> bytes:
     """The content of an archive, or of several joined.
 
@@ -84,13 +96,14 @@ def decompress(
         threads: By default, the CPUs that this process may use.
         max_memory: Refuse a window that needs more than this size, such as "2G". It limits the work, not
             the result. By default, the memory that this process may use.
+        reference: The genome that the archive was made against, if any.
 
     Raises:
         DamageError: The archive is cut short or fails a check.
-        ArchiveError: It is no archive, or needs more memory, a later version or a plug-in.
+        ArchiveError: It is no archive, or needs more memory, a later version, a plug-in or its reference.
     """
     with Workers(threads) as workers:
-        return b"".join(text.data for text in Reader(io.BytesIO(data)).texts(workers, max_memory))
+        return b"".join(text.data for text in Reader(io.BytesIO(data)).texts(workers, max_memory, reference))
 
 
 def _as_bytes(data: Any) -> memoryview:
@@ -129,14 +142,18 @@ class _Stream(io.RawIOBase):
 class _ReadStream(_Stream):
     """Seeking works as in the bz2 module: by decoding again from the start, if the file can seek."""
 
-    def __init__(self, file: File, threads: int | None, max_memory: int | str | None) -> None:
-        self._max_memory = memory_limit(max_memory)
+    def __init__(
+        self, file: File, threads: int | None, max_memory: int | str | None, reference: Path | None
+    ) -> None:
+        self._max_memory, self._reference = memory_limit(max_memory), reference
         super().__init__(file, "r", threads)
         self._origin = self._file.tell() if self.seekable() else 0
         self._start()
 
     def _start(self) -> None:
-        self._texts: Iterator[Bytes] = Reader(self._file).texts(self._workers, self._max_memory)
+        self._texts: Iterator[Bytes] = Reader(self._file).texts(
+            self._workers, self._max_memory, self._reference
+        )
         self._text, self._used, self._position = memoryview(b""), 0, 0
         self._failure: BaseException | None = None
 
@@ -236,6 +253,8 @@ class OpenChoices(TypedDict, total=False):
     raw: bool
     sequences_only: bool
     read_order: str
+    history: int | str | None
+    reference: Path | None
     threads: int | None
     max_memory: int | str | None
 
@@ -274,6 +293,8 @@ def open(
     raw: bool = False,
     sequences_only: bool = False,
     read_order: str = "input",
+    history: int | str | None = None,
+    reference: Path | None = None,
 ) -> IO[Any]:
     """Open an archive to read or write its content. A written archive is whole only once it is closed.
 
@@ -284,8 +305,9 @@ def open(
         encoding, errors, newline: For the text modes, as in the built-in `open`.
         threads: By default, the CPUs that this process may use.
         max_memory: For reading, as in `decompress`.
-        level, pipeline, block_size, window, sorter, raw, sequences_only, read_order: For writing, as in
-            `compress`.
+        level, pipeline, block_size, window, sorter, raw, sequences_only, read_order, history: For writing,
+            as in `compress`.
+        reference: For both, as in `compress` and `decompress`.
 
     Raises:
         OptionError: The mode or a choice is unknown or makes no sense. Reading and writing raise what
@@ -305,10 +327,12 @@ def open(
         raw=raw,
         sequences_only=sequences_only,
         read_order=read_order,
+        history=history,
+        reference=reference,
     )
     binary: IO[bytes]
     if access == "r":
-        binary = io.BufferedReader(_ReadStream(file, threads, max_memory), BUFFER_SIZE)
+        binary = io.BufferedReader(_ReadStream(file, threads, max_memory, reference), BUFFER_SIZE)
     else:
         binary = io.BufferedWriter(_WriteStream(file, access, threads, options), BUFFER_SIZE)
     handle = io.TextIOWrapper(binary, io.text_encoding(encoding), errors, newline) if form == "t" else binary

@@ -9,23 +9,33 @@ import xxhash
 from bwtbio import choices, varint
 from bwtbio.errors import ArchiveError, DamageError, OptionError
 
-MAGIC, VERSION = b"\x89BWZ", 1
+MAGIC, NEWEST_VERSION = b"\x89BWZ", 2
 WINDOW_TAG, INDEX_TAG, END_TAG = b"BWZw", b"BWZi", b"BWZe"
+REFERENCE_TAG = b"BWZr"
+TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG)
 HEADER = struct.Struct("<4sBBH")  # magic, version, contents, reserved; then a check
 FRAME = struct.Struct("<4sI")  # tag, size of the table; then a check, the table and a check
 TRAILER = struct.Struct("<I4s")  # size of the index frame, tag
 CHECK_SIZE = 4
 HEADER_SIZE, FRAME_SIZE = HEADER.size + CHECK_SIZE, FRAME.size + CHECK_SIZE
 LARGEST_WINDOW = 1 << 30
+LARGEST_HISTORY = 1 << 40
 LARGEST_TABLE = 1 << 26
 # The header's `contents`: the exact input, or only its sequences in one of these orders.
 READ_ORDERS = (None, *choices.READ_ORDERS)
 
 
+class Header(NamedTuple):
+    version: int = 1  #: the lowest that has what the archive may use
+    read_order: str | None = None  #: for an archive of sequences only
+
+
 class IndexEntry(NamedTuple):
-    stored: int  #: the bytes of the window's frame and blocks
-    size: int
-    records: int
+    """A frame between the header and the index. Only a window has a size."""
+
+    stored: int  #: the bytes of the frame and of a window's blocks
+    size: int = 0
+    records: int = 0
 
 
 def check_of(data: bytes | memoryview) -> bytes:
@@ -44,22 +54,21 @@ def _unsealed(data: bytes, size: int, what: str) -> bytes:
     return data[:size]
 
 
-def pack_header(read_order: str | None) -> bytes:
-    return _sealed(HEADER.pack(MAGIC, VERSION, READ_ORDERS.index(read_order), 0))
+def pack_header(header: Header) -> bytes:
+    return _sealed(HEADER.pack(MAGIC, header.version, READ_ORDERS.index(header.read_order), 0))
 
 
-def parse_header(data: bytes) -> str | None:
-    """The read order of an archive of sequences only, else None."""
+def parse_header(data: bytes) -> Header:
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise ArchiveError("not a bwtbio archive: it lacks the signature at byte 0")
     _, version, contents, reserved = HEADER.unpack(_unsealed(data, HEADER.size, "the header"))
-    if version != VERSION:
+    if not 1 <= version <= NEWEST_VERSION:
         raise ArchiveError(
-            f"its format is version {version}, and this bwtbio reads version {VERSION}; upgrade it"
+            f"its format is version {version}, and this bwtbio reads up to {NEWEST_VERSION}; upgrade it"
         )
     if reserved or contents >= len(READ_ORDERS):
         raise ArchiveError("its header asks for a feature that this bwtbio lacks; upgrade it")
-    return READ_ORDERS[contents]
+    return Header(version, READ_ORDERS[contents])
 
 
 def pack_frame(tag: bytes, table: bytes) -> bytes:
@@ -75,7 +84,7 @@ def frame_size(table: bytes) -> int:
 def read_frame(read: Callable[[int], bytes]) -> tuple[bytes, bytes]:
     """A frame's tag and table."""
     tag, size = FRAME.unpack(_unsealed(read(FRAME_SIZE), FRAME.size, "the start of its frame"))
-    if tag not in (WINDOW_TAG, INDEX_TAG) or size > LARGEST_TABLE:
+    if tag not in TAGS or size > LARGEST_TABLE:
         raise DamageError("its frame is of no known kind")
     return tag, _unsealed(read(size + CHECK_SIZE), size, "its table")
 

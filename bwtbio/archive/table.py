@@ -3,17 +3,19 @@
 from typing import NamedTuple
 
 from bwtbio import varint
-from bwtbio.archive.frames import CHECK_SIZE, LARGEST_WINDOW
-from bwtbio.archive.streams import STREAM_NAMES, STREAMS
+from bwtbio.archive.frames import CHECK_SIZE, LARGEST_HISTORY, LARGEST_WINDOW
+from bwtbio.archive.streams import STREAM_NAMES, STREAMS, stages_behind
 from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.plugins import FOREIGN_NAME
 from bwtbio.sequences.windows import Kind
 from bwtbio.stages.pipeline import MOST_STAGES
 from bwtbio.stages.registry import BUILT_IN, FOREIGN_ID
+from bwtbio.stages.window import Entry
 
 PER_ENTRY = ("names", "lengths")  # each has at least a symbol for every entry
 STAGE_NAMES = {entry[0]: name for name, entry in BUILT_IN.items()}
 DIGEST_SIZE = 8
+KINDS, HAS_ENTRY, DEPENDS = 4, 4, 8  # the flags are added to the kind
 SHORTEST_BLOCK = 1 << 16  # but for a stream's last
 
 
@@ -49,6 +51,7 @@ class Table(NamedTuple):
     letters: int
     digest: int
     streams: dict[str, StreamEntry]  #: in the order of their ids and their blocks; empty ones are left out
+    entry: Entry | None = None  #: where a stage used the history
 
     @property
     def stored(self) -> int:
@@ -64,7 +67,12 @@ def _pack_stage(name: str) -> bytes:
 
 
 def pack_table(table: Table) -> bytes:
-    fields = [varint.pack(*table[:6]), table.digest.to_bytes(DIGEST_SIZE, "little")]
+    number, offset, size, kind, records, letters, digest, _, entry = table
+    flags = HAS_ENTRY + DEPENDS * entry.depends if entry else 0
+    fields = [varint.pack(number, offset, size, kind + flags, records, letters)]
+    fields.append(digest.to_bytes(DIGEST_SIZE, "little"))
+    if entry:
+        fields.append(varint.pack(entry.place, entry.length))
     for name, stream in table.streams.items():
         block_size = stream.block_size if len(stream.blocks) > 1 else 0
         fields.append(varint.pack(STREAMS[name].id, stream.length, stream.alphabet - 1, block_size))
@@ -105,16 +113,14 @@ def _parse_stream(fields: varint.Cursor, size: int) -> StreamEntry:
 def parse_table(data: bytes) -> Table:
     """Every number is held against the format's limits before anything relies on it."""
     fields = varint.Cursor(data)
-    number, offset, size, kind = (
-        fields.number(),
-        fields.number(),
-        fields.number(LARGEST_WINDOW),
-        fields.number(),
-    )
-    if kind > max(Kind):
-        raise ArchiveError(f"it is of kind {kind}, which this bwtbio lacks; upgrade it")
+    number, offset, size = fields.number(), fields.number(), fields.number(LARGEST_WINDOW)
+    flags = fields.number()
+    kind, flags = flags % KINDS, flags - flags % KINDS
+    if kind > max(Kind) or flags not in (0, HAS_ENTRY, HAS_ENTRY + DEPENDS):
+        raise ArchiveError(f"it is of kind {kind + flags}, which this bwtbio lacks; upgrade it")
     records, letters = fields.number(size), fields.number(size)
     digest = int.from_bytes(fields.take(DIGEST_SIZE), "little")
+    entry = Entry(fields.number(LARGEST_HISTORY), fields.number(size), flags > DEPENDS) if flags else None
     streams, last = {}, -1
     while fields.remaining:
         if (stream := fields.number()) not in STREAM_NAMES:
@@ -124,4 +130,6 @@ def parse_table(data: bytes) -> Table:
         streams[STREAM_NAMES[stream]], last = _parse_stream(fields, size), stream
     if records and records >= min(streams[name].length if name in streams else 0 for name in PER_ENTRY):
         raise DamageError("it has more records than names or lengths")
-    return Table(number, offset, size, Kind(kind), records, letters, digest, streams)
+    if bool(entry) != any(stage.uses_history for stage in stages_behind(streams)):
+        raise DamageError("its streams do not agree with its entry into the history")
+    return Table(number, offset, size, Kind(kind), records, letters, digest, streams, entry)

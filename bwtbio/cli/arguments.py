@@ -37,6 +37,9 @@ def _add_work(parser: Parser, reads_archives: bool = True) -> None:
             metavar="SIZE",
             help="refuse a window that needs more (default: what this process may use)",
         )
+        parser.add_argument(
+            "--reference", metavar="FILE", help="the genome that the archive was made against"
+        )
 
 
 def _add_debug(parser: Parser) -> None:
@@ -70,6 +73,8 @@ def _add_compress(parser: Parser) -> None:
     add("--pipeline", metavar="STAGES", help="the stages for the residues, such as bwt+mtf+huffman")
     add("--block-size", metavar="SIZE", help="symbols in a block of residues, such as 900k")
     add("--window", metavar="SIZE", help="input bytes that are compressed together, such as 128M")
+    add("--history", metavar="SIZE", help="bases that later windows can copy from (default: 4Gi); 0 for none")
+    add("--reference", metavar="FILE", help="copy from this genome, which every reader will then need")
     add("--sorter", default="auto", metavar="NAME", help="'bwtbio plugins' lists them (default: auto)")
     add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
     add("--format", choices=("bwz", "bz2"), default="bwz", help="bz2 writes a standard bzip2 file")

@@ -27,9 +27,11 @@ def _options(arguments: argparse.Namespace) -> Options:
         raw=arguments.raw,
         sequences_only=arguments.sequences_only,
         read_order=arguments.read_order or "input",
+        history=arguments.history,
+        reference=arguments.reference,
     )
     if arguments.format == "bz2":
-        for flag in ("level", "pipeline", "window", "sequences_only"):
+        for flag in ("level", "pipeline", "window", "history", "reference", "sequences_only"):
             if getattr(arguments, flag):
                 raise OptionError(f"--{flag.replace('_', '-')} does not apply to --format bz2")
         if options.block_size:
@@ -63,7 +65,8 @@ def compress(arguments: argparse.Namespace) -> bool:
             say(f"{name}: kept, since bytes of it may be missing or were not stored")
         elif arguments.rm:
             remove_input(name, status)
+        needs = f"; it cannot be read without {options.reference}" * (options.reference is not None)
         if is_watched(arguments.quiet):
-            say(f"{label(name)}: {summary(source.size, output.sink.size, letters)}")
+            say(f"{label(name)}: {summary(source.size, output.sink.size, letters)}{needs}")
 
     return for_each(destinations.inputs, arguments.quiet, compress_one)

@@ -55,7 +55,7 @@ def decompress(arguments: argparse.Namespace) -> bool:
             if not restored and destinations.needs_name(name):
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             with destinations.output(name, file, restored or name) as output:
-                for text in _texts(name, Contents(counted, threads, limit)):
+                for text in _texts(name, Contents(counted, threads, limit, arguments.reference)):
                     _write(output, text)
                     del text
         if arguments.rm and warnings:
@@ -73,7 +73,7 @@ def test(arguments: argparse.Namespace) -> bool:
 
     def check_one(name: str, _: list[str]) -> None:
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
-            size = sum(map(len, _texts(name, Contents(counted, threads, limit))))
+            size = sum(map(len, _texts(name, Contents(counted, threads, limit, arguments.reference))))
         if is_watched(arguments.quiet):
             say(f"{label(name)}: intact, {size:,} bytes")
 
@@ -95,7 +95,7 @@ def recover(arguments: argparse.Namespace) -> bool:
             destinations.output(name, file, f"{_restored_name(name) or name}.recovered") as output,
             Workers(threads) as workers,
         ):
-            for item in recovery.recover(archive, workers, limit):
+            for item in recovery.recover(archive, workers, limit, arguments.reference):
                 if isinstance(item, recovery.Loss):
                     lost = (
                         f"bytes {item.start:,} to {item.stop - 1:,}"

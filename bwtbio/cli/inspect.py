@@ -25,6 +25,11 @@ def _table(name: str, facts: dict[str, Any]) -> str:
         lines.append(f"{facts['archives']:,} archives are joined here")
     if facts["dropped"]:
         lines.append(f"sequences only: {facts['dropped']}")
+    if facts["history"]:
+        lines.append(f"its windows share a history of {facts['history']:,} bases")
+    for needed in facts["references"]:
+        about = f"{needed['name']} ({needed['bases']:,} bases, digest {needed['digest']})"
+        lines.append(printable(f"it cannot be read without the reference {about}"))
     lines.append(f"{'stream':12}{'symbols':>16}{'bytes':>16}{'share':>8}  stages")
     rows = [(row["name"], f"{row['symbols']:,}", row["bytes"], row["stages"]) for row in facts["streams"]]
     for stream, symbols, size, stages in [*rows, ("container", "", facts["container_bytes"], "")]:

@@ -20,7 +20,9 @@ BUFFER = 1 << 20
 def _query(arguments: argparse.Namespace, ask: Callable[[Records], None]) -> bool:
     def handle(name: str, _: list[str]) -> None:
         path = "/dev/stdin" if name == STANDARD else name
-        with contextlib.closing(Records(path, arguments.threads, arguments.max_memory)) as records:
+        with contextlib.closing(
+            Records(path, arguments.threads, arguments.max_memory, reference=arguments.reference)
+        ) as records:
             ask(records)
 
     return for_each([arguments.archive], arguments.quiet, handle)

@@ -95,6 +95,23 @@ def encode_residues(letters: Bytes) -> tuple[Block, dict[str, Bytes]]:
     return Block(letters[:count], len(alphabet)), streams
 
 
+@kernel
+def _keep_coded(letters: Bytes, codes: Bytes) -> int:
+    """Overwrite `letters` with their `codes`, leave out those that are RARE, and return how many are left."""
+    count = 0
+    for i in range(len(letters)):
+        code = letters[count] = codes[letters[i]]
+        count += code != RARE
+    return count
+
+
+def keep_nucleotides(letters: Bytes) -> Bytes:
+    """The residues of A, C, G and T or U in either case, written over `letters`."""
+    codes = np.full(256, RARE, np.uint8)
+    codes[list(b"ACGTUacgtu")] = [0, 1, 2, 3, 3] * 2
+    return letters[: _keep_coded(letters, codes)]
+
+
 def _translate(residues: Bytes, alphabet: Bytes, letters: Bytes) -> None:
     at = 0
     if len(alphabet) == 4:

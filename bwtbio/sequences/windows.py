@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +82,26 @@ class Cutter:
                 del window
         if is_final:
             self._buffer = np.empty(0, np.uint8)
+
+    def write(self, data: memoryview) -> Iterator[Window]:
+        """The windows that `data` completes."""
+        while data:
+            space = self.space()[: len(data)]
+            space[:] = data[: len(space)]
+            data = data[len(space) :]
+            self.filled(len(space))
+            yield from self.cut()
+
+    def windows(self, pieces: Iterable[memoryview]) -> Iterator[Window]:
+        """All the windows of an input that comes in these pieces."""
+        for piece in pieces:
+            yield from self.write(piece)
+        yield from self.cut(is_final=True)
+
+    @property
+    def is_empty(self) -> bool:
+        """While a window is being yielded, whether it is the last."""
+        return self._start == self._end
 
     def _recognise(self, head: bytes) -> None:
         (self._kind, self._title), self._wanted = first_header(head), self._window

@@ -64,7 +64,7 @@ def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0)
     stages, order = stages[len(window_stages) :], list(WINDOW_BUILT_IN)
     for stage, after in itertools.pairwise(window_stages):
         loses_records = after.needs_records and not stage.keeps_records
-        if loses_records or order.index(after.name) <= order.index(stage.name):
+        if loses_records or after.uses_history or order.index(after.name) <= order.index(stage.name):
             raise OptionError(f"stage {after.name} cannot follow {stage.name}, so it must come first")
     for stage in stages:
         if isinstance(stage, WindowStage):

@@ -2,11 +2,13 @@
 
 A pipeline may begin with several. Each passes one stream on, its *main* stream, and the last one's goes
 through the stages that work on blocks. An archive shows which ran by the streams that it holds.
+
+The first may use the history, the nucleotides that outlive a window. Windows take turns at that, in order.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +16,13 @@ from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block, Configurable
 
+if TYPE_CHECKING:
+    from bwtbio.stages.history.room import IndexedHistory
+    from bwtbio.stages.history.store import History
+
+#: Takes `pieces` (see `history.pieces`) and an array, and fills their targets in it from the history as the
+#: window left it.
+Past: TypeAlias = Callable[[I64, Bytes], None]
 #: Takes starts and stops, and gives a whole stream that is valid at least in those ranges.
 Covering: TypeAlias = Callable[[I64, I64], Bytes]
 
@@ -26,17 +35,31 @@ class Stream(NamedTuple):
     weight: int = 1  #: the bytes that a reader needs for each of its symbols
 
 
+class Entry(NamedTuple):
+    """The bases that a window enters into the history, which may be none."""
+
+    place: int
+    length: int
+    depends: bool  #: whether the window also reads what another one entered
+
+    @property
+    def stop(self) -> int:
+        return self.place + self.length
+
+
 class Context(NamedTuple):
     """What a stage may use beside the symbols that it splits."""
 
     ends: I64  #: where each record ends
     mapper: Mapper
+    history: "IndexedHistory | None" = None  #: for a stage that uses it, during the window's turn
 
 
 class Split(NamedTuple):
     main: Block
     ends: I64  #: where each record ends in `main`, if the stage keeps records
     side: dict[str, Block]
+    entry: Entry | None = None  #: from a stage that uses the history
 
 
 class Shape(NamedTuple):
@@ -45,6 +68,7 @@ class Shape(NamedTuple):
     length: int
     alphabet: int
     ends: Callable[[], I64] | None = None  #: where each record ends; asking may cost a stream's decoding
+    entry: Entry | None = None
 
 
 class Inverse(ABC):
@@ -57,10 +81,24 @@ class Inverse(ABC):
     def join(self, main: Bytes) -> Bytes:
         """All the symbols, given the whole main stream, which has the right length."""
 
-    def partial(self, main: Covering) -> Covering:
+    def partial(self, main: Covering, past: Past) -> Covering:
         """Ranges of the symbols, from as little of the main stream as will give them."""
         symbols = self.join(main(np.array([0]), np.array([self.main.length])))
         return lambda starts, stops: symbols
+
+    # The rest is for a stage that uses the history.
+
+    def replay(self, main: Bytes, history: "History") -> None:
+        """Make the window's entry, and keep whatever `join` will need of the history."""
+        raise NotImplementedError
+
+    def reindex(self, history: "IndexedHistory") -> None:
+        """After `replay`, let an encoder that goes on from here find the entry."""
+        raise NotImplementedError
+
+    def trace(self, pieces: I64, bases: Bytes, main: Covering) -> I64:
+        """For `pieces` within the entry, xor `bases` with this window's part. Returns what it copies."""
+        raise NotImplementedError
 
 
 class WindowStage(Configurable, ABC):
@@ -72,6 +110,7 @@ class WindowStage(Configurable, ABC):
     #: Whether it needs to know where records end, and whether its main stream still has them.
     needs_records: ClassVar[bool] = False
     keeps_records: ClassVar[bool] = False
+    uses_history: ClassVar[bool] = False
 
     @abstractmethod
     def split(self, block: Block, context: Context) -> Split | None:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bwtbio.parallel import serial_map
 from bwtbio.stages.base import Block
-from bwtbio.stages.repeats.buckets import from_buckets, to_buckets
+from bwtbio.stages.buckets import from_buckets, to_buckets
 from bwtbio.stages.repeats.stage import Repeats
 from bwtbio.stages.window import Context, Shape
 
@@ -21,7 +21,7 @@ def block_of(text, alphabet=b"ACGT"):
 
 
 def split(block, **settings):
-    main, _, side = Repeats(**settings).split(block, Context(None, serial_map))
+    main, _, side, _ = Repeats(**settings).split(block, Context(None, serial_map))
     streams = {name: part.symbols for name, part in (side | {"literals": main}).items()}
     return streams, Repeats.inverse(streams, Shape(len(block.symbols), block.alphabet), serial_map)
 
@@ -56,7 +56,7 @@ def test_the_whole_and_any_part_come_back(seed, alphabet, choices, segment):
             return decoded
 
         patch.setattr("bwtbio.stages.repeats.partial.GRAIN", 64)
-        covering = matches.partial(literals)
+        covering = matches.partial(literals, None)
         for _ in range(10):
             start = rng.randrange(len(block.symbols) - 100)
             stop = start + rng.randrange(100)

@@ -4,21 +4,18 @@ import itertools
 
 import numpy as np
 
-from bwtbio.archive.read.decoder import Inverses, residue_shape
+from bwtbio.archive.read.decoder import open_residues
 from bwtbio.archive.read.window import StoredWindow
 from bwtbio.native import I64
 from bwtbio.parallel import Mapper
-from bwtbio.sequences.residues import RESIDUE_STREAMS, ResidueDecoder
+from bwtbio.stages.window import Past
 
 
 class Letters:
-    def __init__(self, window: StoredWindow, mapper: Mapper) -> None:
-        inverses = Inverses(window)
-        streams = window.streams((*RESIDUE_STREAMS, *inverses.side_streams), mapper)
-        self._decoder = ResidueDecoder(streams, window.table.letters)
-        shape = residue_shape(window, self._decoder, lambda: window.streams(["lengths"], mapper)["lengths"])
-        inverses.open(streams, shape, mapper)
-        self._covering = inverses.partial(mapper)
+    def __init__(self, window: StoredWindow, past: Past, mapper: Mapper) -> None:
+        inverses, self._decoder = open_residues(window, mapper)
+        #: `trace` takes pieces of the window's entry into the history a step back.
+        self._covering, self.trace = inverses.partial(past, mapper)
         self.nbytes = self._decoder.nbytes + inverses.nbytes
 
     def read(self, starts: I64, stops: I64) -> list[bytes]:

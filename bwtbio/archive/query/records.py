@@ -2,11 +2,12 @@
 
 import bisect
 import contextlib
+import functools
 import itertools
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,16 +15,23 @@ from bwtbio.archive.query.cache import Cache
 from bwtbio.archive.query.letters import Letters
 from bwtbio.archive.query.refusal import refuse_bytes
 from bwtbio.archive.read.advice import advising
+from bwtbio.archive.read.decoder import replay_window
 from bwtbio.archive.read.file import ArchiveFile
 from bwtbio.archive.read.index import Index
 from bwtbio.archive.read.memory import check_memory
 from bwtbio.archive.read.window import LazyStream, StoredWindow
+from bwtbio.archive.reference import Path
+from bwtbio.errors import DamageError
 from bwtbio.host import memory_limit, thread_count
-from bwtbio.native import I64
+from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Workers, serial_map
 from bwtbio.sequences.catalogue import Headers, name_of
 from bwtbio.sequences.kinds import Kind
 from bwtbio.sequences.lines import AFTER_FILLER, CLOSED, FLAG_BITS, first_lines
+from bwtbio.stages.window import Past
+
+if TYPE_CHECKING:
+    from bwtbio.stages.history.store import History
 
 T = TypeVar("T")
 CACHE_SIZE = 1 << 29
@@ -35,6 +43,10 @@ class Slice(NamedTuple):
     stop: int
 
 
+def _no_past(pieces: I64, bases: Bytes) -> None:
+    raise DamageError("it has no history")
+
+
 class Records:
     def __init__(
         self,
@@ -42,6 +54,7 @@ class Records:
         threads: int | None = None,
         max_memory: int | str | None = None,
         cache_size: int = CACHE_SIZE,
+        reference: Path | None = None,
     ) -> None:
         self._threads, limit = thread_count(threads), memory_limit(max_memory)
         self._cache_size = min(cache_size, limit // 2)
@@ -54,13 +67,41 @@ class Records:
             for window in self._windows:
                 check_memory(window.table, self._threads, limit)
             refuse_bytes(self._windows, self._map)
+            self._pasts = self._histories(reference)
         except BaseException:
             self.close()
             raise
         self._firsts = list(itertools.accumulate((entry.records for entry in self.index.entries), initial=0))
 
+    def _histories(self, reference: Path | None) -> list[Past]:
+        """For each window, what reads the history as it left it."""
+        pasts: list[Past] = []
+        for part in self.index.parts:
+            first, needed = len(pasts), self.index.reference(part)
+            tables = [window.table for window in self._windows[first : first + len(part.windows)]]
+            if not needed and not any(table.entry for table in tables):
+                pasts += [_no_past] * len(tables)
+                continue
+            from bwtbio.archive.query.past import PastWindows
+
+            trace, replay = functools.partial(self._trace, first), functools.partial(self._replay, first)
+            read = PastWindows(tables, needed, reference, trace, replay).read
+            pasts += [functools.partial(read, number) for number in range(len(tables))]
+        return pasts
+
+    def _trace(self, first: int, number: int, pieces: I64, bases: Bytes) -> I64:
+        with self._reading(first + number):
+            return self._letters(first + number).trace(pieces, bases)
+
+    def _replay(self, first: int, number: int, history: "History") -> None:
+        replay_window(self._windows[first + number], history, self._map)
+
+    def _letters(self, number: int) -> Letters:
+        return self._cached("letters", number, lambda window: Letters(window, self._pasts[number], self._map))
+
     def close(self) -> None:
         self._file.close()
+        self._pasts = []
         self.forget()
 
     def forget(self) -> None:
@@ -195,9 +236,7 @@ class Records:
         for number in sorted(asked):
             places, starts, stops = np.array(asked[number]).T.copy()
             with self._reading(number):
-                read = self._cached("letters", number, lambda window: Letters(window, self._map)).read(
-                    starts, stops
-                )
+                read = self._letters(number).read(starts, stops)
             for place, piece in zip(places.tolist(), read, strict=True):
                 pieces[place].append(piece)
         return [b"".join(piece) for piece in pieces]

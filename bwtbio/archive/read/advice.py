@@ -1,7 +1,6 @@
 """Adds to a damage error the command that would help, where one would."""
 
 import contextlib
-import traceback
 from collections.abc import Callable, Iterator
 from typing import IO
 
@@ -28,8 +27,6 @@ def advising(file: ArchiveFile | IO[bytes], has_content: Callable[[], bool] = bo
         yield
     except DamageError as error:
         if error.position is not None and RECOVER not in str(error):
-            for failure in (error, error.__cause__ or error):  # or what they read would stay in memory
-                traceback.clear_frames(failure.__traceback__)
             with contextlib.suppress(ArchiveError, OSError):
                 if advice := _advice(file, error.position, has_content()):
                     error.args = (f"{error}; {advice}",)

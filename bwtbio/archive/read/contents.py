@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from bwtbio.archive.read.reader import Reader
+from bwtbio.archive.reference import Path
 from bwtbio.parallel import Workers
 from bwtbio.sequences.wrappers import Source
 
@@ -16,9 +17,15 @@ PIECE = 1 << 22
 class Contents:
     """Iterating gives the content in pieces, each after it has been checked."""
 
-    def __init__(self, file: IO[bytes], threads: int | None, max_memory: int | str | None = None) -> None:
+    def __init__(
+        self,
+        file: IO[bytes],
+        threads: int | None,
+        max_memory: int | str | None = None,
+        reference: Path | None = None,
+    ) -> None:
         self._file: Any = io.BufferedReader(Source(file, unwrap=False))
-        self._workers, self._max_memory = Workers(threads), max_memory
+        self._workers, self._max_memory, self._reference = Workers(threads), max_memory, reference
         self.is_bzip2 = self._file.peek(len(BZIP2_MAGIC)).startswith(BZIP2_MAGIC)
         self.reader = Reader(self._file, file)
 
@@ -30,7 +37,9 @@ class Contents:
             from bwtbio.bzip2.reader import decompress_bz2
 
             return map(memoryview, decompress_bz2(self._file, threads=self._workers.threads))
-        return map(operator.attrgetter("data"), self.reader.texts(self._workers, self._max_memory))
+        return map(
+            operator.attrgetter("data"), self.reader.texts(self._workers, self._max_memory, self._reference)
+        )
 
     def matches(self, original: io.RawIOBase) -> bool:
         expected = io.BufferedReader(original)

@@ -23,12 +23,17 @@ def memory_needed(table: Table, threads: int) -> int:
     return table.stored + decoded + max(sum(blocks[-threads:]), table.size + 2 * table.letters)
 
 
-def check_memory(table: Table, threads: int, limit: int) -> int:
-    """What decoding the window takes, if that is within `limit`."""
-    needed = memory_needed(table, threads)
+def history_memory(filled: int) -> int:
+    return filled // 4
+
+
+def check_memory(table: Table, threads: int, limit: int, filled: int = 0) -> int:
+    """What decoding the window takes, if that and a history of `filled` bases are within `limit`."""
+    own = memory_needed(table, threads)
+    needed = own + history_memory(max(filled, table.entry.stop if table.entry else 0))
     if needed > limit:
         raise ArchiveError(
             f"window {table.number + 1} needs {-(-needed >> 20):,} MiB of memory"
             f" and the limit is {limit:,} bytes; see --max-memory and --threads"
         )
-    return needed
+    return own

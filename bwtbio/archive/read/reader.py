@@ -1,21 +1,32 @@
 """Reads archives from start to end, in bounded memory and without seeking."""
 
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from bwtbio.archive import frames
 from bwtbio.archive.read.advice import advising
 from bwtbio.archive.read.damage import located
 from bwtbio.archive.read.decoder import decode_window
-from bwtbio.archive.read.memory import check_memory, memory_needed
+from bwtbio.archive.read.memory import check_memory, history_memory
 from bwtbio.archive.read.window import StoredWindow
+from bwtbio.archive.reference import Path, Reference, history_for, parse_reference
 from bwtbio.archive.table import Table, parse_table
 from bwtbio.errors import DamageError
 from bwtbio.host import memory_limit
 from bwtbio.native import Bytes
-from bwtbio.parallel import Workers
+from bwtbio.parallel import Turn, Workers
+
+if TYPE_CHECKING:
+    from bwtbio.stages.history.store import History
 
 PIECE = 1 << 22
+
+
+class _Job(NamedTuple):
+    window: StoredWindow
+    history: "History | None"
+    turn: Turn
+    share: float  #: of the memory
 
 
 class Reader:
@@ -25,7 +36,12 @@ class Reader:
         """`file` is what `source` reads from, where that is another object."""
         self._source, self._file = source, file or source
         self.position = 0
-        self.read_orders: list[str | None] = []  #: for each archive met so far; None where it is lossless
+        self.headers: list[frames.Header] = []  #: of each archive met so far
+        self.references: list[Reference | None] = []  #: what each of them needs
+
+    @property
+    def read_orders(self) -> list[str | None]:
+        return [header.read_order for header in self.headers]
 
     def _read(self, size: int) -> bytes:
         """Up to `size` bytes. Memory follows what the file holds, not what it claims."""
@@ -44,49 +60,71 @@ class Reader:
 
     def tables(self) -> Iterator[Table]:
         """Each window's table. The caller takes its `blocks` before asking for the next."""
-        while (header := self._read(frames.HEADER_SIZE)) or not self.read_orders:
+        while (header := self._read(frames.HEADER_SIZE)) or not self.headers:
             with located("the header", self.position - len(header)):
-                if self.read_orders and not header.startswith(frames.MAGIC):
+                if self.headers and not header.startswith(frames.MAGIC):
                     raise DamageError("what follows the end of the archive is no archive")
-                self.read_orders.append(frames.parse_header(header))
+                self.headers.append(frames.parse_header(header))
+                self.references.append(None)
             yield from self._tables_of_one()
 
     def _tables_of_one(self) -> Iterator[Table]:
         index: list[frames.IndexEntry] = []
-        offset = 0
+        windows = offset = 0
         while True:
             start = self.position
-            with located(f"the frame after window {len(index)}" if index else "the first frame", start):
+            with located(f"the frame after window {windows}" if windows else "the first frame", start):
                 tag, data = frames.read_frame(self._read)
                 if tag == frames.INDEX_TAG:
                     break
+                if tag != frames.WINDOW_TAG:
+                    self._take_frame(tag, data, is_first=not index)
+                    index.append(frames.IndexEntry(self.position - start))
+                    continue
                 table = parse_table(data)
-                if (table.number, table.offset) != (len(index), offset):
-                    raise DamageError(f"window {len(index) + 1} is missing or out of place")
+                if (table.number, table.offset) != (windows, offset):
+                    raise DamageError(f"window {windows + 1} is missing or out of place")
             index.append(frames.IndexEntry(self.position - start + table.stored, table.size, table.records))
-            offset += table.size
+            windows, offset = windows + 1, offset + table.size
             yield table
         with located("the index", start):
             if frames.pack_frame(tag, data) + self._read(frames.TRAILER.size) != frames.pack_index(index):
                 raise DamageError("it is cut short or does not match the windows")
 
-    def texts(self, workers: Workers, max_memory: int | str | None = None) -> Iterator[Bytes]:
+    def _take_frame(self, tag: bytes, table: bytes, is_first: bool) -> None:
+        """A frame that is no window and no index."""
+        if not is_first:
+            raise DamageError("a reference is named too late")
+        self.references[-1] = parse_reference(table)
+
+    def _jobs(self, workers: Workers, limit: int, reference: Path | None) -> Iterator[_Job]:
+        history: History | None = None
+        turn, filled = None, 0
+        for table in self.tables():
+            if table.number == 0:
+                needed = self.references[-1]
+                history, turn, filled = None, None, needed.length if needed else 0
+            filled = max(filled, table.entry.stop if table.entry else 0)
+            share = check_memory(table, workers.threads, limit, filled) / (limit - history_memory(filled))
+            if history is None and (table.entry or self.references[-1]):
+                history = history_for(self.references[-1], reference)
+            turn = Turn(workers, turn)
+            yield _Job(self._window(table), history, turn, share)
+
+    def texts(
+        self, workers: Workers, max_memory: int | str | None = None, reference: Path | None = None
+    ) -> Iterator[Bytes]:
         """The text of each window, once it is checked. All that comes before a fault is yielded first."""
-        limit = memory_limit(max_memory)
 
-        def windows() -> Iterator[StoredWindow]:
-            for table in self.tables():
-                check_memory(table, workers.threads, limit)
-                yield self._window(table)
+        def decode(job: _Job) -> Bytes:
+            try:
+                return decode_window(job.window, workers.map, job.history, job.turn)
+            finally:
+                job.turn.end()
 
-        def share_of_memory(window: StoredWindow) -> float:
-            return memory_needed(window.table, workers.threads) / limit
-
-        has_content = False
+        jobs, has_content = self._jobs(workers, memory_limit(max_memory), reference), False
         with advising(self._file, lambda: has_content):
-            for text in workers.ordered(
-                lambda window: decode_window(window, workers.map), windows(), workers.windows, share_of_memory
-            ):
+            for text in workers.ordered(decode, jobs, workers.windows, lambda job: job.share):
                 has_content = True
                 yield text
                 del text

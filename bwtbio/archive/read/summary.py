@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import IO, Any
 
-from bwtbio.archive.frames import VERSION
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.streams import STREAMS, stages_behind
 
@@ -24,7 +23,9 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
     """The fields of `bwtbio info --json`. A stream has a row for each pipeline that it went through."""
     reader, totals, kinds = Reader(source), Counter[str](), set()
     streams: dict[tuple[str, str], Counter[str]] = {}
+    history = 0  # the most bases that it holds
     for table in reader.tables():
+        history = max(history, table.entry.stop if table.entry else 0)
         reader.blocks(table)
         totals.update(
             windows=1, size=table.size, records=table.records, letters=table.letters, blocks=table.stored
@@ -35,9 +36,15 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
             row = streams.setdefault((name, "+".join(stages) or "none"), Counter())
             row.update(symbols=stream.length, blocks=len(stream.blocks), bytes=stream.stored)
     return {
-        "version": VERSION,
+        "version": max(header.version for header in reader.headers),
         "content": sorted(kinds),
         "dropped": what_was_dropped(reader.read_orders),
+        "references": [
+            {"name": needed.name, "bases": needed.length, "digest": needed.digest.hex()}
+            for needed in dict.fromkeys(reader.references)
+            if needed
+        ],
+        "history": history,
         "archives": len(reader.read_orders),
         "windows": totals["windows"],
         "records": totals["records"],

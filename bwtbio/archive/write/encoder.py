@@ -1,7 +1,7 @@
 """Turns a window into streams, and chooses a pipeline for each."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,21 +14,37 @@ from bwtbio.archive.write.recipes import residue_recipes, side_recipe
 from bwtbio.errors import OptionError
 from bwtbio.native import I64
 from bwtbio.native.numbers import unpack_numbers
-from bwtbio.parallel import Mapper, together
+from bwtbio.parallel import Mapper, Turn, Workers, together
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.residues import ResidueDecoder, encode_residues
 from bwtbio.sequences.windows import Kind, Window
 from bwtbio.stages.base import Block
 from bwtbio.stages.pipeline import parse_pipeline
-from bwtbio.stages.window import Context
+from bwtbio.stages.window import Context, Entry, Split
+
+if TYPE_CHECKING:
+    from bwtbio.stages.history.room import IndexedHistory
 
 SAMPLE = 1 << 21  # residues on which candidate plans are tried
+
+
+class Place(NamedTuple):
+    """Where a window stands among the others."""
+
+    first_record: int  #: counted from 1
+    is_only: bool
+    history: "IndexedHistory | None"
+    turn: Turn
 
 
 class _Encoder(NamedTuple):
     options: Options
     kind: Kind
-    mapper: Mapper
+    workers: Workers
+
+    @property
+    def mapper(self) -> Mapper:
+        return self.workers.map
 
     def planned(self, side: Mapping[str, Block]) -> dict[str, PlannedStream]:
         """Any stream but the main one, with its recipe."""
@@ -58,39 +74,50 @@ class _Encoder(NamedTuple):
         best = min(range(len(plans)), key=lambda number: stored_size(trials[number]))
         return trials[best] if is_whole else self.through(plans[best], name, block, ends)
 
-    def sequences(self, parts: Parts, nucleotide_plan: Plan | None) -> CodedStreams:
+    def sequences(
+        self, parts: Parts, nucleotide_plan: Plan | None, place: Place
+    ) -> tuple[CodedStreams, Entry | None]:
         residues, beside = encode_residues(parts.letters)
         letter_ends = np.cumsum(unpack_numbers(parts.lengths))
         ends = ResidueDecoder(beside, len(parts.letters)).residues_before(letter_ends)
-        side = {
-            name: Block(symbols) for name, symbols in (parts._asdict() | beside).items() if name in STREAMS
-        }
+        streams = parts._asdict() | beside
+        side = {name: Block(symbols) for name, symbols in streams.items() if name != "letters"}
+        others = self.workers.begin(lambda: code_streams(self.planned(side), self.mapper))
         if nucleotide_plan and residues.alphabet == 4:
             plans = [nucleotide_plan]
         else:
             level, alphabet = self.options.level, beside["alphabet"].tobytes()
             plans = self.options.plans(residue_recipes(level, self.kind, residues, alphabet, len(ends)))
-        main, others = together(
+        name, split = "residues", Split(residues, ends, {})
+        stage = self.options.history_stage(self.kind, place.is_only)
+        if stage and residues.alphabet == 4 and len(residues.symbols):
+            with place.turn:
+                copied = stage.split(residues, Context(ends, self.mapper, place.history))
+            name, split = (stage.main_stream, copied) if copied else (name, split)
+        place.turn.end()
+        main, tokens = together(
             self.mapper,
-            lambda: self.through_best(plans, "residues", residues, ends),
-            lambda: code_streams(self.planned(side), self.mapper),
+            lambda: self.through_best(plans, name, split.main, split.ends),
+            lambda: code_streams(self.planned(split.side), self.mapper),
         )
-        return main | others
+        return main | tokens | others(), split.entry
 
 
 def encode_window(
-    window: Window, first_record: int, options: Options, mapper: Mapper
+    window: Window, place: Place, options: Options, workers: Workers
 ) -> tuple[Table, list[bytes]]:
     """The table, with no number or offset yet, and the blocks. The window's letters are overwritten."""
     plan = None
     if options.read_order and isinstance(window.content, Parts):
         from bwtbio.archive.write.sequences_only import keep_sequences
 
-        window, plan = keep_sequences(window.content, first_record, options, mapper)
+        window, plan = keep_sequences(window.content, place.first_record, options, workers.map)
     content, size = window.content, window.size
-    encoder, records, letters = _Encoder(options, window.kind, mapper), 0, 0
+    encoder, records, letters = _Encoder(options, window.kind, workers), 0, 0
+    entry = None
     if isinstance(content, Parts):
-        coded, records, letters = encoder.sequences(content, plan), content.records, len(content.letters)
+        records, letters = content.records, len(content.letters)
+        coded, entry = encoder.sequences(content, plan, place)
     else:
         raw = options.level.raw
         # The user's pipeline was meant for the residues, not for a stray stretch of a sequence file.
@@ -100,5 +127,5 @@ def encode_window(
         raise OptionError("a window outgrew the limits of the format; choose a smaller one")
     names = sorted(coded, key=lambda name: STREAMS[name].id)
     entries = {name: coded[name].entry for name in names}
-    table = Table(0, 0, size, window.kind, records, letters, window.digest, entries)
+    table = Table(0, 0, size, window.kind, records, letters, window.digest, entries, entry)
     return table, [block for name in names for block in coded[name].blocks]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 MI = 1 << 20
+HISTORY = 1 << 32
 
 
 class Recipe(NamedTuple):
@@ -14,6 +15,8 @@ class Level(NamedTuple):
     """Where there are several recipes, the encoder tries each on a sample of the window."""
 
     window: int
+    history: int  #: the bases that `compress` remembers by default; `pack` always remembers some
+    collections: str  #: the stage that copies nucleotides in FASTA from the history, before their recipe
     raw: Recipe  #: for input that is not sequence
     genomes: tuple[Recipe, ...]  #: nucleotides in long records
     short: tuple[Recipe, ...]  #: nucleotides in many short FASTA records
@@ -44,6 +47,8 @@ _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 LEVELS = {
     "fast": Level(
         window=40 * MI,
+        history=0,
+        collections="history:step=32,beam=3,patience=24",
         raw=_CLASSIC,
         genomes=(_FAST_GENOMES,),
         short=(_FAST_SHORT,),
@@ -59,6 +64,8 @@ LEVELS = {
     ),
     "default": Level(
         window=128 * MI,
+        history=HISTORY,
+        collections="history",
         raw=Recipe("bwt+mix", 4 * MI),
         genomes=(_GENOMES,),
         short=(Recipe("repeats:k=18,step=6,depth=3+bwt+range", 2 * MI), _READS),
@@ -74,6 +81,8 @@ LEVELS = {
     ),
     "best": Level(
         window=256 * MI,
+        history=HISTORY,
+        collections="history:step=8,beam=24,patience=96",
         raw=_BEST_SORTED,
         genomes=(_BEST_GENOMES,),
         short=(_BEST_SHORT, _BEST_READS),
@@ -89,6 +98,8 @@ LEVELS = {
     ),
     "classic": Level(
         window=128 * MI,
+        history=0,
+        collections="history",
         raw=_CLASSIC,
         genomes=(_CLASSIC,),
         short=(_CLASSIC,),

@@ -2,17 +2,21 @@
 
 from typing import NamedTuple
 
-from bwtbio.archive.frames import LARGEST_WINDOW
-from bwtbio.archive.write.levels import LEVELS, Recipe
+from bwtbio.archive.frames import LARGEST_HISTORY, LARGEST_WINDOW
+from bwtbio.archive.reference import Path
+from bwtbio.archive.write.levels import HISTORY, LEVELS, Recipe
 from bwtbio.choices import check_read_order
 from bwtbio.errors import OptionError
+from bwtbio.sequences.kinds import Kind
 from bwtbio.sizes import parse_size
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
 from bwtbio.stages.pipeline import Pipeline, parse_pipeline
+from bwtbio.stages.window import WindowStage
 
 # Shorter sort blocks are stored together, so that they share one coder's tables and one set of checksums.
 SHORTEST_STORED_BLOCK = 256_000
+SHORTEST_WINDOW = 1 << 12  # unless the user asks for it
 
 
 class Plan(NamedTuple):
@@ -34,10 +38,31 @@ class Options:
         raw: bool = False,
         sequences_only: bool = False,
         read_order: str = "input",
+        history: int | str | None = None,
+        reference: Path | None = None,
+        has_members: bool = False,
     ) -> None:
         if level not in LEVELS:
             raise OptionError(f"unknown level {level!r}; the levels are {', '.join(LEVELS)}")
         self.level = LEVELS[level]
+        first = parse_pipeline(pipeline).window_stages[:1] if pipeline is not None else ()
+        #: The stage that uses the history, where the user's pipeline begins with one.
+        self._own_stage = first[0] if first and first[0].uses_history else None
+        self.reference, self.has_members = reference, has_members
+        #: Whether even a single window goes through the history.
+        self.needs_history = bool(self._own_stage or reference is not None or has_members)
+        if history is not None:
+            self.history = parse_size(history, "the history", LARGEST_HISTORY, least=0)
+        elif self.needs_history:
+            self.history = HISTORY
+        else:
+            is_independent = window is not None or pipeline is not None or sequences_only or raw
+            self.history = 0 if is_independent else self.level.history
+        if not self.history and (self._own_stage or reference is not None):
+            raise OptionError("a reference, and a stage that copies from the history, need a history above 0")
+        if reference is not None and raw:
+            raise OptionError("raw bytes cannot be copied from a reference: choose one of the two")
+        self._is_window_chosen = window is not None
         self.window = (
             self.level.window if window is None else parse_size(window, "the window", LARGEST_WINDOW)
         )
@@ -46,8 +71,6 @@ class Options:
         )
         self.sorter = find_sorter(sorter) if isinstance(sorter, str) else sorter
         self.pipeline, self.raw = pipeline, raw
-        if pipeline is not None:
-            parse_pipeline(pipeline)
         #: The order of the reads where only their sequences are kept, else None.
         self.read_order = read_order if sequences_only else None
         if sequences_only:
@@ -57,10 +80,25 @@ class Options:
         elif read_order != "input":
             raise OptionError("reads can only be reordered when just their sequences are kept")
 
+    def window_beside(self, reserved: int) -> int:
+        """The window, beside a reference of `reserved` bases. One that does not fit enters nothing."""
+        if self._is_window_chosen or not self.history:
+            return self.window
+        return min(self.window, max((self.history - reserved) // 2, SHORTEST_WINDOW))
+
+    def history_stage(self, kind: Kind, is_only_window: bool) -> WindowStage | None:
+        """The stage that nucleotides go through before their plan, if any."""
+        if self._own_stage or not self.history:
+            return self._own_stage
+        if kind != Kind.FASTA or self.read_order or (is_only_window and not self.needs_history):
+            return None
+        return parse_pipeline(self.level.collections).window_stages[0]
+
     def plans(self, recipes: tuple[Recipe, ...]) -> list[Plan]:
         """For the residues, or for the bytes of input that is not sequence."""
         if self.pipeline is not None:
-            recipes = (Recipe(self.pipeline, recipes[0].block),)
+            rest = self.pipeline.partition("+")[2] or "none" if self._own_stage else self.pipeline
+            recipes = (Recipe(rest, recipes[0].block),)
         size = self.block_size or 0
         stored = size and -(-SHORTEST_STORED_BLOCK // size) * size
         return [Plan(parse_pipeline(text, self.sorter, size), stored or block) for text, block in recipes]

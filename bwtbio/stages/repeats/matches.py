@@ -15,9 +15,9 @@ from bwtbio.native.intrinsics import (
     reverse_lanes,
     store_vector,
 )
-from bwtbio.stages.repeats.buckets import from_buckets
+from bwtbio.stages.buckets import BUCKETS, from_buckets
 from bwtbio.stages.repeats.diagonals import COMPLEMENT, diagonal_of, predicted, source_of
-from bwtbio.stages.window import Covering, Inverse, Shape
+from bwtbio.stages.window import Covering, Inverse, Past, Shape
 
 LONG_RUN = 127
 STRANDS, RECENT = 2, 4  # an origin is a strand, or STRANDS plus the rank of a recent diagonal
@@ -125,7 +125,7 @@ class Matches(Inverse):
 
     def __init__(self, streams: Mapping[str, Bytes], length: int, alphabet: int) -> None:
         groups = [streams[name] for name in NUMBER_STREAMS]
-        numbers = from_buckets(np.concatenate(groups), streams["bits"])
+        numbers = from_buckets(np.concatenate(groups) % BUCKETS, streams["bits"])
         spacings, distances, shifts, long_runs = np.split(
             numbers, np.cumsum([len(group) for group in groups[:-1]])
         )
@@ -148,7 +148,7 @@ class Matches(Inverse):
         _expand(*self.arguments, main, text)
         return text
 
-    def partial(self, main: Covering) -> Covering:
+    def partial(self, main: Covering, past: Past) -> Covering:
         from bwtbio.stages.repeats.partial import PartialText
 
         return PartialText(self, main).covering

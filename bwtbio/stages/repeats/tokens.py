@@ -8,7 +8,7 @@ from bwtbio.native import I64, U16, Bytes, kernel, unchecked_kernel
 from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import local_words, move, prefetch, trailing_zeros
 from bwtbio.stages.base import Block
-from bwtbio.stages.repeats.buckets import BUCKETS, to_buckets
+from bwtbio.stages.buckets import BUCKETS, to_buckets
 from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
 from bwtbio.stages.repeats.diagonals import SPAN, differences, predicted, source_of
 from bwtbio.stages.repeats.matches import LONG_RUN, NUMBER_STREAMS, RECENT, STRANDS, promote

@@ -1,0 +1,99 @@
+"""A reference: a genome from outside the archive, which fills the history before the first window."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import xxhash
+
+from bwtbio import varint
+from bwtbio.errors import ArchiveError, BwtbioError, InputError
+from bwtbio.native import Bytes
+
+if TYPE_CHECKING:
+    from bwtbio.stages.history.store import History
+
+Path: TypeAlias = str | os.PathLike[str]
+DIGEST_SIZE = 16
+LONGEST_NAME = 255
+WINDOW = 1 << 24  # bytes of the file that are taken apart at a time
+
+
+class Reference(NamedTuple):
+    """What an archive records of its reference."""
+
+    length: int  #: its bases: the letters A, C, G, T and U, in either case
+    digest: bytes
+    name: str  #: of the file that it came from, as a hint
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.length:,} bases, digest {self.digest.hex()})"
+
+    def pack(self) -> bytes:
+        return varint.pack(self.length) + self.digest + os.fsencode(self.name)[:LONGEST_NAME]
+
+
+def parse_reference(table: bytes) -> Reference:
+    fields = varint.Cursor(table)
+    length, digest = fields.number(), bytes(fields.take(DIGEST_SIZE))
+    return Reference(length, digest, os.fsdecode(bytes(fields.rest()[:LONGEST_NAME])))
+
+
+def _texts(path: Path) -> Iterator[memoryview]:
+    from bwtbio.archive.frames import MAGIC
+    from bwtbio.archive.read.contents import Contents
+    from bwtbio.sequences.wrappers import Source
+
+    with open(path, "rb") as file:
+        if file.peek(len(MAGIC)).startswith(MAGIC):
+            with contextlib.closing(Contents(file, None)) as contents:
+                yield from contents
+        else:
+            source = Source(file)
+            while text := source.read(WINDOW):
+                yield memoryview(text)
+
+
+def _bases(path: Path) -> Iterator[Bytes]:
+    from bwtbio.sequences.parts import Parts
+    from bwtbio.sequences.residues import keep_nucleotides
+    from bwtbio.sequences.windows import Cutter, Kind
+
+    for window in Cutter(WINDOW).windows(_texts(path)):
+        if window.kind != Kind.FASTA or not isinstance(window.content, Parts):
+            raise InputError("it is not FASTA")
+        yield keep_nucleotides(window.content.letters)
+
+
+def load_reference(path: Path, history: "History", most: int) -> Reference:
+    """Enter the file's bases into an empty history. Beyond the first `most`, they are only counted."""
+    from bwtbio.stages.history.store import pack
+
+    length, digest = 0, xxhash.xxh3_128()
+    try:
+        for bases in _bases(path):
+            digest.update(bases.data)
+            if length + len(bases) <= most:
+                history.write(length, pack(bases), len(bases))
+            length += len(bases)
+        if not length:
+            raise InputError("it has no bases")
+    except BwtbioError as error:
+        raise InputError(f"the reference {os.fspath(path)} cannot be used: {error}") from error
+    return Reference(length, digest.digest(), os.path.basename(path))
+
+
+def history_for(needed: Reference | None, path: Path | None) -> "History":
+    """The history before the first window of an archive that needs this reference, or none."""
+    from bwtbio.stages.history.store import History
+
+    history = History()
+    if needed is None:
+        return history
+    if path is None:
+        raise ArchiveError(f"it cannot be read without the reference {needed}; give that with --reference")
+    given = load_reference(path, history, needed.length)
+    if (given.length, given.digest) != (needed.length, needed.digest):
+        raise ArchiveError(f"it needs the reference {needed}, and the one given is {given}")
+    return history

@@ -1,0 +1,189 @@
+"""Reads the streams of `history`, and rebuilds a window from them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bwtbio.errors import DamageError
+from bwtbio.native import I64, Bytes, kernel
+from bwtbio.native.intrinsics import local_words, prefetch
+from bwtbio.native.memory import sparse
+from bwtbio.stages.buckets import WIDE_BUCKETS, from_buckets
+from bwtbio.stages.history.store import (
+    MARGIN,
+    WORD_BASES,
+    WORD_SHIFT,
+    History,
+    change_base,
+    copy_bases,
+    pack,
+    unpack,
+)
+from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
+from bwtbio.stages.window import Covering, Entry, Inverse, Past, Shape
+
+if TYPE_CHECKING:
+    from bwtbio.stages.history.room import IndexedHistory
+
+# A move is MOVES times the rank of a recent diagonal, plus how the new one differs from it.
+RECENT, MOVES = 32, 4
+SAME, SHIFTED, JUMPED, FLIPPED = range(4)
+LONG_SPAN = 127
+NUMBER_STREAMS = ("gaps", "steps", "jumps", "long spans")  # in the order of their extra bits
+# A row of the table: a match at its place in the history, and the literals and substitutions before its
+# start. The last row is an empty match at the end of the window.
+START, END, DIAGONAL, LITERALS, SUBSTITUTIONS, ROW = range(6)
+AHEAD = 4  # matches, for prefetching
+
+
+def promote(recent: I64, move: int, diagonal: int) -> None:
+    """Put `diagonal` first, in place of the one that it lies close to or else of the oldest."""
+    for rank in range(move // MOVES if move % MOVES < JUMPED else RECENT - 1, 0, -1):
+        recent[rank] = recent[rank - 1]
+    recent[0] = diagonal
+
+
+def _is_known(row: I64, stop: int) -> bool:
+    """Whether a match copies only from before itself, or only from beyond the window that ends at `stop`."""
+    first, last = source_of(row[DIAGONAL], row[START]), source_of(row[DIAGONAL], row[END] - 1)
+    return min(first, last) >= stop or (min(first, last) >= 0 and first + WORD_BASES <= row[START])
+
+
+@kernel
+def _lay_out(
+    moves: Bytes, spans: Bytes, gaps: I64, steps: I64, jumps: I64, long_spans: I64,
+    at: int, stop: int, table: I64, places: I64,
+) -> int:  # fmt: skip
+    """Fill the table, and `places` with the position of each substitution, for a window from `at` to `stop`.
+
+    The other arrays are the streams. Returns the end of the furthest source.
+    """
+    recent = local_words(RECENT)
+    literals = stepped = jumped = span = long_span = furthest = 0
+    for i in range(len(moves)):
+        row, kind, zigzag = table[ROW * i :], moves[i] % MOVES, 0
+        at, literals = at + gaps[i], literals + gaps[i]
+        if kind == SHIFTED:
+            zigzag, stepped = steps[stepped], stepped + 1
+        elif kind != SAME:
+            zigzag, jumped = jumps[jumped], jumped + 1
+        before = recent[moves[i] // MOVES]
+        source = source_of(before, at) + ((zigzag >> 1) ^ -(zigzag & 1))
+        diagonal = diagonal_of(at, source, (before & 1) ^ (kind == FLIPPED))
+        promote(recent, moves[i], diagonal)
+        row[START], row[DIAGONAL], row[LITERALS], row[SUBSTITUTIONS] = at, diagonal, literals, span - i
+        while at <= stop:
+            token, span = spans[span], span + 1
+            at += token >> 1
+            if token >> 1 == LONG_SPAN:
+                at, long_span = at + long_spans[long_span], long_span + 1
+            if token & 1:
+                break
+            places[span - i - 1], at = at, at + 1
+        row[END] = at
+        if not row[START] < at <= stop or source >> 42 or not _is_known(row, stop):
+            raise ValueError
+        furthest = max(furthest, source + 1, source_of(diagonal, at))
+    last, gap = table[ROW * len(moves) :], gaps[len(moves)]
+    if span != len(spans) or at + gap != stop:
+        raise ValueError
+    last[START], last[END], last[LITERALS], last[SUBSTITUTIONS] = stop, stop, literals + gap, len(places)
+    return furthest
+
+
+@kernel
+def _expand(table: I64, places: I64, changes: Bytes, literals: I64, at: int, words: I64) -> None:
+    """Write the window into the history's `words` from `at` on. `literals` are packed as those are."""
+    for i in range(0, len(table), ROW):
+        row, ahead = table[i : i + ROW], table[min(i + AHEAD * ROW, len(table) - ROW) :]
+        prefetch(words, MARGIN + (source_of(ahead[DIAGONAL], ahead[START]) >> WORD_SHIFT))
+        copy_bases(words, at, row[START], literals, diagonal_of(row[START], row[LITERALS], 0))
+        at = row[START]
+        # A match may overlap its source, so each substitution is made before the copy goes on.
+        for substitution in range(row[SUBSTITUTIONS], table[min(i + ROW, len(table) - ROW) + SUBSTITUTIONS]):
+            place = places[substitution]
+            copy_bases(words, at, place + 1, words, row[DIAGONAL])
+            change_base(words, place, (changes[substitution] + 1) & 3)
+            at = place + 1
+        copy_bases(words, at, row[END], words, row[DIAGONAL])
+        at = row[END]
+
+
+def literals_before(rows: I64, place: int, positions: I64) -> I64:
+    """How many of a window's first `positions` residues lie outside its matches `rows`."""
+    starts, ends = np.append(place, rows[:, START]) - place, np.append(place, rows[:, END]) - place
+    last = starts.searchsorted(positions, "right") - 1
+    return positions - np.cumsum(ends - starts)[last] + np.maximum(ends[last] - positions, 0)
+
+
+class Matches(Inverse):
+    """The matches of one window, checked against each other and against its entry."""
+
+    def __init__(self, streams: Mapping[str, Bytes], shape: Shape, entry: Entry) -> None:
+        groups = [streams[name] for name in NUMBER_STREAMS]
+        buckets, moves, spans = np.concatenate(groups), streams["moves"], streams["spans"]
+        self._changes, self._entry = streams["changes"], entry
+        if (
+            entry.length != shape.length
+            or buckets.max(initial=0) >= WIDE_BUCKETS
+            or len(spans) != len(moves) + len(self._changes)
+        ):
+            raise DamageError("its matches do not add up")
+        numbers = np.split(
+            from_buckets(buckets, streams["extra bits"]), np.cumsum([len(group) for group in groups[:-1]])
+        )
+        table, self._places = (
+            np.zeros((len(moves) + 1, ROW), np.int64),
+            np.empty(len(self._changes), np.int64),
+        )
+        gaps, steps, jumps, long_spans = numbers
+        self._furthest = _lay_out(
+            moves, spans, gaps, steps, jumps, long_spans, entry.place, entry.stop, table.ravel(), self._places
+        )
+        self._table, ends = table, shape.ends
+        self.main = Shape(
+            int(table[-1, LITERALS]), 4, ends and (lambda: literals_before(table[:-1], entry.place, ends()))
+        )
+        self.nbytes = table.nbytes + 9 * len(self._changes)
+
+    def replay(self, main: Bytes, history: History) -> None:
+        place, stop = self._entry.place, self._entry.stop
+        history.extend(stop)
+        if self._furthest > history.filled:
+            raise DamageError("it copies from beyond the history")
+        _expand(self._table.ravel(), self._places, self._changes, pack(main), place, history.words)
+        # A later window may overwrite these bases before `join` spreads them out.
+        self._words = history.words[place >> WORD_SHIFT : (stop >> WORD_SHIFT) + 2 * MARGIN].copy()
+
+    def join(self, main: Bytes) -> Bytes:
+        first = self._entry.place % WORD_BASES
+        return unpack(self._words, first, first + self._entry.length)
+
+    def reindex(self, history: "IndexedHistory") -> None:
+        from bwtbio.stages.history.seeds import DEFAULT_STEP, K
+
+        place, stop = self._entry.place, self._entry.stop
+        gap_starts = np.append(place, self._table[:-1, END])
+        starts = np.concatenate([gap_starts, self._places]) - (K - 1)
+        stops = np.concatenate([self._table[:, START], self._places]) + 1
+        history.seeds.add(
+            history.words, np.maximum(starts, place), np.minimum(stops, stop - K + 1), DEFAULT_STEP
+        )
+        history.note_entry(place, self._entry.length, self.main.length)
+
+    def trace(self, pieces: I64, bases: Bytes, main: Covering) -> I64:
+        from bwtbio.stages.history.trace import trace_matches
+
+        return trace_matches(self._table, self._places, self._changes, pieces, bases, main)
+
+    def partial(self, main: Covering, past: Past) -> Covering:
+        from bwtbio.stages.history.pieces import merged_pieces
+
+        residues = sparse(self._entry.length)
+
+        def covering(starts: I64, stops: I64) -> Bytes:
+            past(merged_pieces(starts, stops, self._entry.place), residues)
+            return residues
+
+        return covering

@@ -1,0 +1,341 @@
+"""Finds the cheapest way to code a window from the history, by a Viterbi search over a beam of diagonals.
+
+Each open diagonal carries the best path that ends on it, and one more path ends in literals. The sweep goes
+from mismatch to mismatch, so it passes a close relative a word at a time. Only where the best path pays, for
+a substitution or for literals, are seeds looked up and added. Their diagonals join the beam, and may replace
+the end of the best path. So the search moves on to ever closer relatives, without trying them all.
+"""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from bwtbio.native import I64, unchecked_kernel
+from bwtbio.native.intrinsics import move, prefetch, shift_right
+from bwtbio.stages.history import seeds
+from bwtbio.stages.history.alignment import (
+    SUSPICIOUS,
+    UNRELATED,
+    find_indel,
+    mismatches_after,
+    next_mismatch,
+    reach,
+    run_start,
+    shifted,
+)
+from bwtbio.stages.history.paths import (
+    COST,
+    FAR,
+    LITERAL,
+    LITERALS,
+    NEAR,
+    NODE,
+    PARENT,
+    add_node,
+    cost_at,
+    cut_at,
+    shift_price,
+    substitution_price,
+    write_path,
+)
+from bwtbio.stages.history.paths import DIAGONAL as NODE_DIAGONAL
+from bwtbio.stages.history.room import IndexedHistory
+from bwtbio.stages.history.seeds import (
+    BATCH,
+    CHECK_SHIFT,
+    HASH,
+    K_MASK,
+    PLACE,
+    PLACE_MASK,
+    SEED,
+    SLOTS,
+    K,
+    bucket_of,
+    check_of,
+    insert,
+    sample,
+)
+from bwtbio.stages.history.store import MARGIN, WORD_BASES, WORD_SHIFT, differences
+from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
+from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
+
+# An open diagonal: its next mismatch or its LIMIT, its path with that path's cost and last position, the
+# price of switching to it, and what it has lost to the best path since it last was that.
+ALONG, STOP, LIMIT, PATH, PAID, SINCE, PRICE, DEBT, OPEN = range(9)
+# The slots of `state`: the window, the settings, and how far the sweep has come.
+FIRST, LAST, FILLED, WIDTH, INDEL, PATIENCE, TOLL, DENSE, SPARSE, ROOM = range(10)
+FLOOR, NOW, SAMPLED, USED, IN_LITERALS, ADDED, LED, RECENT = range(10, 18)
+RECENT_COUNT = 8
+STATE = RECENT + RECENT_COUNT
+NODES = 1 << 18
+MOST_STEPS_BACK = 6  # mismatches that a new diagonal is followed back without a gain
+FIRST_BATCH = 64
+NEVER = 1 << 60
+
+# The history's words, the seed table, the scratch of `sample`, the open diagonals, the nodes and the state.
+Search: TypeAlias = tuple[I64, I64, I64, I64, I64, I64]
+
+
+def _follow(words: I64, nodes: I64, this: I64, position: int, cost: int, parent: int) -> None:
+    """Let the open diagonal `this` go on from `position`, on the path `parent`."""
+    this[PATH], this[PAID], this[SINCE] = add_node(nodes, position, cost, this[ALONG], parent), cost, position
+    this[STOP] = next_mismatch(words, this[ALONG], position, this[LIMIT])
+
+
+def _is_open(opened: I64, used: int, diagonal: int) -> bool:
+    found = False
+    for slot in range(0, used, OPEN):
+        found |= opened[slot + ALONG] == diagonal
+    return found
+
+
+def _switch_price(state: I64, diagonal: int) -> int:
+    nearest = NEVER
+    for recent in range(RECENT, STATE):
+        apart = abs(diagonal - state[recent])
+        nearest = min(nearest, NEVER if apart & 1 else apart >> 1)
+    return shift_price(nearest)
+
+
+def _free_slot(opened: I64, state: I64) -> int:
+    """A slot for one more diagonal: a new one, or that of the most indebted; -1 if none has a debt."""
+    if state[USED] < OPEN * state[WIDTH]:
+        return state[USED]
+    slot, debt = -1, 0
+    for other in range(0, state[USED], OPEN):
+        if opened[other + DEBT] > debt:
+            slot, debt = other, opened[other + DEBT]
+    return slot
+
+
+def _best_entry(
+    search: Search, diagonal: int, anchor: int, floor: int, price: int, best: int
+) -> tuple[int, int, int]:
+    """Where at or before `anchor` to leave the path `best` for `diagonal`: the position, cost and node."""
+    words, _, _, _, nodes, state = search
+    # A copy within the window must gain more, since `repeats` may find a better one.
+    is_inside = state[FIRST] <= source_of(diagonal, anchor) < state[LAST]
+    toll = state[TOLL] if is_inside and price == FAR else 0
+    least, entry, entry_cost, parent = NEVER, anchor, 0, best
+    at, substitutions, steps = anchor, 0, 0
+    while steps < MOST_STEPS_BACK:
+        start = run_start(words, diagonal, at, floor)
+        best = cut_at(nodes, best, start)
+        cost = cost_at(nodes, best, start) + price + toll * (nodes[best + NODE_DIAGONAL] == LITERALS)
+        steps += 1
+        if cost + substitutions < least:
+            least, entry, entry_cost, parent, steps = cost + substitutions, start, cost, best, 0
+        if start == floor:
+            break
+        substitutions += substitution_price(at - start)
+        at = start - 1
+    return entry, entry_cost, parent
+
+
+@unchecked_kernel
+def _open(
+    words: I64,
+    table: I64,
+    found: I64,
+    opened: I64,
+    nodes: I64,
+    state: I64,
+    diagonal: int,
+    anchor: int,
+    best: int,
+) -> None:
+    """Let the diagonal of a seed at `anchor` join the beam. The arrays are those of a `Search`."""
+    low, high = reach(diagonal, anchor, state[FIRST], state[LAST], state[FILLED])
+    if anchor < low or anchor + K > high or _is_open(opened, state[USED], diagonal):
+        return
+    slot = _free_slot(opened, state)
+    if slot < 0 or differences(words, diagonal, anchor) & K_MASK:
+        return
+    price, floor = _switch_price(state, diagonal), max(low, state[FLOOR])
+    search = words, table, found, opened, nodes, state
+    entry, cost, parent = _best_entry(search, diagonal, max(anchor, floor), floor, price, best)
+    this = opened[slot:]
+    this[ALONG], this[LIMIT], this[PRICE], this[DEBT] = diagonal, high, price, 0
+    state[USED] = max(state[USED], slot + OPEN)
+    _follow(words, nodes, this, entry, cost, parent)
+    while this[STOP] < anchor:
+        cost = this[PAID] + substitution_price(this[STOP] - this[SINCE])
+        # A long way back must not use up the nodes: the last one then stands for several substitutions.
+        parent = this[PATH]
+        if 2 * nodes[0] > len(nodes) and this[SINCE] > entry:
+            nodes[0], parent = this[PATH], nodes[this[PATH] + PARENT]
+        _follow(words, nodes, this, this[STOP] + 1, cost, parent)
+
+
+@unchecked_kernel
+def _look_up(
+    words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I64, stop: int, limit: int, best: int
+) -> None:
+    """Look up and add the seeds from SAMPLED to `stop`. An empty beam stops at the first that opens."""
+    was_empty = state[USED] == 0
+    used = sample(words, state[SAMPLED], min(stop, state[LAST] - K + 1), limit, table, found)
+    state[SAMPLED] = stop
+    for seed in range(0, used, SEED):
+        hashed, place = found[seed + HASH], found[seed + PLACE]
+        bucket, check, copies = table[bucket_of(table, hashed) :], check_of(hashed), 0
+        for slot in range(SLOTS):
+            copies |= (shift_right(bucket[slot], CHECK_SHIFT) == check) << slot
+        for slot in range(SLOTS if copies else 0):
+            if (copies >> slot) & 1:
+                prefetch(words, MARGIN + ((bucket[slot] & PLACE_MASK) >> (WORD_SHIFT + 1)))
+        for slot in range(SLOTS if copies else 0):
+            if (copies >> slot) & 1 and 4 * nodes[0] < 3 * len(nodes):
+                other = bucket[slot] & PLACE_MASK
+                is_reverse = (other ^ place) & 1
+                diagonal = diagonal_of(place >> 1, (other >> 1) + is_reverse * (K - 1), is_reverse)
+                _open(words, table, found, opened, nodes, state, diagonal, place >> 1, best)
+        state[ADDED] += insert(table, hashed, place)
+        if was_empty and state[USED]:
+            state[SAMPLED] = (place >> 1) + 1
+            return
+
+
+def _best_path(opened: I64, nodes: I64, state: I64, at: int) -> tuple[int, int, int]:
+    """The cheapest path up to `at`: its node, its cost, and its open diagonal or -1 for the literals."""
+    best, least, leader = state[IN_LITERALS], cost_at(nodes, state[IN_LITERALS], at), -1
+    for slot in range(0, state[USED], OPEN):
+        paid = opened[slot + PAID]
+        if paid < least or (paid == least and opened[slot + STOP] > at):
+            best, least, leader = opened[slot + PATH], paid, slot
+    return best, least, leader
+
+
+def _note_leader(this: I64, state: I64) -> None:
+    this[DEBT] = 0
+    if this[PRICE] != NEAR:
+        this[PRICE] = NEAR
+        state[RECENT + (state[LED] & (RECENT_COUNT - 1))] = this[ALONG]
+        state[LED] += 1
+
+
+def _pass_mismatch(search: Search, this: I64) -> bool:
+    """Take an open diagonal past its mismatch, by a substitution or an indel. False if it ends there."""
+    words, _, _, opened, nodes, state = search
+    at, diagonal = this[STOP], this[ALONG]
+    if at == this[LIMIT]:
+        return False
+    cost = this[PAID] + substitution_price(at - this[SINCE])
+    has_room = at + 2 * WORD_BASES + state[INDEL] < this[LIMIT]
+    wrong = mismatches_after(words, diagonal, at + 1)
+    if wrong >= SUSPICIOUS and has_room:
+        deleted = find_indel(words, diagonal, at, state[INDEL])
+        other, resumed = shifted(diagonal, deleted), at + max(-deleted, 0)
+        low, high = reach(other, resumed, state[FIRST], state[LAST], state[FILLED])
+        if deleted and low <= resumed < high:
+            if _is_open(opened, state[USED], other):
+                return False
+            parent = add_node(nodes, at, this[PAID], LITERALS, this[PATH]) if deleted < 0 else this[PATH]
+            price = shift_price(abs(deleted))
+            this[ALONG], this[LIMIT], this[PRICE] = other, high, max(this[PRICE], price)
+            _follow(words, nodes, this, resumed, this[PAID] + price + LITERAL * (resumed - at), parent)
+            return True
+        if min(wrong, mismatches_after(words, diagonal, at + 1 + WORD_BASES)) >= UNRELATED:
+            return False
+    _follow(words, nodes, this, at + 1, cost, this[PATH])
+    return True
+
+
+def _close(opened: I64, state: I64, slot: int) -> None:
+    state[USED] -= OPEN
+    move(opened, slot, opened, state[USED], OPEN)
+
+
+def _step(search: Search, at: int) -> None:
+    """Take every diagonal whose mismatch is at `at` past it."""
+    words, table, found, opened, nodes, state = search
+    best, before, leader = _best_path(opened, nodes, state, at)
+    if leader >= 0:
+        _note_leader(opened[leader:], state)
+        if opened[leader + STOP] == at:
+            state[IN_LITERALS] = add_node(nodes, at, before, LITERALS, cut_at(nodes, best, at))
+    fresh = nodes[0]
+    for slot in range(state[USED] - OPEN, -1, -OPEN):
+        if opened[slot + STOP] == at and not _pass_mismatch(search, opened[slot:]):
+            _close(opened, state, slot)
+    best, after, leader = _best_path(opened, nodes, state, at + 1)
+    for slot in range(state[USED] - OPEN, -1, -OPEN):
+        this = opened[slot:]
+        if this[PATH] >= fresh and slot != leader:
+            # Would this run do better as a new match, straight from the best path?
+            start, toll = this[SINCE], state[TOLL] if leader < 0 and this[PRICE] == FAR else 0
+            switched = after + this[PRICE] + toll + LITERAL * max(start - at - 1, 0)
+            this[DEBT] += max(this[PAID] - switched, 0)
+            if start == at + 1 and switched < this[PAID]:
+                node = nodes[this[PATH] :]
+                this[PAID], node[COST], node[PARENT] = switched, switched, cut_at(nodes, best, start)
+            if this[DEBT] > state[PATIENCE]:
+                _close(opened, state, slot)
+    if after > before and state[USED]:
+        state[SAMPLED] = max(state[SAMPLED], at - K + 1)
+        if state[SAMPLED] <= at:
+            _look_up(words, table, found, opened, nodes, state, at + 1, state[DENSE], best)
+
+
+def _resume(opened: I64, nodes: I64, state: I64) -> None:
+    """Start new paths from FLOOR, where the last ones were settled."""
+    floor = state[FLOOR] = state[NOW]
+    nodes[0] = NODE
+    root = state[IN_LITERALS] = add_node(nodes, floor, 0, LITERALS, 0)
+    for slot in range(0, state[USED], OPEN):
+        this = opened[slot:]
+        this[SINCE] = max(this[SINCE], floor)
+        this[PATH] = add_node(nodes, this[SINCE], this[PAID], this[ALONG], root)
+
+
+@unchecked_kernel
+def _sweep(words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I64, rows: I64) -> int:
+    """Go on from NOW until the window, the nodes or the room for seeds runs out, and settle the best path.
+
+    Its matches are written to the end of `rows`; returns where they begin. The other arrays are a `Search`.
+    """
+    search, batch = (words, table, found, opened, nodes, state), FIRST_BATCH
+    _resume(opened, nodes, state)
+    while state[NOW] < state[LAST] and 2 * nodes[0] < len(nodes) and state[ADDED] < state[ROOM]:
+        if state[USED]:
+            at, batch = NEVER, FIRST_BATCH
+            for slot in range(0, state[USED], OPEN):
+                at = min(at, opened[slot + STOP])
+            state[NOW] = at
+            if at < state[LAST]:
+                _step(search, at)
+        else:
+            state[SAMPLED] = max(state[SAMPLED], state[NOW] - K + 1)
+            stop, limit = min(state[SAMPLED] + batch, state[LAST]), state[DENSE if batch < 256 else SPARSE]
+            _look_up(words, table, found, opened, nodes, state, stop, limit, state[IN_LITERALS])
+            state[NOW], batch = max(state[NOW], state[SAMPLED]), min(2 * batch, BATCH)
+    best, least, _ = _best_path(opened, nodes, state, state[NOW])
+    for slot in range(0, state[USED], OPEN):
+        opened[slot + PAID] = min(opened[slot + PAID] - least, opened[slot + PRICE] + state[TOLL])
+    return write_path(nodes, best, state[NOW], rows)
+
+
+def _joined(rows: I64) -> I64:
+    """The rows, with those merged that only the end of a sweep has parted."""
+    is_first = np.ones(len(rows), np.bool_)
+    is_first[1:] = (rows[1:, DIAGONAL] != rows[:-1, DIAGONAL]) | (rows[1:, START] != rows[:-1, END])
+    joined = rows[is_first]
+    joined[:, END] = rows[np.roll(is_first, -1), END]
+    return joined
+
+
+def find_matches(history: IndexedHistory, start: int, stop: int, settings: Mapping[str, int]) -> I64:
+    """The start, end and diagonal of each match, for the window that has entered from `start` to `stop`."""
+    index, state = history.seeds, np.zeros(STATE, np.int64)
+    state[[FIRST, LAST, FILLED, NOW, SAMPLED]] = start, stop, history.filled, start, start
+    state[[WIDTH, INDEL]] = settings["beam"], settings["indel"]
+    state[[PATIENCE, TOLL]] = 16 * settings["patience"], 16 * settings["margin"]
+    state[DENSE] = seeds.threshold(settings["step"])
+    opened, nodes = np.zeros(OPEN * settings["beam"], np.int64), np.empty(NODE * NODES, np.int64)
+    rows, settled = np.empty(FIELDS * NODES, np.int64), []
+    while state[NOW] < stop:
+        state[[ROOM, ADDED, SPARSE]] = index.make_room(), 0, seeds.threshold(index.thinned(settings["step"]))
+        first = _sweep(history.words, index.table, index.found, opened, nodes, state, rows)
+        settled.append(rows[first:].copy())
+        index.count += int(state[ADDED])
+    return _joined(np.concatenate(settled).reshape(-1, FIELDS))

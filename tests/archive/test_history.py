@@ -1,0 +1,182 @@
+"""Windows that copy from the history: every byte and region comes back, however small both are."""
+
+import contextlib
+import gzip
+import io
+import itertools
+import random
+
+import pytest
+import samples
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bwtbio
+from bwtbio.archive.query.records import Records, Slice
+from bwtbio.archive.read.summary import summarise
+
+
+def relatives(seed, count=12, length=6000):
+    """Genomes that each descend from an earlier one, in contigs on either strand."""
+    rng = random.Random(seed)
+    genomes, records = [samples.letters(rng, length)], []
+    for number in range(count):
+        genomes.append(samples.mutated(rng, rng.choice(genomes), rng.choice([0, 0.002, 0.03])))
+        cuts = [0, *sorted(rng.sample(range(length), rng.randrange(4))), 2 * length]
+        for start, stop in itertools.pairwise(cuts):
+            contig = rng.choice([bytes, samples.reverse_complement, bytes.lower])(genomes[-1][start:stop])
+            records.append((b"g%d_%d" % (number, start), contig + rng.choice([b"", b"", b"NNNNRY"])))
+    return records
+
+
+def facts(archive):
+    return summarise(io.BytesIO(archive))
+
+
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 10**6),
+    window=st.integers(3000, 40_000),
+    history=st.sampled_from([5000, 20_000, 45_000, 10**6]),
+    level=st.sampled_from(samples.LEVELS),
+    budget=st.sampled_from([0, 3000, 1 << 20]),
+)
+def test_the_whole_and_any_region_come_back(tmp_path_factory, seed, window, history, level, budget):
+    rng, records = random.Random(seed), relatives(seed)
+    data, path = samples.fasta(records, 70), tmp_path_factory.mktemp("history") / "a.bwz"
+    path.write_bytes(bwtbio.compress(data, level, window=window, history=history, threads=1 + seed % 3))
+    assert bwtbio.decompress(path.read_bytes(), threads=1 + seed % 4) == data
+    with pytest.MonkeyPatch.context() as patch, contextlib.closing(Records(path, 1)) as stored:
+        patch.setattr("bwtbio.archive.query.past.LEAST_BUDGET", budget)
+        for _ in range(6):
+            slices = [
+                Slice(rng.randrange(len(records)), start := rng.randrange(3000), start + rng.randrange(4000))
+                for _ in range(rng.randrange(1, 5))
+            ]
+            assert stored.letters(slices) == [
+                records[number][1][start:stop] for number, start, stop in slices
+            ]
+
+
+def test_the_bytes_do_not_depend_on_the_threads():
+    data = samples.fasta(relatives(1, 30))
+    assert len({bwtbio.compress(data, window=9000, history="60k", threads=n) for n in (1, 2, 5)}) == 1
+
+
+def test_a_relative_in_an_earlier_window_is_found_on_either_strand_and_past_indels():
+    rng = random.Random(2)
+    genome = samples.letters(rng, 50_000)
+    copies = [
+        samples.reverse_complement(samples.mutated(rng, genome, 0.005)),
+        samples.mutated(rng, genome, 0.005),
+    ]
+    data = samples.fasta((b"g", sequence) for sequence in [genome, *copies])
+    assert len(bwtbio.compress(data, window=50_000, history="1M")) < 1.25 * len(genome) / 4
+    for independent in ({}, {"history": 0}):
+        archive = bwtbio.compress(data, window=50_000, **independent)
+        assert len(archive) > 2.9 * len(genome) / 4
+        assert facts(archive)["version"] == 1
+
+
+def test_the_closest_relative_is_chosen():
+    rng = random.Random(3)
+    line = [samples.letters(rng, 40_000)]
+    for _ in range(12):
+        line.append(samples.mutated(rng, line[-1], 0.002, indels=0))
+    data = samples.fasta((b"g", sequence) for sequence in [*line, line[6]])
+    streams = {
+        row["name"]: row["symbols"] for row in facts(bwtbio.compress(data, pipeline="history"))["streams"]
+    }
+    variants = sum(a != b for old, new in itertools.pairwise(line) for a, b in zip(old, new, strict=True))
+    assert streams["changes"] < 1.05 * variants
+
+
+def test_a_full_history_keeps_what_was_new():
+    rng = random.Random(4)
+    first, second = (samples.letters(rng, 20_000) for _ in range(2))
+    data = samples.fasta([(b"g", sequence) for sequence in [first, *[second] * 10, first]], 1000)
+    archive = bwtbio.compress(data, window=10_000, history=70_000)
+    assert facts(archive)["history"] <= 70_000
+    assert sum(row["symbols"] for row in facts(archive)["streams"] if row["name"] == "novel") < 41_000
+    assert bwtbio.decompress(archive) == data
+
+
+def test_a_long_input_uses_the_history_unasked_and_a_short_one_stays_in_version_1(monkeypatch):
+    from bwtbio.archive.write.levels import LEVELS
+
+    data = samples.fasta(relatives(5))
+    assert facts(bwtbio.compress(data))["version"] == 1
+    for level, version in {"fast": 1, "default": 2, "best": 2, "classic": 1}.items():
+        monkeypatch.setitem(LEVELS, level, LEVELS[level]._replace(window=20_000))
+        assert facts(bwtbio.compress(data, level))["version"] == version
+        assert facts(bwtbio.compress(data, level, pipeline="repeats+bwt+range"))["version"] == 1
+
+
+def test_joined_archives_each_have_their_own_history(tmp_path):
+    both = [relatives(6), [(b"other" + name, letters) for name, letters in relatives(7)]]
+    joined = b"".join(bwtbio.compress(samples.fasta(each), window=9000, history="1M") for each in both)
+    assert bwtbio.decompress(joined) == samples.fasta(both[0] + both[1])
+    (tmp_path / "a.bwz").write_bytes(joined)
+    with bwtbio.Archive(tmp_path / "a.bwz") as archive:
+        assert all(archive.fetch(name.decode()) == letters.decode() for name, letters in both[0] + both[1])
+
+
+def test_the_memory_limit_counts_the_history():
+    archive = bwtbio.compress(
+        samples.fasta([(b"a", samples.genome(8, 8000) * 1000)]), window="100k", history="1G"
+    )
+    assert bwtbio.decompress(archive, max_memory="4M", threads=1)
+    with pytest.raises(bwtbio.ArchiveError, match=r"window \d\d needs 2 MiB of memory"):
+        bwtbio.decompress(archive, max_memory="1.5M", threads=1)
+
+
+class TestReference:
+    genome = samples.letters(random.Random(9), 30_000)
+    data = samples.fasta([(b"strain", samples.mutated(random.Random(9), genome, 0.002))])
+
+    @pytest.fixture
+    def archive(self, cli, tmp_path):
+        (tmp_path / "ref.fa").write_bytes(samples.fasta([(b"ref", self.genome)]))
+        (tmp_path / "x.fa").write_bytes(self.data)
+        assert cli("compress", "--rm", "--reference", "ref.fa", "x.fa").status == 0
+        assert (tmp_path / "x.fa.bwz").stat().st_size < 900
+
+    def test_wrapping_case_and_names_do_not_matter(self, cli, archive, tmp_path):
+        other = samples.fasta(
+            [(b"one", self.genome[:99].lower() + b"NN"), (b"two", self.genome[99:])], 31, b"\r\n"
+        )
+        for name, content in {"o.fa.gz": gzip.compress(other), "o.bwz": bwtbio.compress(other)}.items():
+            (tmp_path / name).write_bytes(content)
+            assert cli("cat", "--reference", name, "x.fa.bwz").out == self.data
+        assert cli("recover", "-c", "--reference", "o.bwz", "x.fa.bwz").out == self.data
+        with bwtbio.Archive("x.fa.bwz", reference="o.bwz") as records:
+            assert records.fetch("strain", 5, 20_000).encode() == self.data[8:].replace(b"\n", b"")[5:20_000]
+        with bwtbio.open("x.fa.bwz", reference="ref.fa") as file:
+            assert file.read() == self.data
+
+    @pytest.mark.parametrize(
+        "command", ["decompress", "cat", "test", "recover", "list", "get x.fa.bwz strain"]
+    )
+    @pytest.mark.parametrize("given", [[], ["--reference", "wrong.fa"]])
+    def test_a_reader_names_what_it_needs_and_writes_nothing(self, cli, archive, tmp_path, command, given):
+        (tmp_path / "wrong.fa").write_bytes(samples.fasta([(b"ref", self.genome[::-1])]))
+        status, out, err = cli(*command.split(), *["x.fa.bwz"] * (" " not in command), *given)
+        assert (status, out) == (1, b"")
+        assert "the reference ref.fa (30,000 bases, digest " in err
+        assert sorted(path.name for path in tmp_path.iterdir()) == ["ref.fa", "wrong.fa", "x.fa.bwz"]
+
+    def test_info_says_that_it_is_needed(self, cli, archive):
+        assert b"cannot be read without the reference ref.fa" in cli("info", "x.fa.bwz").out
+
+    def test_one_that_is_too_large_gives_the_size_needed(self, cli, archive):
+        status, _, err = cli(
+            "compress", "--reference", "ref.fa", "--history", "20k", "--window", "9k", stdin=self.data
+        )
+        assert status == 1
+        assert "--history 39000" in err
+
+    @pytest.mark.parametrize("content", [b"", b"plain text\n", b">a\nNNNN\n"])
+    def test_one_without_bases_is_refused(self, tmp_path, content):
+        (tmp_path / "ref").write_bytes(content)
+        with pytest.raises(bwtbio.InputError, match="ref cannot be used"):
+            bwtbio.compress(self.data, reference=tmp_path / "ref")
