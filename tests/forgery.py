@@ -61,6 +61,7 @@ class Window:
     letters: int = 0
     digest: int = 0
     streams: dict = dataclasses.field(default_factory=dict)
+    entry: tuple = ()  #: its place and length in the history
 
 
 def plain(symbols, alphabet=256):
@@ -76,14 +77,21 @@ def take_apart(archive):
             length, alphabet, _, stages, [block] = table.streams[name]
             stored = window.stored_block(name, 0)
             streams[name] = Stream(stored, length, alphabet, stages * block.is_coded, symbols.tobytes())
-        windows.append(Window(*table[2:7], streams))
+        windows.append(Window(*table[2:7], streams, table.entry[:2] if table.entry else ()))
     return windows
 
 
 def _fields(window, number, offset):
     """A table as numbers and byte strings."""
-    fields = [number, offset, window.size, int(window.kind), window.records, window.letters]
-    fields.append(window.digest.to_bytes(8, "little"))
+    fields = [
+        number,
+        offset,
+        window.size,
+        window.kind + 4 * bool(window.entry),
+        window.records,
+        window.letters,
+    ]
+    fields += [window.digest.to_bytes(8, "little"), *window.entry]
     for name in sorted(window.streams, key=STREAMS.get):
         stream = window.streams[name]
         fields += [STREAMS[name].id, stream.length, stream.alphabet - 1, 0, len(stream.stages)]

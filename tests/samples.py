@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import itertools
 import random
 import re
 from pathlib import Path
@@ -106,3 +107,16 @@ def parse_fasta(text):
         elif records and not bare.startswith((b";", b"#")):
             records[-1][1] += bare
     return [tuple(record) for record in records]
+
+
+def relatives(seed, count=12, length=6000):
+    """Genomes that each descend from an earlier one, in contigs on either strand."""
+    rng = random.Random(seed)
+    genomes, records = [letters(rng, length)], []
+    for number in range(count):
+        genomes.append(mutated(rng, rng.choice(genomes), rng.choice([0, 0.002, 0.03])))
+        cuts = [0, *sorted(rng.sample(range(length), rng.randrange(4))), 2 * length]
+        for start, stop in itertools.pairwise(cuts):
+            contig = rng.choice([bytes, reverse_complement, bytes.lower])(genomes[-1][start:stop])
+            records.append((b"g%d_%d" % (number, start), contig + rng.choice([b"", b"", b"NNNNRY"])))
+    return records

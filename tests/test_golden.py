@@ -42,6 +42,10 @@ def proteins():
     )
 
 
+def relatives():
+    return samples.fasta(samples.relatives(5))
+
+
 def text():
     words = [samples.letters(random.Random(seed), 2 + seed % 7, b"etaoinshr") for seed in range(300)]
     rng = random.Random(4)
@@ -68,6 +72,8 @@ CASES |= {
     "short-sort-blocks": (text, {"pipeline": "bwt+mtf+huffman2", "block_size": 1000}),
     "many-blocks": (lambda: genome()[:5000] * 120, {"level": "classic", "block_size": 256_000}),
     "many-windows": (proteins, {"window": 999}),
+    "stage-history": (relatives, {"pipeline": "history+rans"}),
+    "default-collection": (relatives, {"window": 12_000, "history": 40_000}),
     "empty": (bytes, {}),
 }
 

@@ -59,17 +59,21 @@ LONG_KINDS = {
     "long text": samples.letters(random.Random(6), 33_000, b"aaaaaab\n"),
     "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
 }
-CASES = [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
+# These are also written with a history.
+HISTORY_KINDS = {"collection": samples.fasta(samples.relatives(3, 5, 5000))}
+CASES = [(kind, "default") for kind in HISTORY_KINDS]
+CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
 
 
 @functools.cache
 def read_back(kind, level):
     """Decode a kind of data in one window and in three. Gives the streams and stages that this took."""
-    data, met, text_of, undo = (KINDS | LONG_KINDS)[kind], set(), container.text_of, container.undo
+    data = (KINDS | LONG_KINDS | HISTORY_KINDS)[kind]
+    met, text_of, undo = set(), container.text_of, container.undo
 
-    def watched_text_of(kind, records, letters, streams, alphabets):
-        met.update(name for name in alphabets if streams[name])
-        return text_of(kind, records, letters, streams, alphabets)
+    def watched_text_of(kind, records, letters, streams, residues):
+        met.update(name for name in streams if streams[name])
+        return text_of(kind, records, letters, streams, residues)
 
     def watched_undo(stage, coded, side, length, alphabet):
         variant = f" {side[0]}" if side and stage in ("rans", "mix", "names", "quality") else ""
@@ -81,6 +85,8 @@ def read_back(kind, level):
         patch.setattr(container, "undo", watched_undo)
         for windows in (1, 3) if kind in KINDS else (1,):
             assert reference.decode(bwtbio.compress(data, level, window=len(data) // windows + 1)) == data
+        if kind in HISTORY_KINDS:
+            assert reference.decode(bwtbio.compress(data, level, window=9000, history="1M")) == data
     return met
 
 
@@ -93,7 +99,7 @@ def test_every_stream_and_every_stage_of_the_levels_is_met():
     met = set().union(*(read_back(*case) for case in CASES))
     stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1", "quality 2"}
     stages |= {"rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
-    assert met == stages | set(container.STREAM_NAMES)
+    assert met == stages | set(container.STREAM_NAMES.values())
 
 
 @pytest.mark.filterwarnings("ignore:malformed FASTQ", "ignore:.*UTF-16")

@@ -7,26 +7,15 @@ import itertools
 import random
 
 import pytest
+import reference
 import samples
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from samples import relatives
 
 import bwtbio
 from bwtbio.archive.query.records import Records, Slice
 from bwtbio.archive.read.summary import summarise
-
-
-def relatives(seed, count=12, length=6000):
-    """Genomes that each descend from an earlier one, in contigs on either strand."""
-    rng = random.Random(seed)
-    genomes, records = [samples.letters(rng, length)], []
-    for number in range(count):
-        genomes.append(samples.mutated(rng, rng.choice(genomes), rng.choice([0, 0.002, 0.03])))
-        cuts = [0, *sorted(rng.sample(range(length), rng.randrange(4))), 2 * length]
-        for start, stop in itertools.pairwise(cuts):
-            contig = rng.choice([bytes, samples.reverse_complement, bytes.lower])(genomes[-1][start:stop])
-            records.append((b"g%d_%d" % (number, start), contig + rng.choice([b"", b"", b"NNNNRY"])))
-    return records
 
 
 def facts(archive):
@@ -56,6 +45,19 @@ def test_the_whole_and_any_region_come_back(tmp_path_factory, seed, window, hist
             assert stored.letters(slices) == [
                 records[number][1][start:stop] for number, start, stop in slices
             ]
+
+
+@pytest.mark.parametrize("pipeline", ["history", "history+repeats+rans", "history+collection+rans"])
+def test_the_format_pages_describe_it(tmp_path, pipeline):
+    (_, genome), *records = relatives(10, 8)
+    (tmp_path / "ref.fa").write_bytes(samples.fasta([(b"ref", genome)]))
+    data = samples.fasta(records)
+    archive = bwtbio.compress(
+        data, pipeline=pipeline, window=7000, history=30_000, reference=tmp_path / "ref.fa"
+    )
+    assert (
+        reference.decode(archive, genome) == bwtbio.decompress(archive, reference=tmp_path / "ref.fa") == data
+    )
 
 
 def test_the_bytes_do_not_depend_on_the_threads():

@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from xxhash import xxh3_64_intdigest
 
-from . import classic, coders, models
+from . import classic, coders, history, models
 from .bwt import bwt
 from .cursor import Cursor, check
-from .text import text_of
+from .text import residues_of, text_of
 
 STAGES = {
     "bwt": bwt,
@@ -24,11 +24,12 @@ STAGES = {
     "huffman2": classic.huffman2,
 }
 STAGE_NAMES = dict(enumerate(STAGES, 1))
-STREAM_NAMES = (
+FIRST_STREAMS = (
     *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
     *("literals", "spacings", "origins", "distances", "shifts", "runs", "long runs", "bits", "ranking"),
     *("substitutes", "collection", "flips"),
 )
+STREAM_NAMES = dict(enumerate(FIRST_STREAMS)) | history.STREAM_NAMES
 
 
 def undo(stage, coded, side, length, alphabet):
@@ -72,39 +73,46 @@ def read_stream(table, file):
     return symbols, alphabet
 
 
-def read_window(table, file, place, offset):
-    """The text of a window, and its number of records."""
+def read_window(table, file, place, offset, bases):
+    """The text of a window, and its number of records. `bases` is the history."""
     assert (table.number(), table.number()) == (place, offset)
     size, kind, records, letters = (table.number() for _ in range(4))
     digest, streams, alphabets = table.unsigned(64), defaultdict(bytes), {}
+    flags, kind = divmod(kind, 4)
+    entry = (table.number(), table.number()) if flags else None
     while table:
         name = STREAM_NAMES[table.number()]
         streams[name], alphabets[name] = read_stream(table, file)
-    text = text_of(kind, records, letters, streams, alphabets)
+    text = text_of(
+        kind, records, letters, streams, residues_of(kind, records, streams, alphabets, bases, entry)
+    )
     assert (len(text), xxh3_64_intdigest(text)) == (size, digest)
     return text, records
 
 
-def read_archive(file):
-    assert file.checked(8) in [b"\x89BWZ\1%c\0\0" % contents for contents in range(4)]
-    content, index = b"", []
+def read_archive(file, reference):
+    assert file.checked(8) in [b"\x89BWZ%c%c\0\0" % (v, contents) for v in (1, 2) for contents in range(4)]
+    content, index, windows, bases = b"", [], 0, bytearray()
     while True:
         start, head = file.at, Cursor(file.checked(8))
         tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
-        if tag != b"BWZw":
+        if tag == b"BWZw":
+            text, records = read_window(table, file, windows, len(content), bases)
+            content, windows = content + text, windows + 1
+        elif tag == b"BWZr" and not index:
+            bases, text, records = history.load_reference(table, reference), b"", 0
+        else:
             break
-        text, records = read_window(table, file, len(index) // 3, len(content))
-        content += text
         index += file.at - start, len(text), records
     assert (tag, list(table.numbers())) == (b"BWZi", index)
     assert (file.at - start, b"BWZe") == (file.unsigned(32), file.take(4))
     return content
 
 
-def decode(archive: bytes) -> bytes:
-    """The content of one archive, or of several end to end."""
+def decode(archive: bytes, reference: bytes = b"") -> bytes:
+    """The content of one archive, or of several end to end. `reference` is its letters, if it has one."""
     file = Cursor(archive)
-    content = read_archive(file)
+    content = read_archive(file, reference)
     while file:
-        content += read_archive(file)
+        content += read_archive(file, reference)
     return content

@@ -1,6 +1,7 @@
 """From a window's streams to its text: "From streams to text" in docs/format.md."""
 
 from .cursor import Cursor
+from .history import unbucket, undo_history
 
 BYTES, FASTA, FASTQ = range(3)
 
@@ -19,19 +20,10 @@ def rare_runs(streams):
         yield triples[at], triples[at + 1] + 1, triples[at + 2]
 
 
-def unbucket(streams):
-    bits, values = int.from_bytes(streams["bits"], "little"), []
-    for name in "spacings", "distances", "shifts", "long runs":
-        values.append([])
-        for b in streams[name]:
-            e = 0 if b < 16 else b // 4 - 2
-            bits, x = bits >> e, bits % 2**e
-            values[-1].append(b if b < 16 else (4 + b % 4) << e | x)
-    return map(iter, values)
-
-
 def undo_repeats(streams, alphabet):
-    spacings, distances, shifts, long_runs = unbucket(streams)
+    spacings, distances, shifts, long_runs = unbucket(
+        streams, ("spacings", "distances", "shifts", "long runs"), streams["bits"]
+    )
     literals, runs, substitutes = (
         Cursor(streams["literals"]),
         iter(streams["runs"]),
@@ -118,13 +110,19 @@ def lay_out(body, letters):
     return text
 
 
-def text_of(kind, records, letter_count, streams, alphabets):
-    if "literals" in alphabets:
-        residues = undo_repeats(streams, alphabets["literals"])
-    elif "collection" in alphabets:
-        residues = undo_collection(streams, records + 1)
-    else:
-        residues = streams["bytes" if kind == BYTES else "residues"]
+def residues_of(kind, records, streams, alphabets, history, entry):
+    def inner(name):
+        """What the later window stages, if any ran, give for the stream of this name."""
+        if "literals" in alphabets:
+            return undo_repeats(streams, alphabets["literals"])
+        return undo_collection(streams, records + 1) if "collection" in alphabets else streams[name]
+
+    if "gaps" in alphabets:
+        return undo_history(streams, lambda: inner("novel"), history, *entry)
+    return inner("bytes" if kind == BYTES else "residues")
+
+
+def text_of(kind, records, letter_count, streams, residues):
     if kind == BYTES:
         return residues
 
