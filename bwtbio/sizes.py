@@ -1,5 +1,6 @@
 """Sizes as people write them."""
 
+import contextlib
 import re
 
 from bwtbio.errors import OptionError
@@ -18,3 +19,12 @@ def parse_size(size: int | str, what: str = "a size", most: int = 1 << 62, least
     if not least <= size <= most:
         raise OptionError(f"{what} must be from {least} to {most:,}, not {size:,}")
     return int(size)
+
+
+def parse_percent(value: float | str, what: str) -> float:
+    """A number from 0 to 100. As text it may end in a percent sign."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        percent = float(value.removesuffix("%") if isinstance(value, str) else value)
+        if 0 <= percent <= 100:
+            return percent
+    raise OptionError(f"{what} must be a percentage from 0 to 100, not {value!r}")

@@ -37,6 +37,7 @@ def compress(
     read_order: str = "input",
     history: int | str | None = None,
     reference: Path | None = None,
+    parity: float | None = None,
 ) -> bytes:
     """An archive of `data`. Unlike the command, this never unwraps gzip and the like.
 
@@ -56,6 +57,8 @@ def compress(
         history: How many bases later windows can copy from, or 0 for independent windows. By default "4Gi" at
             the levels "default" and "best", unless `window` or `pipeline` is given.
         reference: A genome to copy from, as FASTA or .bwz. The archive cannot be read without it.
+        parity: The percentage to add so that `bwtbio repair` can undo damage, or 0 for none. By default 1 if
+            windows depend on each other, else 0.
 
     Raises:
         OptionError: A choice is unknown or makes no sense.
@@ -73,6 +76,7 @@ def compress(
         read_order=read_order,
         history=history,
         reference=reference,
+        parity=parity,
     )
     sink = io.BytesIO()
     with Workers(threads) as workers:
@@ -254,6 +258,7 @@ class OpenChoices(TypedDict, total=False):
     sequences_only: bool
     read_order: str
     history: int | str | None
+    parity: float | None
     reference: Path | None
     threads: int | None
     max_memory: int | str | None
@@ -295,6 +300,7 @@ def open(
     read_order: str = "input",
     history: int | str | None = None,
     reference: Path | None = None,
+    parity: float | None = None,
 ) -> IO[Any]:
     """Open an archive to read or write its content. A written archive is whole only once it is closed.
 
@@ -305,8 +311,8 @@ def open(
         encoding, errors, newline: For the text modes, as in the built-in `open`.
         threads: By default, the CPUs that this process may use.
         max_memory: For reading, as in `decompress`.
-        level, pipeline, block_size, window, sorter, raw, sequences_only, read_order, history: For writing,
-            as in `compress`.
+        level, pipeline, block_size, window, sorter, raw, sequences_only, read_order, history, parity: For
+            writing, as in `compress`.
         reference: For both, as in `compress` and `decompress`.
 
     Raises:
@@ -329,6 +335,7 @@ def open(
         read_order=read_order,
         history=history,
         reference=reference,
+        parity=parity,
     )
     binary: IO[bytes]
     if access == "r":

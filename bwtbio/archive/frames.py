@@ -11,8 +11,8 @@ from bwtbio.errors import ArchiveError, DamageError, OptionError
 
 MAGIC, NEWEST_VERSION = b"\x89BWZ", 2
 WINDOW_TAG, INDEX_TAG, END_TAG = b"BWZw", b"BWZi", b"BWZe"
-REFERENCE_TAG = b"BWZr"
-TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG)
+REFERENCE_TAG, PARITY_TAG = b"BWZr", b"BWZp"
+TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG, PARITY_TAG)
 HEADER = struct.Struct("<4sBBH")  # magic, version, contents, reserved; then a check
 FRAME = struct.Struct("<4sI")  # tag, size of the table; then a check, the table and a check
 TRAILER = struct.Struct("<I4s")  # size of the index frame, tag
@@ -42,7 +42,7 @@ def check_of(data: bytes | memoryview) -> bytes:
     return xxhash.xxh3_64_intdigest(data).to_bytes(8, "little")[:CHECK_SIZE]
 
 
-def _sealed(data: bytes) -> bytes:
+def sealed(data: bytes) -> bytes:
     return data + check_of(data)
 
 
@@ -55,7 +55,7 @@ def _unsealed(data: bytes, size: int, what: str) -> bytes:
 
 
 def pack_header(header: Header) -> bytes:
-    return _sealed(HEADER.pack(MAGIC, header.version, READ_ORDERS.index(header.read_order), 0))
+    return sealed(HEADER.pack(MAGIC, header.version, READ_ORDERS.index(header.read_order), 0))
 
 
 def parse_header(data: bytes) -> Header:
@@ -74,7 +74,7 @@ def parse_header(data: bytes) -> Header:
 def pack_frame(tag: bytes, table: bytes) -> bytes:
     if len(table) > LARGEST_TABLE:
         raise OptionError("there are too many windows for one archive; choose a larger window")
-    return _sealed(FRAME.pack(tag, len(table))) + _sealed(table)
+    return sealed(FRAME.pack(tag, len(table))) + sealed(table)
 
 
 def frame_size(table: bytes) -> int:

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from bwtbio import __version__
 from bwtbio.choices import LEVEL_NAMES, READ_ORDERS
+from bwtbio.cli.repair_arguments import add_repair
 from bwtbio.escapes import printable
 
 Parser = argparse.ArgumentParser
@@ -75,6 +76,7 @@ def _add_compress(parser: Parser) -> None:
     add("--window", metavar="SIZE", help="input bytes that are compressed together, such as 128M")
     add("--history", metavar="SIZE", help="bases that later windows can copy from (default: 4Gi); 0 for none")
     add("--reference", metavar="FILE", help="copy from this genome, which every reader will then need")
+    add("--parity", metavar="PERCENT", help="for 'repair' (default: 1 if windows copy from others, else 0)")
     add("--sorter", default="auto", metavar="NAME", help="'bwtbio plugins' lists them (default: auto)")
     add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
     add("--format", choices=("bwz", "bz2"), default="bwz", help="bz2 writes a standard bzip2 file")
@@ -140,7 +142,8 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     cat = command("cat", "decompress:decompress", "write the content of archives to standard output")
     cat.set_defaults(stdout=True, output=None, force=False, rm=False)
     test = command("test", "decompress:test", "decode archives and check every checksum")
-    recover = command("recover", "decompress:recover", "save the intact windows of damaged archives")
+    recover = command("recover", "recover:recover", "save what damage has spared of archives")
+    add_repair(command("repair", "repair:repair", "undo damage to an archive from its parity"))
     info = command("info", "inspect:info", "show what archives hold, by stream")
     for parser in (decompress, cat, test, recover, info):
         _add_files(parser)

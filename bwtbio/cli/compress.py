@@ -29,9 +29,10 @@ def _options(arguments: argparse.Namespace) -> Options:
         read_order=arguments.read_order or "input",
         history=arguments.history,
         reference=arguments.reference,
+        parity=arguments.parity,
     )
     if arguments.format == "bz2":
-        for flag in ("level", "pipeline", "window", "history", "reference", "sequences_only"):
+        for flag in ("level", "pipeline", "window", "history", "reference", "parity", "sequences_only"):
             if getattr(arguments, flag):
                 raise OptionError(f"--{flag.replace('_', '-')} does not apply to --format bz2")
         if options.block_size:

@@ -1,4 +1,4 @@
-"""`bwtbio decompress`, `cat`, `test` and `recover`."""
+"""`bwtbio decompress`, `cat` and `test`."""
 
 import argparse
 import contextlib
@@ -14,19 +14,18 @@ from bwtbio.cli.progress import is_watched, progress
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, regular_status, remove_input
-from bwtbio.parallel import Workers
 
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
-def _write(output: Output, text: memoryview) -> None:
+def write_text(output: Output, text: memoryview) -> None:
     if output.is_terminal() and _BINARY.search(text):
         raise InputError("its content is binary, which is not written to a terminal; use -o or a pipe")
     output.sink.write(text)
 
 
-def _restored_name(name: str) -> str | None:
+def restored_name(name: str) -> str | None:
     match = _ARCHIVE_NAME.fullmatch(name)
     return match and match[1] + (".tar" if match[2].lower().startswith("t") else "")
 
@@ -51,12 +50,12 @@ def decompress(arguments: argparse.Namespace) -> bool:
         is_printed = arguments.stdout or (name == STANDARD and not arguments.output)
         is_quiet = arguments.quiet or (is_printed and not regular_status(sys.stdout.buffer))
         with opened(name) as file, progress(file, name, is_quiet) as counted:
-            status, restored = regular_status(file), _restored_name(name)
+            status, restored = regular_status(file), restored_name(name)
             if not restored and destinations.needs_name(name):
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             with destinations.output(name, file, restored or name) as output:
                 for text in _texts(name, Contents(counted, threads, limit, arguments.reference)):
-                    _write(output, text)
+                    write_text(output, text)
                     del text
         if arguments.rm and warnings:
             say(f"{name}: kept, because of the warning")
@@ -78,39 +77,3 @@ def test(arguments: argparse.Namespace) -> bool:
             say(f"{label(name)}: intact, {size:,} bytes")
 
     return for_each(arguments.files or [STANDARD], arguments.quiet, check_one)
-
-
-def recover(arguments: argparse.Namespace) -> bool:
-    from bwtbio.archive.read import recovery
-    from bwtbio.archive.read.file import ArchiveFile
-
-    destinations, threads = Destinations(arguments), thread_count(arguments.threads)
-    limit = memory_limit(arguments.max_memory)
-
-    def recover_one(name: str, _: list[str]) -> bool:
-        is_whole = True
-        with (
-            opened(name) as file,
-            contextlib.closing(ArchiveFile("/dev/stdin" if name == STANDARD else name)) as archive,
-            destinations.output(name, file, f"{_restored_name(name) or name}.recovered") as output,
-            Workers(threads) as workers,
-        ):
-            for item in recovery.recover(archive, workers, limit, arguments.reference):
-                if isinstance(item, recovery.Loss):
-                    lost = (
-                        f"bytes {item.start:,} to {item.stop - 1:,}"
-                        if item.stop
-                        else f"any bytes from {item.start:,} on"
-                    )
-                    say(
-                        f"{label(name)}: lost {lost} of the original;"
-                        f" the gap is at byte {output.sink.size:,} of the output"
-                    )
-                    is_whole = False
-                else:
-                    _write(output, item.data)
-        if not arguments.quiet:
-            say(f"{label(name)}: saved {output.sink.size:,} bytes{', which is all of it' * is_whole}")
-        return is_whole
-
-    return for_each(destinations.inputs, arguments.quiet, recover_one)

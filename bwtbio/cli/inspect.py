@@ -32,7 +32,9 @@ def _table(name: str, facts: dict[str, Any]) -> str:
         lines.append(printable(f"it cannot be read without the reference {about}"))
     lines.append(f"{'stream':12}{'symbols':>16}{'bytes':>16}{'share':>8}  stages")
     rows = [(row["name"], f"{row['symbols']:,}", row["bytes"], row["stages"]) for row in facts["streams"]]
-    for stream, symbols, size, stages in [*rows, ("container", "", facts["container_bytes"], "")]:
+    rows += [("parity", "", facts["parity_bytes"], "")] * bool(facts["parity_bytes"])
+    rows.append(("container", "", facts["container_bytes"] - facts["parity_bytes"], ""))
+    for stream, symbols, size, stages in rows:
         lines.append(
             f"{stream:12}{symbols:>16}{size:>16,}{size / facts['archive_bytes']:>8.1%}  {stages}".rstrip()
         )

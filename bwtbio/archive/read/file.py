@@ -1,5 +1,6 @@
 """An archive that can be read at any position."""
 
+import errno
 import io
 import os
 import stat
@@ -10,6 +11,9 @@ from bwtbio.archive import frames
 from bwtbio.archive.read.window import StoredWindow
 from bwtbio.archive.table import parse_table
 from bwtbio.errors import ArchiveError, DamageError
+
+SMALLEST_SECTOR = 512
+UNREADABLE = (errno.EIO, errno.EBADMSG)  # the second from file systems with checksums
 
 
 class ArchiveFile:
@@ -22,10 +26,10 @@ class ArchiveFile:
         self.bytes_read = 0
         self._is_own = isinstance(file, str | os.PathLike)
         if not isinstance(file, str | os.PathLike):
-            self._file, self.size = file, file.seek(0, io.SEEK_END)
+            self.stream, self.size = file, file.seek(0, io.SEEK_END)
             return
-        self._file = io.FileIO(file)
-        status = os.fstat(self._file.fileno())
+        self.stream = io.FileIO(file)
+        status = os.fstat(self.stream.fileno())
         self.size = status.st_size
         if not stat.S_ISREG(status.st_mode):
             self.close()
@@ -33,10 +37,10 @@ class ArchiveFile:
 
     def close(self) -> None:
         if self._is_own:
-            self._file.close()
+            self.stream.close()
 
     def __del__(self) -> None:
-        if hasattr(self, "_file"):
+        if hasattr(self, "stream"):
             self.close()
 
     def read(self, position: int, size: int) -> bytes:
@@ -46,9 +50,17 @@ class ArchiveFile:
             return b""
         self.bytes_read += size
         if self._is_own:
-            return os.pread(self._file.fileno(), size, position)
-        self._file.seek(position)
-        return self._file.read(size)
+            data = os.pread(self.stream.fileno(), size, position)
+        else:
+            self.stream.seek(position)
+            data = self.stream.read(size)
+        # A read that meets a bad sector gives what came before it. Only the next one fails.
+        if 0 < len(data) < size:
+            return data + ArchiveFile.read(self, position + len(data), size - len(data))
+        return data
+
+    def ends_in_trailer(self) -> bool:
+        return self.read(self.size - len(frames.END_TAG), len(frames.END_TAG)) == frames.END_TAG
 
     def reader(self, position: int) -> Callable[[int], bytes]:
         def read(size: int) -> bytes:
@@ -66,3 +78,21 @@ class ArchiveFile:
         start, table = position + frames.frame_size(data), parse_table(data)
         window = StoredWindow(table, start, lambda offset, size: self.read(start + offset, size))
         return window, start + table.stored
+
+
+class SalvagedFile(ArchiveFile):
+    """A sector that the disk cannot read comes as zeros, which the checks then take for damage."""
+
+    def read(self, position: int, size: int) -> bytes:
+        try:
+            return super().read(position, size)
+        except OSError as error:
+            if error.errno not in UNREADABLE:
+                raise
+        stop = min(position + size, self.size)
+        middle = max((position + stop) // 2, position + SMALLEST_SECTOR)
+        middle -= middle % SMALLEST_SECTOR
+        if middle >= stop:
+            return bytes(stop - position)
+        halves = (position, middle - position), (middle, stop - middle)
+        return b"".join(SalvagedFile.read(self, *half) for half in halves)

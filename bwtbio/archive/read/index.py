@@ -14,6 +14,7 @@ class Part(NamedTuple):
     """One of the archives in a file."""
 
     start: int
+    stop: int  #: where its index begins
     header: frames.Header
     windows: list[tuple[int, frames.IndexEntry]]  #: each with the position of its frame
     others: list[int]  #: the positions of the frames that are not windows
@@ -70,7 +71,7 @@ class Index:
             if not header.startswith(frames.MAGIC):
                 raise DamageError("it does not lead back to a header")
         with located("the header", start):
-            part = Part(start, frames.parse_header(header), [], [])
+            part = Part(start, end - size, frames.parse_header(header), [], [])
         position = start + frames.HEADER_SIZE
         for entry in entries:
             if entry.size:

@@ -35,7 +35,7 @@ class Reader:
     def __init__(self, source: IO[bytes], file: IO[bytes] | None = None) -> None:
         """`file` is what `source` reads from, where that is another object."""
         self._source, self._file = source, file or source
-        self.position = 0
+        self.position = self.parity_bytes = 0
         self.headers: list[frames.Header] = []  #: of each archive met so far
         self.references: list[Reference | None] = []  #: what each of them needs
 
@@ -68,6 +68,13 @@ class Reader:
                 self.references.append(None)
             yield from self._tables_of_one()
 
+    def skimmed(self) -> Iterator[Table]:
+        """Each window's table, for a caller that does not want the blocks."""
+        with advising(self._file, headers=self.headers):
+            for table in self.tables():
+                self.blocks(table)
+                yield table
+
     def _tables_of_one(self) -> Iterator[Table]:
         index: list[frames.IndexEntry] = []
         windows = offset = 0
@@ -93,6 +100,9 @@ class Reader:
 
     def _take_frame(self, tag: bytes, table: bytes, is_first: bool) -> None:
         """A frame that is no window and no index."""
+        if tag == frames.PARITY_TAG:
+            self.parity_bytes += frames.frame_size(table)
+            return
         if not is_first:
             raise DamageError("a reference is named too late")
         self.references[-1] = parse_reference(table)
@@ -109,7 +119,7 @@ class Reader:
             if history is None and (table.entry or self.references[-1]):
                 history = history_for(self.references[-1], reference)
             turn = Turn(workers, turn)
-            yield _Job(self._window(table), history, turn, share)
+            yield _Job(self.window(table), history, turn, share)
 
     def texts(
         self, workers: Workers, max_memory: int | str | None = None, reference: Path | None = None
@@ -123,12 +133,13 @@ class Reader:
                 job.turn.end()
 
         jobs, has_content = self._jobs(workers, memory_limit(max_memory), reference), False
-        with advising(self._file, lambda: has_content):
+        with advising(self._file, lambda: has_content, self.headers):
             for text in workers.ordered(decode, jobs, workers.windows, lambda job: job.share):
                 has_content = True
                 yield text
                 del text
 
-    def _window(self, table: Table) -> StoredWindow:
+    def window(self, table: Table) -> StoredWindow:
+        """Takes the table's blocks."""
         position, blocks = self.position, memoryview(self.blocks(table))
         return StoredWindow(table, position, lambda offset, size: blocks[offset : offset + size])

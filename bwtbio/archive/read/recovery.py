@@ -44,7 +44,8 @@ def _frame_at(file: ArchiveFile, position: int) -> tuple[_Frame, int] | None:
         end = position + frames.frame_size(table)
         if tag == frames.REFERENCE_TAG:
             return parse_reference(table), end
-        return _End(sum(entry.size for entry in frames.parse_index(table))), end
+        if tag == frames.INDEX_TAG:
+            return _End(sum(entry.size for entry in frames.parse_index(table))), end
     return None
 
 
@@ -137,5 +138,5 @@ def recover(
                 yield text
     if not has_frames:
         raise ArchiveError("there is no trace of a bwtbio archive in it")
-    if not is_closed or file.read(file.size - len(frames.END_TAG), len(frames.END_TAG)) != frames.END_TAG:
+    if not is_closed or not file.ends_in_trailer():
         yield Loss(base + saved, None)

@@ -24,9 +24,8 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
     reader, totals, kinds = Reader(source), Counter[str](), set()
     streams: dict[tuple[str, str], Counter[str]] = {}
     history = 0  # the most bases that it holds
-    for table in reader.tables():
+    for table in reader.skimmed():
         history = max(history, table.entry.stop if table.entry else 0)
-        reader.blocks(table)
         totals.update(
             windows=1, size=table.size, records=table.records, letters=table.letters, blocks=table.stored
         )
@@ -52,6 +51,7 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
         "original_bytes": totals["size"],
         "archive_bytes": reader.position,
         "container_bytes": reader.position - totals["blocks"],
+        "parity_bytes": reader.parity_bytes,  # among those
         "streams": [
             {"name": name, "stages": stages, **streams[name, stages]}
             for name, stages in sorted(streams, key=lambda key: (STREAMS[key[0]].id, key[1]))

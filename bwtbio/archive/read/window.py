@@ -54,11 +54,14 @@ class StoredWindow:
             raise DamageError(f"block {number + 1} of its {name} fails its checksum")
         return stored
 
+    def check_blocks(self) -> None:
+        for name, number in self._offsets:
+            self.stored_block(name, number)
+
     def is_intact(self) -> bool:
         """Whether every block passes its checksum."""
         with contextlib.suppress(DamageError):
-            for name, number in self._offsets:
-                self.stored_block(name, number)
+            self.check_blocks()
             return True
         return False
 

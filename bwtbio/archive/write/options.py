@@ -8,7 +8,7 @@ from bwtbio.archive.write.levels import HISTORY, LEVELS, Recipe
 from bwtbio.choices import check_read_order
 from bwtbio.errors import OptionError
 from bwtbio.sequences.kinds import Kind
-from bwtbio.sizes import parse_size
+from bwtbio.sizes import parse_percent, parse_size
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
 from bwtbio.stages.pipeline import Pipeline, parse_pipeline
@@ -40,6 +40,7 @@ class Options:
         read_order: str = "input",
         history: int | str | None = None,
         reference: Path | None = None,
+        parity: float | str | None = None,
         has_members: bool = False,
     ) -> None:
         if level not in LEVELS:
@@ -62,6 +63,8 @@ class Options:
             raise OptionError("a reference, and a stage that copies from the history, need a history above 0")
         if reference is not None and raw:
             raise OptionError("raw bytes cannot be copied from a reference: choose one of the two")
+        #: In percent. None leaves it to whether the windows depend on each other.
+        self.parity = None if parity is None else parse_percent(parity, "the parity")
         self._is_window_chosen = window is not None
         self.window = (
             self.level.window if window is None else parse_size(window, "the window", LARGEST_WINDOW)

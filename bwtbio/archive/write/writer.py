@@ -18,6 +18,7 @@ from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.windows import Cutter, Kind, Window
 
 if TYPE_CHECKING:
+    from bwtbio.archive.parity.encoder import ParityEncoder
     from bwtbio.stages.history.room import IndexedHistory
 
 READ_SIZE = 1 << 22
@@ -55,7 +56,8 @@ class Writer:
         self._running: deque[tuple[Future[tuple[Table, list[bytes]]], int]] = deque()
         self._index: list[frames.IndexEntry] = []
         self._turn: Turn | None = None
-        self._version = 2 if self.reference or options.has_members else 1
+        self._version = 2 if self.reference or options.has_members or options.parity else 1
+        self._parity: ParityEncoder | None = None
         self._records = self._windows = 0
         self.stored = self.size = self.letters = 0  #: of what has been written so far
         self.has_dependence = False  #: whether any window so far copies from another
@@ -74,6 +76,7 @@ class Writer:
         while self._running:
             self._write_window()
         self._begin()
+        self._put_parity(is_last=True)
         self._put(frames.pack_index(self._index))
 
     def _submit(self, windows: Iterator[Window]) -> None:
@@ -83,7 +86,8 @@ class Writer:
             is_only = self._turn is None and self._cutter.is_empty
             if window.kind != Kind.BYTES and self._options.history_stage(window.kind, is_only):
                 self._history = self._history or _new_history(self._options)[0]
-            if self._turn is None and self._history and not is_only:
+            may_depend = self._history or (window.is_stray and self._options.history)
+            if self._turn is None and may_depend and not is_only:
                 self._version = 2
             self._turn = Turn(self._workers, self._turn)
             place = Place(self._records + 1, is_only, self._history, self._turn)
@@ -114,6 +118,7 @@ class Writer:
             self._version, self.has_dependence = 2, self.has_dependence or table.entry.depends
         self._begin()
         self._put_frame(frames.WINDOW_TAG, pack_table(table), blocks, table.size, table.records)
+        self._put_parity()
         self._windows += 1
         self.size += table.size
         self.letters += table.letters
@@ -121,6 +126,10 @@ class Writer:
     def _begin(self) -> None:
         """The header waits for the first window, so that input which is refused at once leaves no output."""
         if not self.stored:
+            if self._version > 1 and self._options.parity != 0:
+                from bwtbio.archive.parity.encoder import ParityEncoder
+
+                self._parity = ParityEncoder(self._options.parity)
             self._put(frames.pack_header(frames.Header(self._version, self._options.read_order)))
             if self.reference:
                 self._put_frame(frames.REFERENCE_TAG, self.reference.pack(), [])
@@ -133,6 +142,20 @@ class Writer:
             self._put(piece)
         self._index.append(frames.IndexEntry(self.stored - start, size, records))
 
+    def _put_parity(self, is_last: bool = False) -> None:
+        """The frames that are due. Parity that was not asked for waits until a window depends on another."""
+        if not self._parity or not (self._options.parity or self.has_dependence):
+            return
+        parity, self._parity = self._parity, None  # it does not cover its own frames
+        for table in parity.tables(self.stored):
+            self._put_frame(frames.PARITY_TAG, table, [])
+        if is_last:
+            self._put_frame(frames.PARITY_TAG, parity.last_table(self.stored, self._index), [])
+        else:
+            self._parity = parity
+
     def _put(self, data: bytes) -> None:
+        if self._parity:
+            self._parity.add(data, self.stored)
         self._sink.write(data)
         self.stored += len(data)

@@ -1,0 +1,71 @@
+"""Works out the parity of an archive's bytes as they are written, in bounded memory."""
+
+import tempfile
+import weakref
+from collections import deque
+from collections.abc import Iterator
+
+from bwtbio.archive import frames
+from bwtbio.archive.parity.group import Group, Shape, encode, matrix_of, shape_for
+
+DEFAULT_PERCENT = 1
+GROUP_SIZE = 1 << 23  # a group has from one to two times this, but for an archive's last
+MOST_HELD = 1 << 23  # parity that waits in memory; any more waits in a temporary file
+LONGEST_ENTRY = 8  # in the index, for a parity frame
+
+
+class ParityEncoder:
+    """Give it every byte but those of its own frames. It keeps their tables until they are asked for."""
+
+    def __init__(self, percent: float | None) -> None:
+        self._percent = percent or DEFAULT_PERCENT
+        self._pieces: deque[memoryview] = deque()
+        self._start = self._size = 0  # the range of the archive that those are
+        self._waiting: list[tuple[int, int, Shape]] = []
+        self._held = tempfile.SpooledTemporaryFile(MOST_HELD)  # noqa: SIM115 (closed with the encoder)
+        weakref.finalize(self, self._held.close)
+
+    def add(self, data: bytes, position: int) -> None:
+        if not self._size:
+            self._start = position
+        self._pieces.append(memoryview(data))
+        self._size += len(data)
+        while self._size >= 2 * GROUP_SIZE:
+            self._close_group(GROUP_SIZE)
+
+    def _take(self, size: int) -> bytes:
+        self._start, self._size, taken = self._start + size, self._size - size, []
+        while size:
+            piece = self._pieces.popleft()
+            if len(piece) > size:
+                self._pieces.appendleft(piece[size:])
+            taken.append(piece[:size])
+            size -= len(taken[-1])
+        return b"".join(taken)
+
+    def _close_group(self, size: int) -> None:
+        shape = shape_for(size, self._percent)
+        self._waiting.append((self._start, size, shape))
+        self._held.writelines(encode(shape, matrix_of(shape, self._take(size), b"")))
+
+    def tables(self, position: int) -> Iterator[bytes]:
+        """Those of the frames that are due, to be written in a row from `position` on."""
+        if not self._waiting:
+            return
+        self._close_group(self._size)  # since no group reaches across a parity frame
+        self._held.seek(0)
+        for start, size, shape in self._waiting:
+            checks = self._held.read(frames.CHECK_SIZE * shape.rows * shape.columns)
+            parity = self._held.read(shape.parity_rows * shape.width)
+            yield Group(position - start, size, 0, shape).pack(checks, parity)
+            position += shape.frame_size
+        self._waiting.clear()
+        self._held.seek(0)
+
+    def last_table(self, position: int, index: list[frames.IndexEntry]) -> bytes:
+        """For a frame at `position` that comes last in the index, and covers that too."""
+        start, size = self._start if self._size else position, self._size
+        shape = shape_for(size + len(frames.pack_index(index)) + LONGEST_ENTRY, self._percent)
+        ending = frames.pack_index([*index, frames.IndexEntry(shape.frame_size)])
+        matrix = matrix_of(shape, self._take(size), ending)
+        return Group(position - start, size, len(ending), shape).pack(*encode(shape, matrix))
