@@ -74,6 +74,7 @@ CASES |= {
     "many-windows": (proteins, {"window": 999}),
     "stage-history": (relatives, {"pipeline": "history+rans"}),
     "default-collection": (relatives, {"window": 12_000, "history": 40_000}),
+    "default-parity": (relatives, {"window": 12_000, "history": 40_000, "parity": 1}),
     "empty": (bytes, {}),
 }
 

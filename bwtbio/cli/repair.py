@@ -13,6 +13,7 @@ PIECE = 1 << 22
 
 
 def repair(arguments: argparse.Namespace) -> bool:
+    arguments.files = [arguments.archive]
     destinations = Destinations(arguments)
 
     def repair_one(name: str, _: list[str]) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 
 def add_repair(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs=1, metavar="ARCHIVE")
+    parser.add_argument("archive", metavar="ARCHIVE")
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument("-o", "--output", metavar="PATH", help="the repaired archive, or a folder for it")
     where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")

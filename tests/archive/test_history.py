@@ -73,7 +73,7 @@ def test_a_relative_in_an_earlier_window_is_found_on_either_strand_and_past_inde
         samples.mutated(rng, genome, 0.005),
     ]
     data = samples.fasta((b"g", sequence) for sequence in [genome, *copies])
-    assert len(bwtbio.compress(data, window=50_000, history="1M")) < 1.25 * len(genome) / 4
+    assert len(bwtbio.compress(data, window=50_000, history="1M", parity=0)) < 1.25 * len(genome) / 4
     for independent in ({}, {"history": 0}):
         archive = bwtbio.compress(data, window=50_000, **independent)
         assert len(archive) > 2.9 * len(genome) / 4

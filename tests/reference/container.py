@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from xxhash import xxh3_64_intdigest
 
-from . import classic, coders, history, models
+from . import classic, coders, history, models, parity
 from .bwt import bwt
 from .cursor import Cursor, check
 from .text import residues_of, text_of
@@ -93,6 +93,7 @@ def read_window(table, file, place, offset, bases):
 def read_archive(file, reference):
     assert file.checked(8) in [b"\x89BWZ%c%c\0\0" % (v, contents) for v in (1, 2) for contents in range(4)]
     content, index, windows, bases = b"", [], 0, bytearray()
+    first, protected = file.at - 12, []
     while True:
         start, head = file.at, Cursor(file.checked(8))
         tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
@@ -101,11 +102,15 @@ def read_archive(file, reference):
             content, windows = content + text, windows + 1
         elif tag == b"BWZr" and not index:
             bases, text, records = history.load_reference(table, reference), b"", 0
+        elif tag == b"BWZp":
+            protected += parity.check_parity(table, file.data, start, file.at)
+            text, records = b"", 0
         else:
             break
         index += file.at - start, len(text), records
     assert (tag, list(table.numbers())) == (b"BWZi", index)
     assert (file.at - start, b"BWZe") == (file.unsigned(32), file.take(4))
+    parity.check_cover(protected, first, file.at)
     return content
 
 

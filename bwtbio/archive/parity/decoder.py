@@ -20,6 +20,12 @@ class Patch(NamedTuple):
         return self.position + len(self.data)
 
 
+class Mending(NamedTuple):
+    patches: list[Patch]
+    is_whole: bool  #: whether they restore the group and its frame
+    sound: int  #: the bytes in shards that passed their checks as they were
+
+
 def _failing(label: Label, matrix: Bytes) -> Bytes:
     """For each shard, whether it fails its check."""
     shape = label.group.shape
@@ -47,8 +53,7 @@ def _differences(position: int, found: bytes, right: bytes, step: int) -> Iterat
                 yield Patch(position + at, right[at : at + step])
 
 
-def mend(read: Callable[[int, int], bytes], label: Label) -> tuple[list[Patch], bool]:
-    """The patches for a group and its frame, and whether they make those whole."""
+def mend(read: Callable[[int, int], bytes], label: Label) -> Mending:
     group, shape = label.group, label.group.shape
     covered, ending = read(label.start, group.size), read(label.frame_end, group.ending)
     frame, parity_size = read(label.position, shape.frame_size), shape.parity_rows * shape.width
@@ -64,7 +69,10 @@ def mend(read: Callable[[int, int], bytes], label: Label) -> tuple[list[Patch], 
     data = matrix[: shape.data_rows].ravel()
     ranges = [
         (label.start, covered, data[len(data) - group.size :].tobytes()),
-        (label.position, frame, frames.pack_frame(frames.PARITY_TAG, group.pack(label.checks, parity))),
         (label.frame_end, ending, data[: group.ending].tobytes()),
     ]
-    return [patch for each in ranges for patch in _differences(*each, shape.shard)], is_whole
+    if is_whole:
+        table = group.pack(label.checks, parity)
+        ranges.append((label.position, frame, frames.pack_frame(frames.PARITY_TAG, table)))
+    patches = [patch for each in ranges for patch in _differences(*each, shape.shard)]
+    return Mending(patches, is_whole, shape.shard * int(np.count_nonzero(~failing)))

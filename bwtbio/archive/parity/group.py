@@ -18,6 +18,7 @@ LARGEST_MATRIX = 1 << 27
 LABEL_TAG = b"BWZq"
 LABEL = struct.Struct("<4sBQIIIIII")  # tag, which of the two it is, and the fields of a Group
 SHARD_COST = 2 * frames.CHECK_SIZE  # each label has its check
+CHECK_SHARE = 1 / 6  # of the parity, where shards are longer than a sector
 
 
 class Shape(NamedTuple):
@@ -46,17 +47,20 @@ class Shape(NamedTuple):
 def shape_for(size: int, percent: float) -> Shape:
     """A shape whose frame takes about `percent` of `size` bytes, or the least that repairs any sector."""
     # Long shards need fewer checks, and short ones waste less around the damage.
-    longest = max(SECTOR, 4 * SHARD_COST * 100 / percent)
-    cheapest = math.sqrt(SHARD_COST * (size + SECTOR))
-    shard = max(SHORTEST_SHARD, 1 << round(math.log2(min(longest, cheapest))))
-    shards = -(-size // shard)
-    affordable = round((size * percent / 100 - SHARD_COST * shards) / (shard + SHARD_COST))
-    spare = max(affordable, -(-SECTOR // shard) + 1)  # a sector need not begin where a shard does
-    for rows in range(MOST_ROWS, 1, -1):
-        columns = -(-spare // rows)
-        if rows * columns <= spare + spare // 8 and code.fits(-(-shards // columns), rows):
-            return Shape(shard, columns, -(-shards // columns), rows)
-    return Shape(shard, spare, -(-shards // spare), 1)
+    longest = max(SECTOR, SHARD_COST * 100 / percent / CHECK_SHARE)
+    ideal = max(SHORTEST_SHARD, min(longest, math.sqrt(SHARD_COST * (size + SECTOR))))
+    room = (size * percent / 100 - SHARD_COST * size / ideal) * ideal / (ideal + SHARD_COST)
+    room = max(room, 2 * ideal)
+    wanted = max(room, SECTOR + ideal) / ideal
+    for rows in range(MOST_ROWS, 0, -1):
+        columns = max(round(wanted / rows), 1 + (rows == 1))
+        count = rows * columns
+        # One more than a sector takes, since that need not begin where a shard does.
+        shard = max(SHORTEST_SHARD, round(room / count), -(-SECTOR // (count - 1)))
+        shape = Shape(shard, columns, -(-size // (shard * columns)), rows)
+        if abs(count - wanted) <= wanted / 4 and code.fits(shape.data_rows, rows):
+            break
+    return shape
 
 
 class Group(NamedTuple):
@@ -105,6 +109,10 @@ class Label(NamedTuple):
     @property
     def frame_end(self) -> int:
         return self.position + self.group.shape.frame_size
+
+    @property
+    def stop(self) -> int:
+        return self.frame_end + self.group.ending
 
 
 def label_at(read: Callable[[int, int], bytes], position: int) -> Label | None:

@@ -27,8 +27,8 @@ def _can_repair(file: ArchiveFile, position: int | None) -> bool:
     from bwtbio.archive.read.labels import find_labels
 
     for label in find_labels(file):
-        if label.frame_end + label.group.ending > (position or 0):
-            patches, is_whole = mend(file.read, label)
+        if label.stop > (position or 0):
+            patches, is_whole, _ = mend(file.read, label)
             if patches or not is_whole:
                 return is_whole
     return False

@@ -1,5 +1,6 @@
 """Finds the labels of the parity in a file that may be damaged."""
 
+import itertools
 from collections.abc import Iterator
 
 from bwtbio.archive import frames
@@ -35,7 +36,7 @@ def _places(file: ArchiveFile) -> list[tuple[int, int]]:
 
 def find_labels(file: ArchiveFile) -> list[Label]:
     """One for each group that has an intact label, in the order of their ranges."""
-    found: dict[int, Label] = {}
+    found: set[Label] = set()
     limit = MOST_PASSES * (file.size + SECTOR)
     for start, stop in _places(file):
         work = 0
@@ -44,12 +45,7 @@ def find_labels(file: ArchiveFile) -> list[Label]:
             if (work := work + file.bytes_read - before) > MOST_PASSES * (stop - start):
                 break
             if label:
-                found.setdefault(label.position, label)
-    labels, reached = [], 0
-    for label in sorted(found.values(), key=lambda label: (label.start, -label.group.size)):
-        # An archive that is stored inside another has labels too, but may not lie there in one piece.
-        shape = label.group.shape
-        if label.start >= reached and shape.rows * shape.width <= limit:
-            labels.append(label)
-            reached, limit = label.start + label.group.size, limit - shape.rows * shape.width
-    return labels
+                found.add(label)
+    labels = sorted(found, key=lambda label: (label.start, label))
+    work_so_far = itertools.accumulate(label.group.shape.rows * label.group.shape.width for label in labels)
+    return [label for label, work in zip(labels, work_so_far, strict=True) if work <= limit]

@@ -2,15 +2,39 @@
 
 import bisect
 import os
+from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import IO, Any
 
 from bwtbio.archive.parity.decoder import Patch, mend
+from bwtbio.archive.parity.group import SECTOR, Label
 from bwtbio.archive.read.advice import recovery_advice
 from bwtbio.archive.read.file import SalvagedFile
 from bwtbio.archive.read.labels import find_labels
 from bwtbio.archive.read.reader import Reader
 from bwtbio.errors import ArchiveError, DamageError
+
+
+def _patches(file: SalvagedFile, labels: list[Label]) -> Iterator[Patch]:
+    """Where groups lay claim to the same bytes, the one with more of them sound is believed.
+
+    The other's label may be in a sector that was written to the wrong place, or in a stored archive. A group
+    that begins where another ends is forgiven a sector.
+    """
+    claimed = [(-1, 0), (1 << 63, 1 << 63)]
+    mendings = {label: mend(file.read, label) for label in labels}
+    joints = {0, *(label.stop for label in labels)}
+    joints |= {label.start + label.group.size for label in labels if label.group.size}
+    for label in sorted(labels, key=lambda label: -mendings[label].sound - SECTOR * (label.start in joints)):
+        ranges = [(label.start, label.start + label.group.size), (label.position, label.stop)]
+        after = [bisect.bisect(claimed, each) for each in ranges]
+        if all(
+            claimed[at - 1][1] <= start and stop <= claimed[at][0]
+            for at, (start, stop) in zip(after, ranges, strict=True)
+        ):
+            for each in ranges:
+                bisect.insort(claimed, each)
+            yield from mendings[label].patches
 
 
 class RepairedFile(SalvagedFile):
@@ -21,13 +45,10 @@ class RepairedFile(SalvagedFile):
         self._patches: list[Patch] = []
         labels = find_labels(self)
         self.has_parity = bool(labels)
-        patches = [patch for label in labels for patch in mend(self.read, label)[0]]
+        patches = sorted(_patches(self, labels))
         #: How many bytes were wrong or missing.
         self.repaired = sum(self._wrong_bytes(patch) for patch in patches)
-        for patch in sorted(patches):
-            if not self._patches or self._patches[-1].stop <= patch.position:
-                self._patches.append(patch)
-                self.size = max(self.size, patch.stop)
+        self._patches, self.size = patches, max(self.size, patches[-1].stop if patches else 0)
 
     def _wrong_bytes(self, patch: Patch) -> int:
         return len(patch.data) - sum(map(int.__eq__, patch.data, self.read(patch.position, len(patch.data))))
