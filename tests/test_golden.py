@@ -68,6 +68,7 @@ CASES |= {
 }
 CASES |= {
     "stage-range": (genome, {"pipeline": "range"}),
+    "stage-range16": (lambda: genome()[:5000] * 30 + b"ACCA" * 9000, {"pipeline": "bwt+range16"}),
     "stage-rans-packed": (genome, {"pipeline": "rans:order=0"}),
     "short-sort-blocks": (text, {"pipeline": "bwt+mtf+huffman2", "block_size": 1000}),
     "many-blocks": (lambda: genome()[:5000] * 120, {"level": "classic", "block_size": 256_000}),

@@ -1,10 +1,53 @@
-"""Large arrays of which only a part may ever be used."""
+"""Large arrays whose memory is touched as seldom as can be. A page's first touch is dear."""
 
 import mmap
+import weakref
+from collections import deque
 
 import numpy as np
 
 from bwtbio.native.arrays import Bytes
+
+SHORTEST_RECYCLED = 1 << 24  # the C library reuses shorter ones itself
+MOST_SPARES = 2
+
+
+class Spares(deque[Bytes]):
+    """Large arrays that have been let go. They are kept for `recycled` only while somebody holds this."""
+
+
+_spares: "weakref.ref[Spares]" = weakref.ref(Spares())
+
+
+def keep_spares() -> Spares:
+    """Hold the result while window after window is worked on."""
+    global _spares
+    if (spares := _spares()) is None:
+        _spares = weakref.ref(spares := Spares(maxlen=MOST_SPARES))
+    return spares
+
+
+def _give_back(owner: Bytes) -> None:
+    if (spares := _spares()) is not None:
+        spares.append(owner)
+
+
+def recycled(size: int, room: int = 0) -> Bytes:
+    """An array that is about to be filled, if possible in the memory of an earlier one.
+
+    `room` is the size of a later array that should fit into this one's memory.
+    """
+    spares = _spares()
+    if spares is None or size < SHORTEST_RECYCLED:
+        return np.empty(size, np.uint8)
+    try:
+        while not size <= len(owner := spares.pop()) <= 4 * max(size, room):
+            pass
+    except IndexError:
+        owner = np.empty(max(size + size // 8, room), np.uint8)
+    array = np.frombuffer(owner.data, np.uint8)  # every view of it refers to this, and not to `owner`
+    weakref.finalize(array, _give_back, owner).atexit = False
+    return array[:size]
 
 
 def sparse(size: int) -> Bytes:

@@ -7,6 +7,7 @@ import numpy as np
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, KernelFault, kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES
+from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import get_number, put_number
 from bwtbio.sequences.layout import (
     CR,
@@ -70,7 +71,8 @@ def split(text: Bytes, state: int, title: int = 0) -> tuple[Parts | None, int]:
     """
     cursor = np.zeros(CURSOR_SLOTS, np.int64)
     cursor[STATE], cursor[TITLE_END] = state, min(title, len(text))
-    names, lengths, letters = (np.empty(len(text) + VECTOR_BYTES, np.uint8) for _ in range(3))
+    names, lengths = (np.empty(len(text) + VECTOR_BYTES, np.uint8) for _ in range(2))
+    letters = recycled(len(text) + VECTOR_BYTES)
     layout = np.empty(2 * len(text) + SLACK, np.uint8)
     try:
         _split(text, cursor, names, lengths, layout, letters)
@@ -116,7 +118,7 @@ def _join(names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes, cursor: I
 
 
 def join(parts: Parts, size: int) -> Bytes:
-    cursor, text = np.zeros(CURSOR_SLOTS, np.int64), np.empty(size, np.uint8)
+    cursor, text = np.zeros(CURSOR_SLOTS, np.int64), recycled(size)
     _join(parts.names, parts.lengths, parts.layout, parts.letters, cursor, text)
     if cursor[TEXT] != size:
         raise DamageError("its records do not add up to its size")

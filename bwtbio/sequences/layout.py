@@ -14,6 +14,7 @@ from bwtbio.native.intrinsics import (
     move,
     store_vector,
     trailing_zeros,
+    unchecked,
 )
 from bwtbio.native.numbers import get_number, put_number
 
@@ -87,6 +88,29 @@ def _copy_letters(text: Bytes, at: int, letters: Bytes, to: int) -> int:
     return run
 
 
+def _split_lines(text: Bytes, at: int, width: int, separator: int, letters: Bytes, to: int) -> int:
+    """Copy the lines of exactly `width` letters that each follow a line feed from `at` on. Returns how many.
+
+    A line that begins with anything below `?` may be a header or a comment, and is left to the caller.
+    """
+    lines, tail = 0, (1 << (((width - 1) % VECTOR_BYTES) + 1)) - 1
+    while (
+        separator == LF
+        and at + width + VECTOR_BYTES < len(text)
+        and to + width + VECTOR_BYTES <= len(letters)
+    ):
+        line, target, others = unchecked(text[at + 1 :]), unchecked(letters[to:]), 0
+        for i in range(0, width, VECTOR_BYTES):
+            chunk = load_vector(line, i)
+            store_vector(target, i, chunk)
+            is_other = lane_bits(chunk - FIRST_LETTER > LAST_LETTER - FIRST_LETTER)
+            others |= is_other if i + VECTOR_BYTES < width else is_other & tail
+        if others or text[at] != LF or line[0] <= FASTA_MARKER or line[width] != LF:
+            break
+        lines, at, to = lines + 1, at + width + 1, to + width
+    return lines
+
+
 def _skip_filler(text: Bytes, at: int, state: int, has_comments: bool) -> tuple[int, int]:
     """The position of the next letter, and the state there."""
     while at < len(text):
@@ -136,6 +160,16 @@ def split_body(text: Bytes, cursor: I64, kind: int, enough: int, letters: Bytes,
     separator = closer = at  # where each begins; the closer ends at `at`
     separator_end = at
     while at < len(text) and total < enough and not (state == LINE_START and _is_marker(text[at], kind)):
+        if is_fasta and last_run == width < amount and at == closer + 1 == closer + separator_end - separator:
+            lines = _split_lines(text, closer, width, text[separator], letters, cursor[slot] + total)
+            if lines:
+                amount, total, closer = (
+                    amount + lines * width,
+                    total + lines * width,
+                    closer + lines * (width + 1),
+                )
+                at, state = _skip_filler(text, closer, IN_LINE, True)
+                continue
         run = _copy_letters(text, at, letters, cursor[slot] + total)
         fits = run <= width and last_run == width
         if fits and amount == width:
@@ -193,6 +227,19 @@ def take_filler(layout: Bytes, cursor: I64) -> Bytes:
     return layout[cursor[LAYOUT] - size : cursor[LAYOUT]]
 
 
+def _join_lines(
+    letters: Bytes, done: int, width: int, separator: int, text: Bytes, at: int
+) -> tuple[int, int]:
+    """Write whole lines a vector at a time, while both arrays have room. Returns `at` and `done`."""
+    while done + width + VECTOR_BYTES <= len(letters) and at + width + VECTOR_BYTES <= len(text):
+        source, target = unchecked(letters[done:]), unchecked(text[at:])
+        for i in range(0, width, VECTOR_BYTES):
+            store_vector(target, i, load_vector(source, i))
+        target[width] = separator
+        at, done = at + width + 1, done + width
+    return at, done
+
+
 @kernel
 def join_body(layout: Bytes, cursor: I64, letters: Bytes, text: Bytes) -> None:
     """Write `letters` into `text` as the body at `cursor[LAYOUT]` lays them out."""
@@ -205,6 +252,8 @@ def join_body(layout: Bytes, cursor: I64, letters: Bytes, text: Bytes) -> None:
             raise ValueError
         width = take_number(layout, cursor)
         separator = take_filler(layout, cursor)
+        if width and len(separator) == 1:
+            at, done = _join_lines(letters[:stop], done, width, separator[0], text, at)
         while width and done + width < stop:
             at = append(text, at, letters[done : done + width])
             for i in range(len(separator)):

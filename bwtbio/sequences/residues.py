@@ -7,6 +7,7 @@ import numpy as np
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, store_vector
+from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import put_number, unpack_numbers
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
@@ -208,7 +209,7 @@ class ResidueDecoder:
         _decode_ranges(residues, self.alphabet, self._rare, self._case_changes, ranges.ravel(), letters)
 
     def decode_all(self, residues: Bytes, mapper: Mapper) -> Bytes:
-        letters = np.empty(self.letter_count, np.uint8)
+        letters = recycled(self.letter_count)
 
         def decode_piece(start: int) -> None:
             piece = letters[start : start + PIECE]

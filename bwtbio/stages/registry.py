@@ -24,6 +24,7 @@ BUILT_IN = {
     "snappy": (15, "external.dictionary", "Snappy"),
     "zstd": (16, "external.dictionary", "Zstd"),
     "lzo": (17, "external.dictionary", "Lzo"),
+    "range16": (27, "entropy.range16", "Range16"),
 }
 STAGES: Registry[Stage] = Registry(
     "stage", Stage, "bwtbio.stages", {name: entry[1:] for name, entry in BUILT_IN.items()}

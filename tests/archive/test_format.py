@@ -98,7 +98,7 @@ def test_every_kind_of_data(kind, level):
 def test_every_stream_and_every_stage_of_the_levels_is_met():
     met = set().union(*(read_back(*case) for case in CASES))
     stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1", "quality 2"}
-    stages |= {"rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
+    stages |= {"range16", "rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
     assert met == stages | set(container.STREAM_NAMES.values())
 
 

@@ -109,7 +109,7 @@ def test_kinds_of_data_give_one_archive_on_any_thread_count(kind, level):
 
 def test_levels_use_the_stages_they_name():
     genome, reads = KINDS["genome"](), KINDS["reads"]()
-    assert stages_of(bwtbio.compress(genome))["literals"] == "repeats+bwt+range"
+    assert stages_of(bwtbio.compress(genome))["literals"] == "repeats+bwt+range16"
     assert stages_of(bwtbio.compress(genome, "classic"))["residues"] == "bwt+mtf+rle0+huffman"
     assert stages_of(bwtbio.compress(genome, raw=True)) == {"bytes": "bwt+mix"}
     assert stages_of(bwtbio.compress(alignment()))["residues"] == "bwt+mix"

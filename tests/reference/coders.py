@@ -1,4 +1,4 @@
-"""The stages of docs/format/coders.md: `rans` and `range`."""
+"""The stages of docs/format/coders.md: `rans`, `range` and `range16`."""
 
 import bisect
 import itertools
@@ -53,3 +53,29 @@ def range_(coded, side, length, alphabet):
             offset, extent = offset << 32 | take(32), extent << 32
         out.append(symbol)
     return out
+
+
+def range16_lane(words, length):
+    bits = itertools.chain("".join(f"{word:016b}" for word in words), itertools.repeat("0"))
+    certain = 2**22 - 2**14
+    quick, slow = ([i * certain // 4 for i in range(4)] for _ in range(2))
+    offset, extent = int("".join(itertools.islice(bits, 31)), 2), 1 << 31
+    for _ in range(length):
+        bound = [(extent >> 10) * (((quick[i] + 3 * slow[i]) >> 14) + i) for i in range(4)] + [extent]
+        symbol = bisect.bisect_right(bound, offset) - 1
+        offset, extent = offset - bound[symbol], bound[symbol + 1] - bound[symbol]
+        for c, rate in (quick, 5), (slow, 9):
+            for i in 1, 2, 3:
+                c[i] += (certain >> rate if i > symbol else 0) - (c[i] >> rate)
+        if extent < 1 << 15:
+            offset, extent = offset << 16 | int("".join(itertools.islice(bits, 16)), 2), extent << 16
+        yield symbol
+
+
+def range16(coded, side, length, alphabet):
+    if length < 131_072:
+        return range_(coded, side, length, alphabet)
+    words, size = Cursor(coded), -(-length // 64) * 4
+    lanes = [range16_lane([words.unsigned(16) for _ in range(side.number())], size) for _ in range(16)]
+    assert not words
+    return list(itertools.chain(*lanes))[:length]

@@ -24,6 +24,7 @@ STAGES = {
     "huffman2": classic.huffman2,
 }
 STAGE_NAMES = dict(enumerate(STAGES, 1))
+STAGES["range16"], STAGE_NAMES[27] = coders.range16, "range16"
 FIRST_STREAMS = (
     *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
     *("literals", "spacings", "origins", "distances", "shifts", "runs", "long runs", "bits", "ranking"),

@@ -13,7 +13,7 @@ from bwtbio.archive.read.damage import located
 from bwtbio.archive.table import Table
 from bwtbio.errors import ArchiveError, DamageError, OptionError
 from bwtbio.native import I64, Bytes
-from bwtbio.native.memory import sparse
+from bwtbio.native.memory import recycled, sparse
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
 from bwtbio.sequences.parts import NOTHING
@@ -93,7 +93,7 @@ class StoredWindow:
     def streams(self, names: Iterable[str], mapper: Mapper) -> dict[str, Bytes]:
         """These streams, whole. Asking the result for any other gives an empty one."""
         entries = {name: self.table.streams[name] for name in names if name in self.table.streams}
-        streams = {name: np.empty(entry.length, np.uint8) for name, entry in entries.items()}
+        streams = {name: recycled(entry.length, self.table.size) for name, entry in entries.items()}
         self.fill(
             streams, [(name, i) for name, entry in entries.items() for i in range(len(entry.blocks))], mapper
         )

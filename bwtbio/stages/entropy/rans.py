@@ -116,24 +116,41 @@ def _encode(units: Symbols, stride: int, entries: I32, coded: Bytes) -> int:
 
 @kernel
 def _decode(coded: Bytes, stride: int, entries: I32, slots: U16, units: Symbols) -> None:
-    """Fill `units` from `coded`, under the `entries` that `_encode` had.
+    """Fill `units` from `coded`, under the `entries` that `_encode` had at order 1.
 
     `slots` gives the unit for each context and each value of a state's low bits.
     """
     states, previous, size = local_words(LANES), local_words(LANES), len(units) // LANES
     for lane in range(LANES):
         states[lane] = load32(coded, 4 * lane)
-    at, slot_stride = 4 * LANES, TOTAL if stride else 0
+    at = 4 * LANES
     for i in range(size):
         for lane in range(LANES):
             slot = states[lane] & (TOTAL - 1)
-            unit = slots[previous[lane] * slot_stride + slot]
+            unit = slots[previous[lane] * TOTAL + slot]
             entry = entries[previous[lane] * stride + unit]
             state = (entry >> 16) * (states[lane] >> PRECISION) + slot - (entry & 0xFFFF)
             low = state < LOWEST_STATE
             states[lane] = select(low, (state << 16) | load16(coded, at), state)
             at += 2 * low
             unchecked(units)[lane * size + i] = previous[lane] = unit
+
+
+@kernel
+def _decode_alone(coded: Bytes, by_slot: I32, slots: U16, units: Symbols) -> None:
+    """As `_decode`, at order 0. `by_slot` has each slot's frequency, and its place in that share."""
+    states, size, at = local_words(LANES), len(units) // LANES, 4 * LANES
+    entries, owners = unchecked(by_slot[:TOTAL]), unchecked(slots[:TOTAL])
+    for lane in range(LANES):
+        states[lane] = load32(coded, 4 * lane)
+    for i in range(size):
+        for lane in range(LANES):
+            slot = states[lane] & (TOTAL - 1)
+            state = (entries[slot] >> 16) * (states[lane] >> PRECISION) + (entries[slot] & 0xFFFF)
+            low = state < LOWEST_STATE
+            states[lane] = select(low, (state << 16) | load16(coded, at), state)
+            at += 2 * low
+            unchecked(units)[lane * size + i] = owners[slot]
 
 
 def _table_bytes(frequencies: I64) -> bytes:
@@ -187,7 +204,13 @@ class Rans(Stage):
         for context in np.flatnonzero(frequencies.any(axis=1)):
             slots[context] = np.repeat(np.arange(width), frequencies[context])
         units: Any = np.empty(-(-length // (per_unit * LANES)) * LANES, symbol_type(width))
-        _decode(coded.symbols, width * order, _entries(frequencies), slots.ravel(), units)
+        entries = _entries(frequencies)
+        if order:
+            _decode(coded.symbols, width, entries, slots.ravel(), units)
+        else:
+            entries = entries[slots[0]]
+            by_slot = (entries & ~0xFFFF) + np.arange(TOTAL, dtype=np.int32) - (entries & 0xFFFF)
+            _decode_alone(coded.symbols, by_slot, slots[0], units)
         if per_unit == 1:
             return units[:length]
         block = np.empty(len(units) * per_unit, np.uint8)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import load32, shift_right, store32, swap_bytes
+from bwtbio.native.memory import recycled
 from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
 
 WORD_BASES, WORD_SHIFT = 32, 5
@@ -95,7 +96,7 @@ def pack(bases: Bytes) -> I64:
 
 def unpack(words: I64, start: int, stop: int) -> Bytes:
     packed = words[MARGIN:].view(np.uint8)[start >> 2 : (stop + 3) >> 2]
-    bases = np.empty(4 * len(packed), np.uint8)
+    bases = recycled(4 * len(packed))
     _unpack(packed, bases)
     return bases[start & 3 :][: stop - start]
 

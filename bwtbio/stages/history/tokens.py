@@ -4,7 +4,8 @@ import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.bits import bit_length
-from bwtbio.native.intrinsics import local_words, move
+from bwtbio.native.intrinsics import local_words
+from bwtbio.native.memory import recycled
 from bwtbio.stages.base import Block
 from bwtbio.stages.buckets import WIDE_BUCKETS, to_buckets
 from bwtbio.stages.history.alignment import next_mismatch
@@ -22,6 +23,7 @@ from bwtbio.stages.history.matches import (
 from bwtbio.stages.history.store import predicted_word, word_at
 from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
 from bwtbio.stages.repeats.diagonals import source_of
+from bwtbio.stages.repeats.tokens import gather_literals
 
 LONGEST_SHIFT = 1024  # zigzagged; a diagonal that is further off leaves the old one in the list
 
@@ -68,22 +70,11 @@ def _locate(rows: I64, moves: Bytes, offsets: I64) -> None:
         promote(recent, moves[i], diagonal)
 
 
-@kernel
-def _gather_literals(residues: Bytes, place: int, rows: I64, literals: Bytes) -> None:
-    """Copy the `residues` that lie outside the matches `rows`. They entered the history at `place`."""
-    at = kept = 0
-    for row in range(0, len(rows), FIELDS):
-        count = rows[row + START] - place - at
-        move(literals, kept, residues, at, count)
-        at, kept = rows[row + END] - place, kept + count
-    move(literals, kept, residues, at, len(residues) - at)
-
-
 def literals_of(residues: Bytes, place: int, rows: I64) -> Bytes:
     if not len(rows):
         return residues
-    literals = np.empty(len(residues) - int((rows[:, END] - rows[:, START]).sum()), np.uint8)
-    _gather_literals(residues, place, rows.ravel(), literals)
+    literals = recycled(len(residues) - int((rows[:, END] - rows[:, START]).sum()))
+    gather_literals(residues, place, place + len(residues), rows.ravel(), place, literals)
     return literals
 
 

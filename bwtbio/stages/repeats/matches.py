@@ -15,6 +15,7 @@ from bwtbio.native.intrinsics import (
     reverse_lanes,
     store_vector,
 )
+from bwtbio.native.memory import recycled
 from bwtbio.stages.buckets import BUCKETS, from_buckets
 from bwtbio.stages.repeats.diagonals import COMPLEMENT, diagonal_of, predicted, source_of
 from bwtbio.stages.window import Covering, Inverse, Past, Shape
@@ -144,7 +145,7 @@ class Matches(Inverse):
         self.nbytes = table.nbytes + places.nbytes + substitutes.nbytes + length + length // 4
 
     def join(self, main: Bytes) -> Bytes:
-        text = np.empty(self.length, np.uint8)
+        text = recycled(self.length)
         _expand(*self.arguments, main, text)
         return text
 

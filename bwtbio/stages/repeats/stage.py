@@ -44,7 +44,7 @@ class Repeats(WindowStage):
             return None
         literals, side = together(
             context.mapper,
-            lambda: np.concatenate([segment.literals for segment in segments]),
+            lambda: tokens.literals_of(block.symbols, segments, context.mapper),
             lambda: tokens.to_streams(segments, block.alphabet),
         )
         return Split(Block(literals, block.alphabet), np.array([len(literals)]), side)

@@ -7,6 +7,8 @@ import numpy as np
 from bwtbio.native import I64, U16, Bytes, kernel, unchecked_kernel
 from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import local_words, move, prefetch, trailing_zeros
+from bwtbio.native.memory import recycled
+from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
 from bwtbio.stages.buckets import BUCKETS, to_buckets
 from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
@@ -19,8 +21,9 @@ RUNS, LONG_RUNS = range(2)  # the slots of `counts`
 class Segment(NamedTuple):
     """The chosen matches of a segment, and all that they leave to be coded."""
 
+    start: int
+    stop: int
     rows: I64
-    literals: Bytes
     runs: Bytes  #: twice the length of each exact run, up to LONG_RUN, plus one if it ends its match
     long_runs: I64  #: what each run of LONG_RUN or more has beyond that
     pairs: U16  #: for each substitution, the predicted symbol times the alphabet, plus the actual one
@@ -38,28 +41,22 @@ def _put_run(length: int, is_last: int, runs: Bytes, long_runs: I64, counts: I64
 def _describe(
     text: Bytes,
     alphabet: int,
-    at: int,
-    stop: int,
     rows: I64,
-    literals: Bytes,
     runs: Bytes,
     long_runs: I64,
     pairs: U16,
     counts: I64,
-) -> int:
-    """Fill the arrays of a `Segment` for the matches `rows`, from `at` to `stop`.
-
-    Returns the literals' count.
+) -> None:
+    """Fill the arrays of a `Segment` for the matches `rows`.
 
     `counts` gets the lengths of `runs` and `long_runs`.
     """
-    kept = substituted = 0
+    substituted = 0
     for row in range(0, len(rows), FIELDS):
         ahead = min(row + 4 * FIELDS, len(rows) - FIELDS)
         prefetch(text, source_of(rows[ahead + DIAGONAL], rows[ahead + START]))
         start, end, diagonal = rows[row + START], rows[row + END], rows[row + DIAGONAL]
-        move(literals, kept, text, at, start - at)
-        kept, at = kept + start - at, start
+        at = start
         for span in range(start, end, SPAN):
             mismatches = differences(text, diagonal, span) & ((1 << min(end - span, SPAN)) - 1)
             while mismatches:
@@ -68,24 +65,47 @@ def _describe(
                 pairs[substituted] = predicted(text, diagonal, position) * alphabet + text[position]
                 substituted, at, mismatches = substituted + 1, position + 1, mismatches & (mismatches - 1)
         _put_run(end - at, 1, runs, long_runs, counts)
-        at = end
-    move(literals, kept, text, at, stop - at)
-    return kept + stop - at
+
+
+@kernel
+def gather_literals(text: Bytes, at: int, stop: int, rows: I64, origin: int, literals: Bytes) -> None:
+    """Copy to `literals` what the matches `rows` leave from `at` to `stop`. `text` begins at `origin`."""
+    kept = 0
+    for row in range(0, len(rows), FIELDS):
+        move(literals, kept, text, at - origin, rows[row + START] - at)
+        at, kept = rows[row + END], kept + rows[row + START] - at
+    move(literals, kept, text, at - origin, stop - at)
 
 
 def describe(block: Block, start: int, stop: int, rows: I64) -> Segment:
-    """Cut the text from `start` to `stop` into literals, exact runs and substitutions."""
+    """Cut the matches `rows`, which lie from `start` to `stop`, into exact runs and substitutions."""
     size, counts = stop - start, np.zeros(2, np.int64)
-    literals, runs, pairs = np.empty(size, np.uint8), np.empty(2 * size, np.uint8), np.empty(size, np.uint16)
+    runs, pairs = np.empty(2 * size, np.uint8), np.empty(size, np.uint16)
     long_runs = np.empty(size // LONG_RUN + 1, np.int64)
-    kept = _describe(*block, start, stop, rows, literals, runs, long_runs, pairs, counts)
+    _describe(*block, rows, runs, long_runs, pairs, counts)
     pairs = pairs[: counts[RUNS] - len(rows) // FIELDS].copy()
-    # The literals are the bulk. Resizing in place gives back the unused end without a copy.
-    literals.resize(kept, refcheck=False)
     pair_counts = np.bincount(pairs, minlength=block.alphabet**2)
     return Segment(
-        rows, literals, runs[: counts[RUNS]].copy(), long_runs[: counts[LONG_RUNS]].copy(), pairs, pair_counts
+        start,
+        stop,
+        rows,
+        runs[: counts[RUNS]].copy(),
+        long_runs[: counts[LONG_RUNS]].copy(),
+        pairs,
+        pair_counts,
     )
+
+
+def literals_of(text: Bytes, segments: list[Segment], mapper: Mapper) -> Bytes:
+    counts = [s.stop - s.start - int((s.rows[END::FIELDS] - s.rows[START::FIELDS]).sum()) for s in segments]
+    literals, firsts = recycled(sum(counts)), np.cumsum([0, *counts])
+
+    def gather(number: int) -> None:
+        start, stop, rows = segments[number][:3]
+        gather_literals(text, start, stop, rows, 0, literals[firsts[number] :])
+
+    mapper(gather, range(len(segments)))
+    return literals
 
 
 def _shift_price(zigzag: int, rank: int) -> int:
