@@ -3,14 +3,23 @@
 import argparse
 import contextlib
 
-from bwtbio.archive.read import recovery
-from bwtbio.archive.read.file import ArchiveFile
+from bwtbio.archive.read.recovery import Loss
+from bwtbio.archive.read.recovery import recover as recover_text
+from bwtbio.archive.read.repair import RepairedFile
 from bwtbio.cli.decompress import restored_name, write_text
 from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD
 from bwtbio.parallel import Workers
+
+
+def _described(loss: Loss, written: int) -> str:
+    span = f"bytes {loss.start:,} to {loss.stop - 1:,}" if loss.stop else f"any bytes from {loss.start:,} on"
+    if loss.unknown:
+        where = f"they stand as N, after byte {written:,} of the output"
+        return f"lost {loss.unknown:,} bases within {span} of the original; {where}"
+    return f"lost {span} of the original; the gap is at byte {written:,} of the output"
 
 
 def recover(arguments: argparse.Namespace) -> bool:
@@ -21,21 +30,15 @@ def recover(arguments: argparse.Namespace) -> bool:
         is_whole = True
         with (
             opened(name) as file,
-            contextlib.closing(ArchiveFile("/dev/stdin" if name == STANDARD else name)) as archive,
+            contextlib.closing(RepairedFile("/dev/stdin" if name == STANDARD else name)) as archive,
             destinations.output(name, file, f"{restored_name(name) or name}.recovered") as output,
             Workers(threads) as workers,
         ):
-            for item in recovery.recover(archive, workers, limit, arguments.reference):
-                if isinstance(item, recovery.Loss):
-                    lost = (
-                        f"bytes {item.start:,} to {item.stop - 1:,}"
-                        if item.stop
-                        else f"any bytes from {item.start:,} on"
-                    )
-                    say(
-                        f"{label(name)}: lost {lost} of the original;"
-                        f" the gap is at byte {output.sink.size:,} of the output"
-                    )
+            if archive.repaired and not arguments.quiet:
+                say(f"{label(name)}: its parity restored {archive.repaired:,} damaged bytes")
+            for item in recover_text(archive, workers, limit, arguments.reference):
+                if isinstance(item, Loss):
+                    say(f"{label(name)}: {_described(item, output.sink.size)}")
                     is_whole = False
                 else:
                     write_text(output, item.data)

@@ -89,7 +89,10 @@ class Inverse(ABC):
     # The rest is for a stage that uses the history.
 
     def replay(self, main: Bytes, history: "History") -> None:
-        """Make the window's entry, and keep whatever `join` will need of the history."""
+        """Make the window's entry, and keep whatever `join` will need of the history.
+
+        A symbol may depend on one base of the history at most, and by an xor: recovery relies on that.
+        """
         raise NotImplementedError
 
     def reindex(self, history: "IndexedHistory") -> None:
@@ -111,6 +114,8 @@ class WindowStage(Configurable, ABC):
     needs_records: ClassVar[bool] = False
     keeps_records: ClassVar[bool] = False
     uses_history: ClassVar[bool] = False
+    #: Whether each symbol depends on one symbol of the main stream at most, which recovery can use.
+    only_copies: ClassVar[bool] = False
 
     @abstractmethod
     def split(self, block: Block, context: Context) -> Split | None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 from collections import Counter
 
 import forgery
@@ -37,7 +38,12 @@ def decompressed(archive):
 
 def recovered(path):
     with Workers(1) as workers, contextlib.closing(ArchiveFile(path)) as file:
-        return [piece.tobytes() for piece in recover(file, workers, LIMIT) if not isinstance(piece, Loss)]
+        items = [None, *recover(file, workers, LIMIT)]
+    return [
+        piece.tobytes()
+        for before, piece in itertools.pairwise(items)
+        if not isinstance(piece, Loss) and not getattr(before, "unknown", 0)
+    ]
 
 
 def listed(path):

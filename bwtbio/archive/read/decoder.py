@@ -115,13 +115,13 @@ def _join_records(kind: Kind) -> Callable[[Parts, int], Bytes]:
     return fastq.join
 
 
-def decode_window(
+def rebuild_text(
     window: StoredWindow,
     mapper: Mapper,
     history: "History | None" = None,
     turn: contextlib.AbstractContextManager[None] = NO_WAIT,
 ) -> Bytes:
-    """The window's text, checked against its digest. One with an entry uses `history` during its `turn`."""
+    """The window's text, which is yet to be checked. One with an entry uses `history` during its `turn`."""
     table, inverses = window.table, Inverses(window)
     with window.located():
         streams = window.streams(table.streams, mapper)
@@ -136,6 +136,18 @@ def decode_window(
                 inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn), mapper
             )
             text = _join_records(table.kind)(Parts(*(streams[name] for name in Parts._fields)), table.size)
-        if digest_of(text) != table.digest:
+    return text
+
+
+def decode_window(
+    window: StoredWindow,
+    mapper: Mapper,
+    history: "History | None" = None,
+    turn: contextlib.AbstractContextManager[None] = NO_WAIT,
+) -> Bytes:
+    """As `rebuild_text`, and checked against the window's digest."""
+    text = rebuild_text(window, mapper, history, turn)
+    with window.located():
+        if digest_of(text) != window.table.digest:
             raise DamageError("its text fails its checksum")
     return text

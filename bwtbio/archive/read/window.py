@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -58,12 +58,16 @@ class StoredWindow:
         for name, number in self._offsets:
             self.stored_block(name, number)
 
+    def damaged_blocks(self) -> Iterator[tuple[str, int]]:
+        for block in self._offsets:
+            try:
+                self.stored_block(*block)
+            except DamageError:
+                yield block
+
     def is_intact(self) -> bool:
         """Whether every block passes its checksum."""
-        with contextlib.suppress(DamageError):
-            self.check_blocks()
-            return True
-        return False
+        return not any(self.damaged_blocks())
 
     def block(self, name: str, number: int) -> Bytes:
         stream = self.table.streams[name]

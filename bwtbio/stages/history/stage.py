@@ -26,7 +26,7 @@ class HistoryMatches(WindowStage):
     }
     main_stream = "novel"
     widest = 4
-    keeps_records = uses_history = True
+    keeps_records = uses_history = only_copies = True
     parameters: ClassVar = {
         "step": Parameter(16, 1, 1024),  # one new k-mer in this many is a seed; fewer once there are many
         "beam": Parameter(8, 1, 256),  # diagonals that are followed at once

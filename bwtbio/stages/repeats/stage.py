@@ -28,6 +28,7 @@ class Repeats(WindowStage):
         "substitutes": Stream(19, weight=5),
     }
     main_stream = "literals"
+    only_copies = True
     parameters: ClassVar = {
         "k": Parameter(0, 0, 64),  # the length of a seed; 0 is 20 for nucleotides and 7 for other letters
         "step": Parameter(12, 1, 256),  # one k-mer in this many is a seed
