@@ -10,6 +10,7 @@ import xxhash
 
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.native import Bytes
+from bwtbio.native.memory import recycled
 from bwtbio.sequences import fasta
 from bwtbio.sequences.faults import located, why_unrecognised
 from bwtbio.sequences.kinds import HEAD, Kind, first_header, recognise
@@ -61,7 +62,7 @@ class Cutter:
             held = self._buffer[self._start : self._end]
             # One byte beyond what is wanted tells whether more follows.
             if len(self._buffer) <= max(self._wanted, HEAD):
-                self._buffer = np.empty(max(self._wanted, HEAD) + 1, np.uint8)
+                self._buffer = recycled(max(self._wanted, HEAD) + 1)
             self._buffer[: len(held)] = held
             self._start, self._end = 0, len(held)
         return self._buffer[self._end :].data
@@ -78,6 +79,8 @@ class Cutter:
                 self._start += window.size
                 self._title, self._is_first = max(self._title - window.size, 0), False
                 self._wanted = max(self._window, 2 * SHORTEST_GAP) if self._in_gap else self._window
+                if is_final and self.is_empty:  # its memory can serve the work on this window
+                    text = self._buffer = np.empty(0, np.uint8)
                 yield window
                 del window
         if is_final:

@@ -14,6 +14,7 @@ from bwtbio.archive.table import Table, parse_table
 from bwtbio.errors import DamageError
 from bwtbio.host import memory_limit
 from bwtbio.native import Bytes
+from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Turn, Workers
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class Reader:
     def __init__(self, source: IO[bytes], file: IO[bytes] | None = None) -> None:
         """`file` is what `source` reads from, where that is another object."""
         self._source, self._file = source, file or source
+        self._spares = keep_spares()
         self.position = self.parity_bytes = 0
         self.headers: list[frames.Header] = []  #: of each archive met so far
         self.references: list[Reference | None] = []  #: what each of them needs

@@ -13,6 +13,7 @@ from bwtbio.archive.table import Table, pack_table
 from bwtbio.archive.write.encoder import Place, encode_window
 from bwtbio.archive.write.options import SHORTEST_WINDOW, Options
 from bwtbio.errors import InputError
+from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Turn, Workers
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.windows import Cutter, Kind, Window
@@ -56,6 +57,7 @@ class Writer:
         self._running: deque[tuple[Future[tuple[Table, list[bytes]]], int]] = deque()
         self._index: list[frames.IndexEntry] = []
         self._turn: Turn | None = None
+        self._spares = keep_spares()
         self._version = 2 if self.reference or options.has_members or options.parity else 1
         self._parity: ParityEncoder | None = None
         self._records = self._windows = 0
