@@ -18,6 +18,7 @@ import bwtbio
 from bwtbio.archive import frames
 from bwtbio.archive.parity import code, encoder, group
 from bwtbio.archive.parity.group import SECTOR
+from bwtbio.archive.read.contents import Contents
 from bwtbio.archive.read.file import ArchiveFile
 from bwtbio.archive.read.labels import find_labels
 from bwtbio.archive.read.repair import RepairedFile, check_stored
@@ -227,6 +228,8 @@ def test_a_reader_that_meets_such_a_sector_points_to_repair(collection):
 
     with pytest.raises(OSError, match="'bwtbio repair' can"), bwtbio.open(Failing(collection)) as file:
         file.read()
+    with pytest.raises(OSError, match="'bwtbio repair' can"):
+        Contents(Failing(collection), 1)
 
 
 def test_the_parity_of_a_stored_archive_is_not_taken_for_its_own():

@@ -5,6 +5,7 @@ import operator
 from collections.abc import Iterator
 from typing import IO, Any
 
+from bwtbio.archive.read.advice import advising
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.reference import Path
 from bwtbio.parallel import Workers
@@ -24,7 +25,8 @@ class Contents:
         max_memory: int | str | None = None,
         reference: Path | None = None,
     ) -> None:
-        self._file: Any = io.BufferedReader(Source(file, unwrap=False))
+        with advising(file):  # its first sectors may be unreadable
+            self._file: Any = io.BufferedReader(Source(file, unwrap=False))
         self._workers, self._max_memory, self._reference = Workers(threads), max_memory, reference
         self.is_bzip2 = self._file.peek(len(BZIP2_MAGIC)).startswith(BZIP2_MAGIC)
         self.reader = Reader(self._file, file)
