@@ -11,13 +11,13 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from bwtbio.bzip2 import format as bz
+from bwtbio.bzip2.inverse_bwt import invert
 from bwtbio.errors import ArchiveError, DamageError, InputWarning
 from bwtbio.native import Bytes, KernelFault, Symbols
 from bwtbio.parallel import Workers
 from bwtbio.stages.base import symbol_type
 from bwtbio.stages.huffman.bits import SLACK, whole_bytes
 from bwtbio.stages.huffman.grouped_codes import read_choice, read_codes
-from bwtbio.stages.transforms.inverse_bwt import invert
 from bwtbio.stages.transforms.mtf import from_ranks
 from bwtbio.stages.transforms.rle0 import unfold_zeros
 from bwtbio.stages.transforms.rle4 import unfold_runs
@@ -183,7 +183,7 @@ def _decode_block(block: CodedBlock) -> memoryview:
         ranks = unfold_zeros(block.symbols, block.most, len(block.letters))
         if block.row >= len(ranks):
             raise DamageError("its start row lies outside it")
-        folded = invert(from_ranks(ranks, block.letters), 256, [block.row], len(ranks))
+        folded = invert(from_ranks(ranks, block.letters).view(np.uint8), block.row)
         data, length = unfold_runs(folded, 2 * len(folded))
         if length > len(data):
             data, _ = unfold_runs(folded, length)

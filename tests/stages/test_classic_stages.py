@@ -189,3 +189,12 @@ def test_forged_symbols_are_refused_or_stay_within_the_length(name):
             assert len(stage.decode(Block(symbols, coded.alphabet), side, 1500, 256)) <= 1500
             accepted += 1
     assert accepted
+
+
+@pytest.mark.parametrize("alphabet", [256, 3000])
+@pytest.mark.parametrize("longest", [2, 6, 40, 700])
+def test_runs_of_four_come_back_wherever_they_lie_in_a_vector(alphabet, longest):
+    random = np.random.default_rng(longest)
+    block = block_of(np.repeat(random.integers(0, 4, 3000), random.integers(1, longest, 3000)), alphabet)
+    restored = Rle4().decode(*encode("rle4", block), len(block.symbols), alphabet)
+    assert np.array_equal(restored, block.symbols)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Symbols, kernel
+from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, store_vector, trailing_zeros
 from bwtbio.stages.base import Block, Stage
 from bwtbio.stages.transforms.rle import LONGEST_RUN, run_length
 from bwtbio.varint import Cursor
@@ -45,10 +46,34 @@ def _encode(symbols: Symbols, stop: int, coded: Symbols, taken: I64) -> int:
     return at
 
 
+def _run_starts(symbols: Symbols, at: int) -> int:
+    """A bit for each lane of the vector at `at` in which `_starts_run` holds."""
+    first = load_vector(symbols, at)
+    second, third = load_vector(symbols, at + 1), load_vector(symbols, at + 2)
+    return lane_bits((first == second) & (first == third) & (first == load_vector(symbols, at + 3)))
+
+
 @kernel
-def _decode(coded: Symbols, symbols: Symbols) -> int:
-    """Write as much of what `coded` stands for as fits `symbols`, and return the whole length."""
+def _decode(coded: Symbols, symbols: Symbols, lanes: int) -> int:
+    """Write as much of what `coded` stands for as fits `symbols`, and return the whole length.
+
+    Away from the ends it writes whole vectors, of so many `lanes`, and advances by the part that was right.
+    """
     at = end = 0
+    while at + lanes + HEAD <= len(coded) and end + 2 * lanes + HEAD + LONGEST_RUN <= len(symbols):
+        starts, vector = _run_starts(coded, at), load_vector(coded, at)
+        store_vector(symbols, end, vector)
+        plain = min(trailing_zeros(starts), lanes)
+        at, end = at + plain, end + plain
+        if starts:
+            run, copies = HEAD + coded[at + HEAD], (vector & 0) | coded[at]
+            if run > HEAD + LONGEST_RUN:  # only a forged count of a wide alphabet
+                break
+            filled = 0
+            while filled < run:
+                store_vector(symbols, end + filled, copies)
+                filled += lanes
+            at, end = at + CODED_RUN, end + run
     while at < len(coded):
         symbol = coded[at]
         if _starts_run(coded, at):
@@ -75,7 +100,7 @@ def fold_runs(symbols: Symbols, stop: int, room: Symbols) -> tuple[int, int]:
 def unfold_runs(coded: Symbols, room: int) -> tuple[Symbols, int]:
     """Up to `room` of the symbols that `coded` stands for, and how many there are in all."""
     symbols = np.empty(room, coded.dtype)
-    length = _decode(coded, symbols)
+    length = _decode(coded, symbols, VECTOR_BYTES // coded.itemsize)
     return symbols[:length], length
 
 
