@@ -12,7 +12,7 @@ from bwtbio.sorters.registry import find_sorter
 from bwtbio.sorters.rotations import last_column
 from bwtbio.stages.base import Block, symbol_type
 from bwtbio.stages.transforms.bwt import Bwt
-from bwtbio.stages.transforms.inverse_bwt import invert
+from bwtbio.stages.transforms.inverse_bwt import invert_blocks
 
 
 def random_block(length, alphabet):
@@ -47,7 +47,7 @@ def test_periodic_blocks(alphabet):
 def test_inverse_with_any_number_of_walks(alphabet, stride):
     symbols = random_block(70_001, alphabet).symbols
     last, rows = last_column(symbols, alphabet, find_sorter("auto"), stride)
-    assert np.array_equal(invert(last, alphabet, rows, stride), symbols)
+    assert np.array_equal(invert_blocks(last, alphabet, rows, stride, len(last)), symbols)
 
 
 def test_rows_are_packed_tightly():

@@ -188,7 +188,11 @@ def row_count(length: int, size: int, stride: int) -> int:
 
 
 def invert_blocks(last: Symbols, alphabet: int, rows: I64, stride: int, size: int) -> Symbols:
-    """Invert consecutive sort blocks of `size` symbols, given the rows of each in turn."""
+    """Invert consecutive sort blocks of `size` symbols, given the rows of each in turn.
+
+    A block's rotation at `i * stride` is in the `i`th of its rows. Any column gives some block; rows
+    that cannot be right are a DamageError.
+    """
     n = len(last)
     if not 0 < size <= LONGEST_BLOCK or stride < 1 or len(rows) != row_count(n, size, stride):
         raise DamageError("the start rows do not fit the length of the block")
@@ -205,13 +209,3 @@ def invert_blocks(last: Symbols, alphabet: int, rows: I64, stride: int, size: in
         first_rows, lf = np.empty(alphabet, np.int32), np.empty(min(size, n), np.int32)
         _invert_by_array(last, size, rows, stride, first_rows, lf, walks, tile, out)
     return out
-
-
-def invert(last: Symbols, alphabet: int, rows: I64 | list[int], stride: int) -> Symbols:
-    """The block whose rotation at `i * stride` is in row `rows[i]`. For one row, pass `len(last)` as stride.
-
-    Any column gives some block. Rows that cannot be right are a DamageError.
-    """
-    if len(last) == 0:
-        return last.copy()
-    return invert_blocks(last, alphabet, np.ascontiguousarray(rows, np.int64), stride, len(last))
