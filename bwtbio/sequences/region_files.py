@@ -3,12 +3,14 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 from bwtbio.errors import InputError
 from bwtbio.sequences.regions import Region, shown
 from bwtbio.sequences.wrappers import unwrapped
 
+T = TypeVar("T")
 _NO_REGION = re.compile(rb"[\s,;]*$|\s*(\"?#|(track|browser)(\s|$))")
 _QUOTED = re.compile(rb'"(.*)"')
 _POSITION = re.compile(rb"(\d{1,20})(?:\.(\d{0,20}))?(?:[eE]\+?(\d{1,2}))?")
@@ -48,10 +50,15 @@ def _split(line: bytes, delimiter: str) -> list[bytes]:
     ]
 
 
+def _in_other_cells(first: bytes, delimiter: str) -> bool:
+    """Whether a line's `first` cell is really several, as when the commas are those of BED12's lists."""
+    return b" " in first or (delimiter == "," and first.count(b";") >= 3)
+
+
 def _cells(line: bytes) -> list[bytes]:
     """Every tab ends a cell, so an empty cell keeps its place."""
     for delimiter in "\t" if b"\t" in line else ",; ":
-        if len(cells := _split(line, delimiter)) >= 3 and b" " not in cells[0]:
+        if len(cells := _split(line, delimiter)) >= 3 and not _in_other_cells(cells[0], delimiter):
             return cells
     return re.split(rb" *\t *| +", line.strip(b" "))  # tabs and spaces mixed
 
@@ -69,7 +76,7 @@ def _has_row_names(header: list[bytes], row: list[bytes]) -> bool:
     return not header[0] or is_longer
 
 
-def _position(cell: bytes, what: str) -> int:
+def position(cell: bytes, what: str) -> int:
     if cell.isdigit() and len(cell) <= 20:
         return int(cell)
     if not cell:
@@ -78,9 +85,9 @@ def _position(cell: bytes, what: str) -> int:
         raise InputError(f"its {what}, {shown(cell)}, is ambiguous; write it without the point")
     if number := _POSITION.fullmatch(cell):
         whole, fraction, exponent = number.groups(b"")
-        position, rest = divmod(int(whole + fraction) * 10 ** int(exponent or 0), 10 ** len(fraction))
+        value, rest = divmod(int(whole + fraction) * 10 ** int(exponent or 0), 10 ** len(fraction))
         if not rest:
-            return int(position)
+            return int(value)
     raise InputError(f"its {what}, {shown(cell[:40])}, is not a whole number from 0 up")
 
 
@@ -89,7 +96,7 @@ def _region(cells: list[bytes]) -> Region:
         raise InputError("it has fewer than three columns")
     if not (name := cells[0]):
         raise InputError("its name is empty")
-    start, stop = _position(cells[1], "start"), _position(cells[2], "end")
+    start, stop = position(cells[1], "start"), position(cells[2], "end")
     if stop < start:
         raise InputError("it ends before it starts")
     return Region(b"%s:%d-%d" % (name, start + 1, stop), name, start, stop, tuple(cells[3:]))
@@ -97,7 +104,12 @@ def _region(cells: list[bytes]) -> Region:
 
 def read_bed(data: bytes) -> list[Region]:
     """Zero-based and half-open. Each is labelled as the region that samtools would need for it."""
-    regions: list[Region] = []
+    return read_rows(data, lambda region: region)
+
+
+def read_rows(data: bytes, convert: Callable[[Region], T]) -> list[T]:
+    """What `convert` makes of each row of BED. An InputError of its own gets the line too."""
+    regions: list[T] = []
     header, first_column = None, 0
     for number, line in _lines(data):
         try:
@@ -107,7 +119,7 @@ def read_bed(data: bytes) -> list[Region]:
                 continue
             if header and not regions:
                 first_column = _has_row_names(header, cells)
-            regions.append(_region(cells[first_column:]))
+            regions.append(convert(_region(cells[first_column:])))
         except (InputError, csv.Error) as error:
             raise InputError(f"line {number} is not a row of BED, as {error}: {shown(line[:80])}") from None
     return regions

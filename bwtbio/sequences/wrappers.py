@@ -28,13 +28,13 @@ WRAPPERS = (
 NO_BGZF_END = "BGZF's end block is missing, so the file may be cut short"
 
 
-def _wrapper_of(head: bytes) -> Wrapper | None:
+def wrapper_of(head: bytes) -> Wrapper | None:
     return next((wrapper for wrapper in WRAPPERS if head.startswith(wrapper.magics)), None)
 
 
 def unwrapped(data: bytes) -> bytes:
     """What is inside a small file, whatever that is, or the file itself if it has no wrapper."""
-    if not (wrapper := _wrapper_of(data)):
+    if not (wrapper := wrapper_of(data)):
         return data
     pieces = Members(wrapper, functools.partial(io.BytesIO(data).read, READ_SIZE))
     content = b"".join(pieces)
@@ -65,7 +65,7 @@ class Source(io.RawIOBase):
 
     def _open(self) -> Iterator[bytes]:
         head = self._peeked[0]
-        wrapper, is_unreadable = _wrapper_of(head), False
+        wrapper, is_unreadable = wrapper_of(head), False
         if wrapper:
             head, is_unreadable = self._peek(wrapper)
         kind = recognise(head)
