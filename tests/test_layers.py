@@ -23,7 +23,7 @@ LAYERS = [
     "native parallel",
     "host outputs plugins",
     "choices sizes varint",
-    "errors escapes forks __version__",
+    "errors escapes forks tally __version__",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 

@@ -10,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from bwtbio import tally
 from bwtbio.bzip2 import format as bz
 from bwtbio.bzip2.inverse_bwt import invert
 from bwtbio.errors import ArchiveError, DamageError, InputWarning
@@ -193,6 +194,7 @@ def _decode_block(block: CodedBlock) -> memoryview:
         raise block.place.damage(error) from None
     if bz.block_crc(data.view(np.uint8)) != block.crc:
         raise block.place.damage("its checksum does not match")
+    tally.reach(block.place.offset)
     return data.data
 
 

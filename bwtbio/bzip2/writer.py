@@ -6,6 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from bwtbio import tally
 from bwtbio.bzip2 import format as bz
 from bwtbio.errors import OptionError
 from bwtbio.native import Bytes
@@ -37,6 +38,7 @@ class Piece(NamedTuple):
 
     folded: Bytes
     crc: int
+    stop: int  #: where it ends in the input
 
 
 def _join(fields: Iterable[tuple[int, int]]) -> Bits:
@@ -51,7 +53,7 @@ def _pieces(source: BinaryIO, block_size: int) -> Iterator[Piece]:
     """Cut the input so that each block is full. No cut depends on how much a read returns."""
     waiting = np.empty(0, np.uint8)
     folded, filled, crc = np.empty(block_size, np.uint8), 0, 0
-    ended = False
+    ended, position = False, 0
     while not ended:
         data = source.read(READ_SIZE)
         ended = not data
@@ -60,12 +62,12 @@ def _pieces(source: BinaryIO, block_size: int) -> Iterator[Piece]:
         while (stop := len(waiting) - kept) > 0:
             taken, written = fold_runs(waiting, stop, folded[filled:])
             filled, crc = filled + written, bz.block_crc(waiting[:taken], crc)
-            waiting = waiting[taken:]
+            waiting, position = waiting[taken:], position + taken
             if taken < stop:
-                yield Piece(folded[:filled], crc)
+                yield Piece(folded[:filled], crc, position)
                 folded, filled, crc = np.empty(block_size, np.uint8), 0, 0
     if filled:
-        yield Piece(folded[:filled], crc)
+        yield Piece(folded[:filled], crc, position)
 
 
 def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
@@ -86,6 +88,7 @@ def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
         (len(choice.selectors), bz.GROUP_COUNT_BITS),
         (int.from_bytes(packed.data, "big") >> (-size & 7), size),
     ]
+    tally.reach(piece.stop)
     return _join(fields), piece.crc
 
 

@@ -1,16 +1,22 @@
 """`bwtbio compress`."""
 
 import argparse
+import os
 
 from bwtbio.archive.write.options import Options
 from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.messages import for_each, label, say
-from bwtbio.cli.progress import is_watched, progress, summary
+from bwtbio.cli.progress import follow_content, is_watched, progress, summary
 from bwtbio.compression import compress_into
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
-from bwtbio.outputs import regular_status, remove_input
+from bwtbio.outputs import STANDARD, regular_status, remove_input
 from bwtbio.sequences.wrappers import Source
+
+FOLDER_ADVICE = (
+    "it is a folder; 'bwtbio pack FOLDER -o ARCHIVE' makes one archive of it,"
+    " and 'bwtbio workflow batch --input FOLDER' one for each file"
+)
 
 
 def _options(arguments: argparse.Namespace) -> Options:
@@ -54,8 +60,11 @@ def compress(arguments: argparse.Namespace) -> bool:
     threads = thread_count(arguments.threads)
 
     def compress_one(name: str, _: list[str]) -> None:
+        if name != STANDARD and os.path.isdir(name):
+            raise InputError(FOLDER_ADVICE)
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
             status, source = regular_status(file), Source(counted, unwrap=not arguments.raw)
+            follow_content(counted, lambda: source.size)
             with destinations.output(name, file, _archive_name(name, source, arguments.format)) as output:
                 if output.is_terminal():
                     raise InputError("an archive is not written to a terminal; use -o or a pipe")

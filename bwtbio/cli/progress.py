@@ -4,9 +4,11 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
+from bwtbio import tally
 from bwtbio.cli.messages import label
 from bwtbio.escapes import printable
 from bwtbio.outputs import regular_status
@@ -16,24 +18,50 @@ def is_watched(quiet: bool) -> bool:
     return not quiet and sys.stderr.isatty()
 
 
-class Counted(io.RawIOBase):
-    """A file that tells a bar how much has been read of it."""
+class Followed(io.RawIOBase):
+    """A file whose bar shows how much of it has been coded. Reading runs whole windows ahead of that."""
 
     def __init__(self, file: Any, bar: Any) -> None:
-        self._file, self._bar = file, bar
+        self._file, self._bar, self._lock = file, bar, threading.Lock()
+        self._read = self._coded = 0
+        #: How much has come of the bytes that were read, which is more where a wrapper is taken off.
+        self.content_size: Callable[[], int] = lambda: self._read
+
+    @property
+    def name(self) -> Any:
+        return self._file.name
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         count = self._file.readinto(buffer)
-        self._bar.update(count)
+        self._read += count
         return count
+
+    def advance(self, count: int) -> None:
+        with self._lock:
+            self._show(self._coded + count)
+
+    def reach(self, position: int) -> None:
+        with self._lock:
+            self._show(max(self._coded, position))
+
+    def _show(self, coded: int) -> None:
+        content = max(self.content_size(), 1)
+        self._coded = min(coded, content)
+        self._bar.update(max(self._read * self._coded // content - self._bar.n, 0))
+
+
+def follow_content(counted: Any, size: Callable[[], int]) -> None:
+    """Tell the bar of what `progress` gave, if it has one, the `size` of the content read so far."""
+    if isinstance(followed := getattr(counted, "raw", None), Followed):
+        followed.content_size = size
 
 
 @contextlib.contextmanager
 def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
-    """`file`, with a bar that follows the reading of it."""
+    """`file`, with a bar that follows the coding of it."""
     if not is_watched(quiet):
         yield file
         return
@@ -42,9 +70,15 @@ def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
     status = regular_status(file)
     total, description = status.st_size if status else None, printable(label(name))
     # Some terminals give their size as zero, at which tqdm would show nothing.
-    size = {"ncols": (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1, "nrows": 24}
-    with tqdm(total=total, desc=description, unit="B", unit_scale=True, leave=False, **size) as bar:
-        yield io.BufferedReader(Counted(file, bar))
+    settings = {
+        "ncols": (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1,
+        "nrows": 24,
+        "miniters": 1,
+    }
+    with tqdm(total=total, desc=description, unit="B", unit_scale=True, leave=False, **settings) as bar:
+        followed = Followed(file, bar)
+        with tally.listening(followed):
+            yield io.BufferedReader(followed)
 
 
 def summary(original: int, stored: int, letters: int) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
+from bwtbio import tally
 from bwtbio.archive.frames import check_of
 from bwtbio.archive.read.damage import located
 from bwtbio.archive.table import Table
@@ -78,6 +79,7 @@ class StoredWindow:
             symbols = decode_block(stages, stored, length, stream.alphabet)
             if check_of(symbols.data) != entry.decoded_check:
                 raise DamageError(f"block {number + 1} of its {name} decodes to the wrong symbols")
+        tally.advance(entry.stored)
         return symbols
 
     def fill(self, targets: Mapping[str, Bytes], blocks: Iterable[tuple[str, int]], mapper: Mapper) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+from bwtbio import tally
 from bwtbio.archive.frames import check_of
 from bwtbio.archive.table import BlockEntry, StreamEntry
 from bwtbio.parallel import Mapper
@@ -29,6 +30,7 @@ def _code_block(job: tuple[PlannedStream, int]) -> tuple[BlockEntry, bytes]:
     symbols = block.symbols[start : start + block_size]
     coded = encode_block(stages, Block(symbols, block.alphabet)) if stages else None
     stored = symbols.tobytes() if coded is None else coded
+    tally.advance(len(symbols))
     return BlockEntry(len(stored), coded is not None, check_of(stored), check_of(symbols.data)), stored
 
 

@@ -1,0 +1,60 @@
+"""The bar follows the coding. Each input here is read whole before any of it is coded."""
+
+import gzip
+import os
+import random
+from pathlib import Path
+
+import pytest
+import samples
+import tqdm
+
+TEXT = samples.fasta([(b"a", bytes(random.Random(3).choices(b"ACGT", k=250_000)))])
+
+
+@pytest.fixture
+def shares(monkeypatch):
+    """Each share of its total that a bar has shown."""
+    shown = []
+
+    class Bar(tqdm.tqdm):
+        monitor_interval = 0
+
+        def update(self, count):
+            super().update(count)
+            shown.append(self.n / self.total)
+
+    monkeypatch.setattr("tqdm.tqdm", Bar)
+    monkeypatch.setattr("bwtbio.cli.progress.is_watched", lambda quiet: not quiet)
+    monkeypatch.setattr("os.get_terminal_size", lambda _: os.terminal_size((80, 24)))
+    return shown
+
+
+def assert_gradual(shares, least_end=0.9):
+    assert shares == sorted(shares)
+    assert any(0.2 < share < 0.5 for share in shares)
+    assert any(0.5 < share < 0.85 for share in shares)
+    assert least_end < shares[-1] <= 1
+    shares.clear()
+
+
+@pytest.mark.parametrize("wrap", [bytes, gzip.compress])
+def test_within_one_window(cli, shares, wrap):
+    Path("x").write_bytes(wrap(TEXT))
+    assert cli("compress", "x", "--level", "classic", "--block-size", "20k").status == 0
+    assert_gradual(shares)
+    assert cli("test", "x.bwz").status == 0
+    assert_gradual(shares)
+
+
+def test_bzip2(cli, shares):
+    Path("x").write_bytes(TEXT * 2)
+    assert cli("compress", "x", "--format", "bz2", "--block-size", "100k", "-t1").status == 0
+    assert_gradual(shares)
+    assert cli("test", "x.bz2", "-t1").status == 0
+    assert_gradual(shares, 0.75)
+
+
+def test_a_bar_does_not_hide_the_name_of_the_file(cli, shares):
+    Path("x.gz").write_bytes(b"no gzip")
+    assert "named like gzip" in cli("compress", "x.gz").err
