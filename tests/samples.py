@@ -88,6 +88,15 @@ def reads(seed, count, length=50, genome_size=2000):
     return made
 
 
+def drifting_scores(rng, count):
+    """Qualities that wander between 2 and 40, from a start of their own."""
+    score, scores = 20 + int(rng.random() * 20), bytearray()
+    for _ in range(count):
+        score = min(max(score + int(rng.random() * 5) - 2, 2), 40)
+        scores.append(33 + score)
+    return bytes(scores)
+
+
 def fastq(sequences, seed=0):
     rng = random.Random(seed)
     return b"".join(

@@ -46,6 +46,17 @@ def relatives():
     return samples.fasta(samples.relatives(5))
 
 
+def pairs():
+    """Interleaved, and the second half a copy of the first."""
+    rng = random.Random(5)
+    records = [
+        b"@run:7:%d/%d\n%b\n+\n%b\n"
+        % (at // 2 * 3, at % 2 + 1, read, samples.drifting_scores(rng, len(read)))
+        for at, read in enumerate(samples.reads(5, 1400))
+    ]
+    return b"".join(records * 2)
+
+
 def text():
     words = [samples.letters(random.Random(seed), 2 + seed % 7, b"etaoinshr") for seed in range(300)]
     rng = random.Random(4)
@@ -67,6 +78,9 @@ CASES |= {
     f"stage-{name}": (text, {"pipeline": f"{name}+huffman"}) for name in ("bwt", "mtf", "rle", "rle4", "rle0")
 }
 CASES |= {
+    "stage-scores": (pairs, {}),
+    "stage-duplicates": (pairs, {"level": "best"}),
+    "stage-mates": (pairs, {"level": "fast"}),
     "stage-range": (genome, {"pipeline": "range"}),
     "stage-range16": (lambda: genome()[:5000] * 30 + b"ACCA" * 9000, {"pipeline": "bwt+range16"}),
     "stage-rans-packed": (genome, {"pipeline": "rans:order=0"}),

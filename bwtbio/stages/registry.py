@@ -24,6 +24,9 @@ BUILT_IN = {
     "snappy": (15, "external.dictionary", "Snappy"),
     "zstd": (16, "external.dictionary", "Zstd"),
     "lzo": (17, "external.dictionary", "Lzo"),
+    "scores": (18, "models.scores.stage", "Scores"),
+    "duplicates": (19, "transforms.duplicates", "Duplicates"),
+    "mates": (20, "transforms.mates", "Mates"),
     "range16": (27, "entropy.range16", "Range16"),
 }
 STAGES: Registry[Stage] = Registry(

@@ -57,12 +57,14 @@ KINDS = {
 # Only a stream of 2**15 symbols gets `mix` at effort 1, or static tables for its numbers.
 LONG_KINDS = {
     "long text": samples.letters(random.Random(6), 33_000, b"aaaaaab\n"),
+    "many scores": samples.fastq([b"ACGT" * 30] * 600),
     "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
 }
 # These are also written with a history.
 HISTORY_KINDS = {"collection": samples.fasta(samples.relatives(3, 5, 5000))}
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
+CASES += [("many scores", "default")]
 
 
 @functools.cache
@@ -76,7 +78,7 @@ def read_back(kind, level):
         return text_of(kind, records, letters, streams, residues)
 
     def watched_undo(stage, coded, side, length, alphabet):
-        variant = f" {side[0]}" if side and stage in ("rans", "mix", "names", "quality") else ""
+        variant = f" {side[0]}" if side and stage in ("rans", "mix", "names", "quality", "scores") else ""
         met.add(stage + variant + " packed" * (stage == "rans" and alphabet <= 4))
         return undo(stage, coded, side, length, alphabet)
 
@@ -97,8 +99,9 @@ def test_every_kind_of_data(kind, level):
 
 def test_every_stream_and_every_stage_of_the_levels_is_met():
     met = set().union(*(read_back(*case) for case in CASES))
-    stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1", "quality 2"}
+    stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1"}
     stages |= {"range16", "rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
+    stages |= {"scores 0", "scores 1", "duplicates", "mates"}
     assert met == stages | set(container.STREAM_NAMES.values())
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from xxhash import xxh3_64_intdigest
 
-from . import classic, coders, history, models, parity
+from . import classic, coders, fastq, history, models, parity
 from .bwt import bwt
 from .cursor import Cursor, check
 from .text import residues_of, text_of
@@ -23,7 +23,8 @@ STAGES = {
     "rle4": classic.rle4,
     "huffman2": classic.huffman2,
 }
-STAGE_NAMES = dict(enumerate(STAGES, 1))
+STAGE_NAMES = dict(enumerate(STAGES, 1)) | {18: "scores", 19: "duplicates", 20: "mates"}
+STAGES |= {"scores": fastq.scores, "duplicates": fastq.duplicates, "mates": fastq.mates}
 STAGES["range16"], STAGE_NAMES[27] = coders.range16, "range16"
 FIRST_STREAMS = (
     *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),

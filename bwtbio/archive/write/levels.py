@@ -33,6 +33,7 @@ class Level(NamedTuple):
 
 _CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
 _NAMES = Recipe("names", 4 * MI)
+_READ_NAMES = Recipe("mates+names", 4 * MI)
 _STATIC = Recipe("rans:order=0", MI)
 _FAST_GENOMES = Recipe("repeats:k=24,step=48,indel=2+rans:order=0", MI)
 _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
@@ -57,7 +58,7 @@ LEVELS = {
         letters=(Recipe("repeats:step=12,indel=0+rans", MI),),
         headers=_CLASSIC,
         descriptions=_CLASSIC,
-        read_names=_NAMES,
+        read_names=_READ_NAMES,
         qualities=Recipe("rans", 2 * MI),
         tokens=_STATIC,
         layout=_CLASSIC,
@@ -74,8 +75,8 @@ LEVELS = {
         letters=(Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI),),
         headers=_NAMES,
         descriptions=Recipe("bwt+mix", 4 * MI),
-        read_names=_NAMES,
-        qualities=Recipe("quality", 8 * MI),
+        read_names=_READ_NAMES,
+        qualities=Recipe("duplicates+scores", 8 * MI),
         tokens=_STATIC,
         layout=Recipe("bwt+mix", 4 * MI),
     ),
@@ -91,8 +92,8 @@ LEVELS = {
         alignments=(_BEST_SORTED,),
         headers=Recipe("names", 16 * MI),
         descriptions=Recipe("names", 16 * MI),
-        read_names=Recipe("names", 16 * MI),
-        qualities=Recipe("quality:effort=2", 32 * MI),
+        read_names=Recipe("mates+names", 16 * MI),
+        qualities=Recipe("duplicates+scores:effort=2", 32 * MI),
         tokens=Recipe("mix:effort=2", 4 * MI),
         layout=Recipe("bwt+mix:effort=2", 16 * MI),
     ),

@@ -33,6 +33,12 @@ def _count(symbols: Bytes, counts: I64) -> None:
         counts[((i & 3) << 8) | symbols[i]] += 1
 
 
+def count_symbols(symbols: Bytes) -> I64:
+    counts = np.zeros(4 * 256, np.int64)
+    _count(symbols, counts)
+    return counts.reshape(4, 256).sum(axis=0)
+
+
 def _depths(counts: list[int]) -> list[int]:
     """Huffman's code lengths, with rare symbols made commoner until none is too deep."""
     depths = [0] * len(counts)
@@ -53,10 +59,8 @@ def _depths(counts: list[int]) -> list[int]:
 
 def describe_tree(symbols: Bytes) -> bytes:
     """Each symbol's depth as a hex digit; a 0 is followed by the count of further absent symbols."""
-    counts = np.zeros(4 * 256, np.int64)
-    _count(symbols, counts)
     digits, absent = "", 0
-    for depth in _depths(counts.reshape(4, 256).sum(axis=0).tolist()):
+    for depth in _depths(count_symbols(symbols).tolist()):
         if depth:
             full, rest = divmod(absent, 16)
             digits += "0f" * full + (f"0{rest - 1:x}" if rest else "") + f"{depth:x}"

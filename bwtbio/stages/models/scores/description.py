@@ -1,0 +1,80 @@
+"""A `Model` as side data."""
+
+import numpy as np
+
+from bwtbio import varint
+from bwtbio.errors import DamageError
+from bwtbio.native import I16, I32, Bytes, kernel
+from bwtbio.native.bits import bit_length
+from bwtbio.native.intrinsics import local_words
+from bwtbio.stages.entropy.arithmetic import REGISTERS, Coder, finish_coder, start_coder
+from bwtbio.stages.models.predictors import NUMBER_SLOTS, code_counted, code_number, logistic_tables
+from bwtbio.stages.models.scores.contexts import COLUMNS, LANES, LEVELS, MOST_TABLES, Model
+
+HEAVIEST = (1 << 16) - 1
+SIZES = 8  # a weight is coded under the sizes of two others, each below this
+# The counters, in sets of NUMBER_SLOTS: for the weights, then two sets for each map.
+COLUMN_SETS, HISTORY_SETS, SETS = SIZES * SIZES, SIZES * SIZES + 2, SIZES * SIZES + 4
+
+
+def _code_classes(coder: Coder, counters: I32, tables: I16, first_set: int, classes: I32, count: int) -> None:
+    """Each class is the one before it, or else a number below `count`."""
+    slots, last, was_same = first_set * NUMBER_SLOTS, 0, 0
+    for i in range(len(classes)):
+        was_same = code_counted(coder, counters, tables, slots + was_same, classes[i] == last)
+        if not was_same:
+            last = code_number(coder, counters, tables, slots + NUMBER_SLOTS, classes[i] + 1) - 1
+        if last >= count:
+            raise ValueError
+        classes[i] = last
+
+
+def _size(weight: int) -> int:
+    return min(bit_length(weight), SIZES - 1)
+
+
+@kernel
+def _code_model(
+    stream: Bytes, decoding: int, columns: I32, column_count: int, histories: I32, history_count: int,
+    weights: I32, counters: I32, tables: I16,
+) -> int:  # fmt: skip
+    """Code the two maps and the weights to `stream`, or the reverse, and return the code's length."""
+    coder = start_coder(local_words(REGISTERS), stream, decoding)
+    _code_classes(coder, counters, tables, COLUMN_SETS, columns, column_count)
+    _code_classes(coder, counters, tables, HISTORY_SETS, histories, history_count)
+    stride, last = len(weights) // column_count, 0
+    for i in range(len(weights)):
+        above = weights[i - stride] if i >= stride else 0
+        slots = (_size(above) * SIZES + _size(last)) * NUMBER_SLOTS
+        last = code_number(coder, counters, tables, slots, weights[i] + 1) - 1
+        if last > HEAVIEST:
+            raise ValueError
+        weights[i] = last
+    return finish_coder(coder)
+
+
+def _code(model: Model, stream: Bytes, decoding: bool) -> int:
+    columns, histories, _ = model.weights.shape
+    maps = model.column_classes, columns, model.history_classes, histories
+    counters = np.zeros(SETS * NUMBER_SLOTS, np.int32)
+    return _code_model(stream, decoding, *maps, model.weights.ravel(), counters, logistic_tables())
+
+
+def describe(model: Model) -> bytes:
+    numbers = model.weights.size + len(model.column_classes) + len(model.history_classes)
+    stream = np.zeros(8 * numbers, np.uint8)
+    size = _code(model, stream, False)
+    fields = varint.pack(*(count - 1 for count in model.weights.shape), *model.first_columns.tolist())
+    return fields + model.symbols.tobytes() + model.heights.tobytes() + stream[:size].tobytes()
+
+
+def read_model(fields: varint.Cursor) -> Model:
+    columns, histories, width = (fields.number(most - 1) + 1 for most in (MOST_TABLES, MOST_TABLES, 256))
+    if columns * histories > MOST_TABLES:
+        raise DamageError("its model of the scores has too many tables")
+    first_columns = np.array([fields.number(COLUMNS - 1) for _ in range(LANES)], np.int32)
+    symbols, heights = (np.frombuffer(fields.take(width), np.uint8) for _ in range(2))
+    maps = np.zeros(COLUMNS, np.int32), np.zeros(width * LEVELS, np.int32)
+    model = Model(symbols, heights, first_columns, *maps, np.zeros((columns, histories, width), np.int32))
+    _code(model, np.frombuffer(fields.rest(), np.uint8), True)
+    return model
