@@ -35,6 +35,7 @@ def split(block, **settings):
             "k": st.integers(4, 40),
             "step": st.integers(1, 6),
             "depth": st.integers(1, 9),
+            "prune": st.integers(0, 1),
             "indel": st.integers(0, 20),
         }
     ),

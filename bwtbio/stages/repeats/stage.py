@@ -35,6 +35,7 @@ class Repeats(WindowStage):
         "seeds": Parameter(16, 1, 1024),  # millions; a long window takes a longer step to stay within this
         "depth": Parameter(1, 1, 256),  # earlier copies of a seed that are tried
         "indel": Parameter(4, 0, 64),  # the longest insertion or deletion that is bridged without a seed
+        "prune": Parameter(0, 0, 1),  # whether a candidate is dropped where a closer one lies over it
     }
 
     def split(self, block: Block, context: Context) -> Split | None:
