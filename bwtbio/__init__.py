@@ -1,7 +1,8 @@
 """Burrows-Wheeler compression of biological sequences.
 
-`compress`, `decompress` and `open` work as in the bz2 module, `Archive` gives records and regions without
-unpacking, and `bwt` is the transform itself. Each name is imported at its first use, to keep start-up short.
+`compress`, `decompress` and `open` work as in the bz2 module, `pack` puts many files into one archive,
+`Archive` gives records and regions without unpacking, and `bwt` is the transform itself. Each name is
+imported at its first use, to keep start-up short.
 
 Of the submodules, only these names are public: those of `errors`, those in `native.__all__`,
 `experiments.bundled`, and `read_table`, `where` and `distinct` of `experiments.tables`.
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from bwtbio.api.files import compress as compress
     from bwtbio.api.files import decompress as decompress
     from bwtbio.api.files import open as open
+    from bwtbio.api.pack import pack as pack
     from bwtbio.api.transform import bwt as bwt
     from bwtbio.api.transform import bwt_with_marker as bwt_with_marker
     from bwtbio.api.transform import inverse_bwt as inverse_bwt
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "api.archive": ("Archive",),
     "api.files": ("compress", "decompress", "open"),
+    "api.pack": ("pack",),
     "api.collection": ("collection_bwt", "inverse_collection_bwt"),
     "errors": (
         "ArchiveError",

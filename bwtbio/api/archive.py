@@ -10,7 +10,8 @@ import weakref
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-from bwtbio.archive.query.records import CACHE_SIZE, Records, Slice
+from bwtbio.archive.query.members import MemberRecords
+from bwtbio.archive.query.records import CACHE_SIZE, Slice
 from bwtbio.errors import InputWarning
 from bwtbio.sequences.catalogue import name_of
 from bwtbio.sizes import parse_size
@@ -39,6 +40,8 @@ class Archive(Mapping[str, "SeqRecord"]):
     A duplicate name maps to its first record. Up to `cache_size` bytes of decoded data are kept, or one
     window's if that is more. It may be shared by threads, inherited through a fork, and pickled. `reference`
     is the file of the genome that the archive was made against, if any.
+
+    An archive from `pack` maps the records of all its members, and `member` gives those of one.
     """
 
     def __init__(
@@ -57,10 +60,12 @@ class Archive(Mapping[str, "SeqRecord"]):
             "cache_size": cache_size,
             "reference": None if reference is None else os.path.abspath(reference),
         }
-        self._records = Records(
+        self._records = MemberRecords(
             path, threads, max_memory, parse_size(cache_size, "the cache size"), reference
         )
         self._lock, self._is_closed = threading.Lock(), False
+        self._whole: Archive | None = None  # for a member, the archive whose file and lock it shares
+        self._member: str | None = None
         _open_archives[id(self)] = self
 
     def _after_fork(self) -> None:
@@ -69,10 +74,13 @@ class Archive(Mapping[str, "SeqRecord"]):
             self._records.forget()
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._whole is not None:
+            return type(self).member, (self._whole, self._member)
         return functools.partial(type(self), **self._settings), (self._path,)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._path!r})"
+        member = "" if self._whole is None else f".member({self._member!r})"
+        return f"{type(self).__name__}({self._path!r}){member}"
 
     # Like files, archives compare by identity. A mapping's way would decode both.
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -84,14 +92,41 @@ class Archive(Mapping[str, "SeqRecord"]):
         self.close()
 
     def close(self) -> None:
-        with self._lock:
+        """Closing an archive closes its members. Closing a member leaves the archive open."""
+        with (self if self._whole is None else self._whole)._lock:
             self._is_closed = True
-            self._records.close()
+            if self._whole is None:
+                self._records.close()
+
+    @property
+    def members(self) -> list[str]:
+        """The names of the files that were packed, in order. An archive from `compress` has none."""
+        if self._member is not None:
+            return [self._member]
+        with self._query() as records:
+            return [stored.member.name for stored in records.catalogue.members]
+
+    def member(self, name: str) -> "Archive":
+        """The records of one member, as an `Archive` that shares this one's file and cache.
+
+        Raises:
+            KeyError: No member has this name.
+            InputError: The member is not FASTA or FASTQ.
+        """
+        view = object.__new__(type(self))
+        with self._query() as records:
+            if name not in records.catalogue or self._member not in (None, name):
+                raise KeyError(name)
+            view._records = records.of_member(name)
+        view._path, view._member, view._is_closed = self._path, name, False
+        view._whole = self if self._whole is None else self._whole
+        return view
 
     @contextlib.contextmanager
-    def _query(self) -> Iterator[Records]:
-        with self._lock:
-            if self._is_closed:
+    def _query(self) -> Iterator[MemberRecords]:
+        whole = self if self._whole is None else self._whole
+        with whole._lock:
+            if self._is_closed or whole._is_closed:
                 raise ValueError("the archive is closed")
             try:
                 yield self._records
@@ -120,7 +155,7 @@ class Archive(Mapping[str, "SeqRecord"]):
         return bool(self._numbers(name))
 
     def __getitem__(self, name: str) -> "SeqRecord":
-        return self.record(self._number(name))
+        return self._record(self._number(name))
 
     @functools.cached_property
     def _names(self) -> list[bytes]:
@@ -143,11 +178,13 @@ class Archive(Mapping[str, "SeqRecord"]):
 
     def record(self, number: int) -> "SeqRecord":
         """The record at this place in the file, from 0. A FASTQ record comes with its `phred_quality`."""
-        from bwtbio.api.biopython import lazy_record
-
         if not -self.record_count <= operator.index(number) < self.record_count:
             raise IndexError(f"there is no record {number} among {self.record_count}")
-        number = int(number) % self.record_count
+        return self._record(self._records.number(int(number) % self.record_count))
+
+    def _record(self, number: int) -> "SeqRecord":
+        from bwtbio.api.biopython import lazy_record
+
         with self._query() as records:
             header, length = records.header(number), records.length(number)
             qualities = records.qualities([Slice(number, 0, length)])[0] if records.is_fastq(number) else None

@@ -12,7 +12,8 @@ from bwtbio.errors import ArchiveError, DamageError, OptionError
 MAGIC, NEWEST_VERSION = b"\x89BWZ", 2
 WINDOW_TAG, INDEX_TAG, END_TAG = b"BWZw", b"BWZi", b"BWZe"
 REFERENCE_TAG, PARITY_TAG = b"BWZr", b"BWZp"
-TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG, PARITY_TAG)
+LISTING_TAG, NAMES_TAG = b"BWZm", b"BWZn"
+TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG, LISTING_TAG, NAMES_TAG, PARITY_TAG)
 HEADER = struct.Struct("<4sBBH")  # magic, version, contents, reserved; then a check
 FRAME = struct.Struct("<4sI")  # tag, size of the table; then a check, the table and a check
 TRAILER = struct.Struct("<I4s")  # size of the index frame, tag
@@ -81,11 +82,17 @@ def frame_size(table: bytes) -> int:
     return FRAME_SIZE + len(table) + CHECK_SIZE
 
 
-def read_frame(read: Callable[[int], bytes]) -> tuple[bytes, bytes]:
-    """A frame's tag and table."""
+def read_frame_start(read: Callable[[int], bytes]) -> tuple[bytes, int]:
+    """A frame's tag, and the size of its table."""
     tag, size = FRAME.unpack(_unsealed(read(FRAME_SIZE), FRAME.size, "the start of its frame"))
     if tag not in TAGS or size > LARGEST_TABLE:
         raise DamageError("its frame is of no known kind")
+    return tag, size
+
+
+def read_frame(read: Callable[[int], bytes]) -> tuple[bytes, bytes]:
+    """A frame's tag and table."""
+    tag, size = read_frame_start(read)
     return tag, _unsealed(read(size + CHECK_SIZE), size, "its table")
 
 

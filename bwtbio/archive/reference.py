@@ -84,16 +84,18 @@ def load_reference(path: Path, history: "History", most: int) -> Reference:
     return Reference(length, digest.digest(), os.path.basename(path))
 
 
+def check_reference(needed: Reference | None, given: Reference | None) -> None:
+    if needed and not given:
+        raise ArchiveError(f"it cannot be read without the reference {needed}; give that with --reference")
+    if needed and given and (given.length, given.digest) != (needed.length, needed.digest):
+        raise ArchiveError(f"it needs the reference {needed}, and the one given is {given}")
+
+
 def history_for(needed: Reference | None, path: Path | None) -> "History":
     """The history before the first window of an archive that needs this reference, or none."""
     from bwtbio.stages.history.store import History
 
     history = History()
-    if needed is None:
-        return history
-    if path is None:
-        raise ArchiveError(f"it cannot be read without the reference {needed}; give that with --reference")
-    given = load_reference(path, history, needed.length)
-    if (given.length, given.digest) != (needed.length, needed.digest):
-        raise ArchiveError(f"it needs the reference {needed}, and the one given is {given}")
+    if needed:
+        check_reference(needed, None if path is None else load_reference(path, history, needed.length))
     return history

@@ -65,9 +65,7 @@ def _add_output(parser: Parser, removes: bool = True) -> None:
         )
 
 
-def _add_compress(parser: Parser) -> None:
-    _add_files(parser)
-    _add_output(parser)
+def _add_coding(parser: Parser) -> None:
     _add_work(parser, reads_archives=False)
     add = parser.add_argument
     add("--level", choices=LEVEL_NAMES, help="what to favour (default: default)")
@@ -79,6 +77,13 @@ def _add_compress(parser: Parser) -> None:
     add("--parity", metavar="PERCENT", help="for 'repair' (default: 1 if windows copy from others, else 0)")
     add("--sorter", default="auto", metavar="NAME", help="'bwtbio plugins' lists them (default: auto)")
     add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
+
+
+def _add_compress(parser: Parser) -> None:
+    _add_files(parser)
+    _add_output(parser)
+    _add_coding(parser)
+    add = parser.add_argument
     add("--format", choices=("bwz", "bz2"), default="bwz", help="bz2 writes a standard bzip2 file")
     add(
         "--sequences-only",
@@ -107,6 +112,7 @@ def _add_get(parser: Parser) -> None:
         action="store_true",
         help="print the other strand, and add /rc to the name",
     )
+    add("--member", metavar="NAME", help="look only in this member")
     add("-o", "--output", metavar="FILE", help="write to FILE")
     add("-f", "--force", action="store_true", help="overwrite an existing output")
     _add_work(parser)
@@ -124,7 +130,7 @@ def _add_explain(parser: Parser) -> None:
 
 
 def build_parser() -> tuple[Parser, dict[str, Parser]]:
-    from bwtbio.cli import study_arguments
+    from bwtbio.cli import member_arguments, study_arguments
 
     root = _Parser(prog="bwtbio", description="Burrows-Wheeler compression of biological sequences.")
     root.add_argument("--version", action="version", version=f"bwtbio {__version__}")
@@ -139,8 +145,15 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
 
     _add_compress(command("compress", "compress:compress", "compress files; x.fa and x.fa.gz give x.fa.bwz"))
     decompress = command("decompress", "decompress:decompress", "restore .bwz or .bz2 files")
-    cat = command("cat", "decompress:decompress", "write the content of archives to standard output")
+    pack = command("pack", "pack:pack", "put many files, or paired reads, into one archive")
+    member_arguments.add_pack(pack)
+    _add_coding(pack)
+    unpack = command("unpack", "unpack:unpack", "restore all the members of an archive, or some")
+    member_arguments.add_unpack(unpack)
+    _add_work(unpack)
+    cat = command("cat", "decompress:cat", "write the content of archives to standard output")
     cat.set_defaults(stdout=True, output=None, force=False, rm=False)
+    cat.add_argument("--interleave", action="store_true", help="of paired reads: each followed by its mate")
     test = command("test", "decompress:test", "decode archives and check every checksum")
     recover = command("recover", "recover:recover", "save what damage has spared of archives")
     add_repair(command("repair", "repair:repair", "undo damage to an archive from its parity"))
@@ -152,6 +165,7 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     info.add_argument("--json", action="store_true", help="print one JSON object a line, for each archive")
     listing = command("list", "query:list_records", "print the name and length of each record")
     listing.add_argument("archive", metavar="ARCHIVE")
+    member_arguments.add_list(listing)
     for parser in (decompress, cat, test, recover, listing):
         _add_work(parser)
     _add_get(command("get", "query:get", "print regions, as samtools faidx does"))

@@ -41,7 +41,11 @@ def _texts(name: str, contents: Contents) -> Iterator[memoryview]:
             del text
 
 
-def decompress(arguments: argparse.Namespace) -> bool:
+def cat(arguments: argparse.Namespace) -> bool:
+    return decompress(arguments, takes_members=True, interleave=arguments.interleave)
+
+
+def decompress(arguments: argparse.Namespace, takes_members: bool = False, interleave: bool = False) -> bool:
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)
 
@@ -54,7 +58,9 @@ def decompress(arguments: argparse.Namespace) -> bool:
             if not restored and destinations.needs_name(name):
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             with destinations.output(name, file, restored or name) as output:
-                for text in _texts(name, Contents(counted, threads, limit, arguments.reference)):
+                contents = Contents(counted, threads, limit, arguments.reference, interleave)
+                contents.reader.refuses_members = not takes_members
+                for text in _texts(name, contents):
                     write_text(output, text)
                     del text
         if arguments.rm and warnings:

@@ -21,6 +21,9 @@ def _table(name: str, facts: dict[str, Any]) -> str:
     counts = ", ".join(f"{key} {facts[key]:,}" for key in ("records", "letters", "windows"))
     lines = [f"{printable(label(name))}: {content}; {counts}; format version {facts['version']}"]
     lines.append(summary(facts["original_bytes"], facts["archive_bytes"], facts["letters"]))
+    if count := facts["members"]:
+        paired = f", {facts['paired_members']:,} of them paired reads" * bool(facts["paired_members"])
+        lines.append(f"{count:,} member{'s' * (count != 1)}{paired}; 'bwtbio list --members' shows the names")
     if facts["archives"] > 1:
         lines.append(f"{facts['archives']:,} archives are joined here")
     if facts["dropped"]:

@@ -36,8 +36,11 @@ class Followed(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = self._file.readinto(buffer)
-        self._read += count
+        self.note_read(count)
         return count
+
+    def note_read(self, count: int) -> None:
+        self._read += count
 
     def advance(self, count: int) -> None:
         with self._lock:
@@ -60,15 +63,10 @@ def follow_content(counted: Any, size: Callable[[], int]) -> None:
 
 
 @contextlib.contextmanager
-def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
-    """`file`, with a bar that follows the coding of it."""
-    if not is_watched(quiet):
-        yield file
-        return
+def _following(file: IO[bytes] | None, name: str, total: int | None) -> Iterator[Followed]:
     from tqdm import tqdm
 
-    status = regular_status(file)
-    total, description = status.st_size if status else None, printable(label(name))
+    description = printable(label(name))
     # Some terminals give their size as zero, at which tqdm would show nothing.
     settings = {
         "ncols": (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1,
@@ -78,7 +76,28 @@ def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
     with tqdm(total=total, desc=description, unit="B", unit_scale=True, leave=False, **settings) as bar:
         followed = Followed(file, bar)
         with tally.listening(followed):
-            yield io.BufferedReader(followed)
+            yield followed
+
+
+@contextlib.contextmanager
+def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
+    """`file`, with a bar that follows the coding of it."""
+    if not is_watched(quiet):
+        yield file
+        return
+    status = regular_status(file)
+    with _following(file, name, status.st_size if status else None) as followed:
+        yield io.BufferedReader(followed)
+
+
+@contextlib.contextmanager
+def bar(name: str, total: Callable[[], int | None], quiet: bool) -> Iterator[Callable[[int], object]]:
+    """The same for input from many files. Tell what this gives of the bytes that are read."""
+    if not is_watched(quiet):
+        yield int
+        return
+    with _following(None, name, total()) as followed:
+        yield followed.note_read
 
 
 def summary(original: int, stored: int, letters: int) -> str:

@@ -6,10 +6,12 @@ import os
 from collections.abc import Callable, Sequence
 
 from bwtbio.archive.query.faidx import answers
+from bwtbio.archive.query.members import MemberRecords
 from bwtbio.archive.query.records import Records
 from bwtbio.cli.files import opened
 from bwtbio.cli.messages import describe, for_each
 from bwtbio.errors import InputError, OptionError
+from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 from bwtbio.sequences.region_files import read_bed, read_region_file
 from bwtbio.sequences.regions import Region
@@ -21,14 +23,26 @@ def _query(arguments: argparse.Namespace, ask: Callable[[Records], None]) -> boo
     def handle(name: str, _: list[str]) -> None:
         path = "/dev/stdin" if name == STANDARD else name
         with contextlib.closing(
-            Records(path, arguments.threads, arguments.max_memory, reference=arguments.reference)
+            MemberRecords(path, arguments.threads, arguments.max_memory, reference=arguments.reference)
         ) as records:
-            ask(records)
+            ask(records if arguments.member is None else records.of_member(arguments.member))
 
     return for_each([arguments.archive], arguments.quiet, handle)
 
 
+def _list_members(name: str, _: list[str]) -> None:
+    """One pass over the frames will do, so this works from a pipe and without a reference."""
+    from bwtbio.archive.read.summary import member_sizes
+
+    with opened(name) as file, Output(STANDARD, force=False) as output:
+        for members in member_sizes(file):
+            output.sink.write("".join(f"{printable(name)}\t{size}\n" for name, size in members).encode())
+
+
 def list_records(arguments: argparse.Namespace) -> bool:
+    if arguments.members:
+        return for_each([arguments.archive], arguments.quiet, _list_members)
+
     def ask(records: Records) -> None:
         with Output(STANDARD, force=False) as output:
             for lines in records.listing():

@@ -44,10 +44,11 @@ def _hash_names(names: Bytes, starts: I64, hashes: I64) -> None:
 
 
 @kernel
-def _list(names: Bytes, starts: I64, lengths: I64, listing: Bytes) -> int:
-    """Write into `listing` each name, from the lines of `names` at `starts`, with its one of `lengths`."""
+def _list(names: Bytes, starts: I64, entries: I64, lengths: I64, listing: Bytes) -> int:
+    """Write into `listing` each of `entries`: its name, from `names` at `starts`, and one of `lengths`."""
     at = 0
-    for entry in range(len(lengths)):
+    for i in range(len(entries)):
+        entry = entries[i]
         at = append(listing, at, _name_in(names[starts[entry] : starts[entry + 1] - 1]))
         listing[at] = TAB
         at = put_decimal(listing, at + 1, lengths[entry]) + 1
@@ -92,7 +93,7 @@ class Headers:
         }
         return sorted(found)
 
-    def listing(self, first: int, lengths: I64) -> bytes:
-        """A line of name and length for as many entries from `first` on as there are `lengths`."""
-        listing = np.empty(len(self._names) + 12 * len(lengths), np.uint8)
-        return listing[: _list(self._names, self._starts[first:], lengths, listing)].tobytes()
+    def listing(self, entries: I64, lengths: I64) -> bytes:
+        """A line of name and length for each of `entries`, given the `lengths` of all."""
+        listing = np.empty(len(self._names) + 12 * len(entries), np.uint8)
+        return listing[: _list(self._names, self._starts, entries, lengths, listing)].tobytes()

@@ -45,15 +45,26 @@ class Cutter:
     The cuts depend on the input alone, never on the sizes of the pieces in which it arrives.
     """
 
-    def __init__(self, window: int, raw: bool = False, whole_records: bool = False) -> None:
+    def __init__(
+        self,
+        window: int,
+        raw: bool = False,
+        whole_records: bool = False,
+        *,
+        kind: Kind | None = None,
+        label: str = "",
+        lines: int | None = 0,
+    ) -> None:
+        """Given its `kind`, the input has no title. `lines` come before it; None where that is unknown."""
+        self.label = label  #: what warnings call the input, if anything
         self._window, self._whole_records = window, whole_records
-        self._kind = Kind.BYTES if raw else None
+        self._kind = Kind.BYTES if raw else kind
         self._buffer = np.empty(0, np.uint8)
         self._start = self._end = 0
-        self._wanted = window if raw else HEAD  # the bytes that the next step looks at
+        self._wanted = HEAD if self._kind is None else window  # the bytes that the next step looks at
         self._state = LINE_START
         self._title = 0  # the bytes still to come before the first header
-        self._lines = 0  # counted until the first fault
+        self._lines = lines  # counted until the first fault
         self._has_warned = self._in_gap = False
         self._is_first = True
 
@@ -159,18 +170,23 @@ class Cutter:
         return Window(Kind.FASTQ, size, digest_of(text[:size]), parts) if size else None
 
     def _count_lines(self, parts: Parts) -> None:
-        if not self._has_warned:
+        if not self._has_warned and self._lines is not None:
             from bwtbio.sequences.lines import line_feeds
 
             self._lines += line_feeds(parts.layout, self._kind == Kind.FASTQ, parts.lengths)
 
     def _report(self, fault: Fault) -> None:
-        self._warn(located(self._kind or Kind.BYTES, self._lines, fault))
+        kind = self._kind or Kind.BYTES
+        if self._lines is None:
+            self._warn(f"malformed {kind.name} in it or in a file just before: {fault.cause}")
+        else:
+            self._warn(located(kind, self._lines, fault))
 
     def _warn(self, message: str) -> None:
         if self._whole_records:
             raise InputError(message)
         if not self._has_warned:
+            message = f"{self.label}: {message}" if self.label else message
             warnings.warn(f"{message}; it is stored exactly all the same", InputWarning, stacklevel=2)
         self._has_warned = True
 

@@ -15,6 +15,9 @@ class Cache:
         self._values: OrderedDict[Hashable, Any] = OrderedDict()
         self.nbytes = 0
 
+    def clear(self) -> None:
+        self._values, self.nbytes = OrderedDict(), 0
+
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self._values:
             self._values[key] = make()

@@ -131,5 +131,5 @@ def answers(
     for batch in _batches(pieces):
         yield from _answer(records, batch, reverse)
     if failure:
-        yield _header(failure[1], len(records) > 0 and records.is_fastq(0), reverse)
+        yield _header(failure[1], len(records) > 0 and records.is_fastq(records.number(0)), reverse)
         raise failure[0]

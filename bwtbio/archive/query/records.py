@@ -57,8 +57,7 @@ class Records:
         reference: Path | None = None,
     ) -> None:
         self._threads, limit = thread_count(threads), memory_limit(max_memory)
-        self._cache_size = min(cache_size, limit // 2)
-        self._cache = Cache(self._cache_size)
+        self._cache = Cache(min(cache_size, limit // 2))
         self._file = ArchiveFile(path)
         try:
             with advising(self._file):
@@ -66,12 +65,15 @@ class Records:
                 self._windows = [self.index.window(number) for number in range(len(self.index.entries))]
             for window in self._windows:
                 check_memory(window.table, self._threads, limit)
-            refuse_bytes(self._windows, self._map)
+            self._refuse_bytes()
             self._pasts = self._histories(reference)
         except BaseException:
             self.close()
             raise
         self._firsts = list(itertools.accumulate((entry.records for entry in self.index.entries), initial=0))
+
+    def _refuse_bytes(self) -> None:
+        refuse_bytes(self._windows, self._map)
 
     def _histories(self, reference: Path | None) -> list[Past]:
         """For each window, what reads the history as it left it."""
@@ -99,13 +101,16 @@ class Records:
     def _letters(self, number: int) -> Letters:
         return self._cached("letters", number, lambda window: Letters(window, self._pasts[number], self._map))
 
+    def _qualities(self, number: int) -> LazyStream:
+        return self._cached("qualities", number, lambda window: LazyStream(window, "qualities", self._map))
+
     def close(self) -> None:
         self._file.close()
         self._pasts = []
         self.forget()
 
     def forget(self) -> None:
-        self._cache = Cache(self._cache_size)
+        self._cache.clear()
 
     def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """No thread outlives a query, so the process may fork between two."""
@@ -150,13 +155,16 @@ class Records:
     def __len__(self) -> int:
         return self._firsts[-1]
 
+    def number(self, nth: int) -> int:
+        return nth
+
     def _entries(self, record: int) -> Iterator[tuple[int, int]]:
         """The window and entry where a record begins, then those that continue it."""
         number = bisect.bisect_right(self._firsts, record) - 1
         yield number, record - self._firsts[number] + 1
         while self._firsts[number + 1] == record + 1 and number + 1 < len(self._windows):
             number += 1
-            if self._windows[number].table.kind == Kind.FASTQ:
+            if self._windows[number].table.kind != Kind.FASTA:
                 break
             yield number, 0
 
@@ -192,33 +200,38 @@ class Records:
                 break
         return width
 
-    def _with_records(self) -> Iterator[tuple[int, int, int]]:
-        """Each window in which records begin, with the first and the last of them. The last may run on."""
+    def _ranges(self) -> Iterator[tuple[int, range]]:
+        """Each window in which records begin, and those records. The last may run on."""
         for number, (first, stop) in enumerate(itertools.pairwise(self._firsts)):
             if first < stop:
-                yield number, first, stop - 1
+                yield number, range(first, stop)
+
+    def _whole_entries(self, number: int, records: range) -> range:
+        """The entries of all these records but the last."""
+        shift = 1 - self._firsts[number]
+        return range(records.start + shift, records[-1] + shift, records.step)
 
     def listing(self) -> Iterator[bytes]:
         """Lines of name, tab and length."""
-        for number, _, last in self._with_records():
-            yield self._headers(number).listing(1, np.diff(self._bounds(number))[1:-1])
-            yield b"%s\t%d\n" % (name_of(self.header(last)), self.length(last))
+        for number, records in self._ranges():
+            whole = self._whole_entries(number, records)
+            entries = np.arange(whole.start, whole.stop, whole.step)
+            yield self._headers(number).listing(entries, np.diff(self._bounds(number)))
+            yield b"%s\t%d\n" % (name_of(self.header(records[-1])), self.length(records[-1]))
 
     def names(self) -> Iterator[bytes]:
-        for number, first, last in self._with_records():
+        for number, records in self._ranges():
             headers = self._headers(number)
-            yield from (name_of(headers[entry]) for entry in range(1, last - first + 1))
-            yield name_of(self.header(last))
+            yield from (name_of(headers[entry]) for entry in self._whole_entries(number, records))
+            yield name_of(self.header(records[-1]))
 
     def find(self, names: Collection[bytes]) -> dict[bytes, list[int]]:
         """The records that have each of these names, for those that any has."""
         wanted = Headers(np.frombuffer(b"\n".join([*names, b""]), np.uint8))
         found: dict[bytes, list[int]] = {}
-        for number, first, last in self._with_records():
-            records = {first + entry - 1 for entry in self._headers(number).candidates(wanted) if entry} | {
-                last
-            }
-            for record in sorted(records):
+        for number, records in self._ranges():
+            likely = (self._firsts[number] + entry - 1 for entry in self._headers(number).candidates(wanted))
+            for record in sorted({records[-1], *filter(records.__contains__, likely)}):
                 if (name := name_of(self.header(record))) in names:
                     found.setdefault(name, []).append(record)
         return found
@@ -252,10 +265,7 @@ class Records:
         for number, ranges in asked.items():
             _, starts, stops = np.array(ranges).T
             with self._reading(number):
-                stream = self._cached(
-                    "qualities", number, lambda window: LazyStream(window, "qualities", self._map)
-                )
-                scores = stream.covering(starts, stops)
+                scores = self._qualities(number).covering(starts, stops)
             for place, start, stop in ranges:
                 pieces[place] = scores[start:stop].tobytes()
         return pieces

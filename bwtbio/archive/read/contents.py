@@ -24,9 +24,11 @@ class Contents:
         threads: int | None,
         max_memory: int | str | None = None,
         reference: Path | None = None,
+        interleave: bool = False,
     ) -> None:
         with advising(file):  # its first sectors may be unreadable
             self._file: Any = io.BufferedReader(Source(file, unwrap=False))
+        self._interleave = interleave
         self._workers, self._max_memory, self._reference = Workers(threads), max_memory, reference
         self.is_bzip2 = self._file.peek(len(BZIP2_MAGIC)).startswith(BZIP2_MAGIC)
         self.reader = Reader(self._file, file)
@@ -39,9 +41,14 @@ class Contents:
             from bwtbio.bzip2.reader import decompress_bz2
 
             return map(memoryview, decompress_bz2(self._file, threads=self._workers.threads))
-        return map(
-            operator.attrgetter("data"), self.reader.texts(self._workers, self._max_memory, self._reference)
-        )
+        settings = self._workers, self._max_memory, self._reference
+        if self._interleave:
+            from bwtbio.archive.members.interleaved import interleaved
+
+            texts = interleaved(self.reader.windows(*settings, lambda listing, text: (listing, text)))
+        else:
+            texts = self.reader.texts(*settings)
+        return map(operator.attrgetter("data"), texts)
 
     def matches(self, original: io.RawIOBase) -> bool:
         expected = io.BufferedReader(original)

@@ -1,10 +1,14 @@
 """What an archive holds and where its bytes go, from its tables alone."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import IO, Any
 
+from bwtbio.archive.members.listing import Listing
+from bwtbio.archive.members.order import MIXED, NO_MEMBERS
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.streams import STREAMS, stages_behind
+from bwtbio.errors import InputError
 
 DROPPED = "names, qualities and line layout"
 
@@ -19,12 +23,31 @@ def what_was_dropped(read_orders: list[str | None]) -> str | None:
     )
 
 
+def member_sizes(source: IO[bytes]) -> Iterator[list[tuple[str, int]]]:
+    """The name and size of each member, some at a time."""
+    reader, last_listed = Reader(source), 0  # the last archive, from 1, that had a listing
+    for item in reader.skimmed():
+        if isinstance(item, Listing):
+            last_listed = len(reader.headers)
+            yield [(piece.member.name, piece.stop) for piece in item.pieces if piece.check is not None]
+        elif last_listed < len(reader.headers):
+            raise InputError(MIXED if last_listed else NO_MEMBERS)
+    if not last_listed:
+        raise InputError(NO_MEMBERS)
+
+
 def summarise(source: IO[bytes]) -> dict[str, Any]:
     """The fields of `bwtbio info --json`. A stream has a row for each pipeline that it went through."""
     reader, totals, kinds = Reader(source), Counter[str](), set()
     streams: dict[tuple[str, str], Counter[str]] = {}
     history = 0  # the most bases that it holds
     for table in reader.skimmed():
+        if isinstance(table, Listing):
+            for piece in table.pieces:
+                is_last = piece.check is not None
+                totals.update(members=is_last, pairs=is_last and piece.member.mate == 2)
+                totals["size"] += len(piece.title) - piece.is_padded
+            continue
         history = max(history, table.entry.stop if table.entry else 0)
         totals.update(
             windows=1, size=table.size, records=table.records, letters=table.letters, blocks=table.stored
@@ -45,6 +68,8 @@ def summarise(source: IO[bytes]) -> dict[str, Any]:
         ],
         "history": history,
         "archives": len(reader.read_orders),
+        "members": totals["members"],
+        "paired_members": 2 * totals["pairs"],
         "windows": totals["windows"],
         "records": totals["records"],
         "letters": totals["letters"],

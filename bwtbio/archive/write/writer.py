@@ -52,8 +52,8 @@ class Writer:
         self.reference: Reference | None = None
         if options.reference is not None:
             self._history, self.reference = workers.submit(_new_history, options).result()
-        window = options.window_beside(self.reference.length if self.reference else 0)
-        self._cutter = Cutter(window, options.raw, whole_records=options.read_order is not None)
+        self.window = options.window_beside(self.reference.length if self.reference else 0)
+        self._cutter = Cutter(self.window, options.raw, whole_records=options.read_order is not None)
         self._running: deque[tuple[Future[tuple[Table, list[bytes]]], int]] = deque()
         self._index: list[frames.IndexEntry] = []
         self._turn: Turn | None = None
@@ -75,19 +75,22 @@ class Writer:
 
     def finish(self) -> None:
         self._submit(self._cutter.cut(is_final=True))
-        while self._running:
-            self._write_window()
+        self._drain()
         self._begin()
         self._put_parity(is_last=True)
         self._put(frames.pack_index(self._index))
+
+    def _drain(self) -> None:
+        while self._running:
+            self._write_window()
 
     def _submit(self, windows: Iterator[Window]) -> None:
         for window in windows:
             while self._running and self._is_crowded(window):
                 self._write_window()
-            is_only = self._turn is None and self._cutter.is_empty
+            is_only = self._turn is None and self._cutter.is_empty and not self._options.has_members
             if window.kind != Kind.BYTES and self._options.history_stage(window.kind, is_only):
-                self._history = self._history or _new_history(self._options)[0]
+                self._shared_history()
             may_depend = self._history or (window.is_stray and self._options.history)
             if self._turn is None and may_depend and not is_only:
                 self._version = 2
@@ -98,6 +101,10 @@ class Writer:
             del window
             if len(self._running) >= self._workers.windows:
                 self._write_window()
+
+    def _shared_history(self) -> "IndexedHistory":
+        self._history = self._history or _new_history(self._options)[0]
+        return self._history
 
     def _encode(self, window: Window, place: Place) -> tuple[Table, list[bytes]]:
         try:
@@ -115,7 +122,13 @@ class Writer:
 
     def _write_window(self) -> None:
         table, blocks = self._running.popleft()[0].result()
-        table = table._replace(number=self._windows, offset=self.size)
+        self._before_window()
+        self._put_window(table._replace(number=self._windows, offset=self.size), blocks)
+
+    def _before_window(self) -> None:
+        """A subclass may write frames here."""
+
+    def _put_window(self, table: Table, blocks: list[bytes]) -> None:
         if table.entry:
             self._version, self.has_dependence = 2, self.has_dependence or table.entry.depends
         self._begin()

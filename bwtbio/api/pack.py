@@ -1,0 +1,64 @@
+"""`pack`: many files in one archive."""
+
+import os
+from collections.abc import Iterable
+
+from bwtbio.archive.members.inputs import find_inputs
+from bwtbio.archive.members.pack import pack_files
+from bwtbio.archive.reference import Path
+from bwtbio.archive.write.options import Options
+from bwtbio.host import thread_count
+from bwtbio.sorters.base import Sorter
+
+
+def pack(
+    archive: Path,
+    files: Path | Iterable[Path],
+    level: str = "default",
+    *,
+    append: bool = False,
+    paired: bool = False,
+    force: bool = False,
+    threads: int | None = None,
+    pipeline: str | None = None,
+    block_size: int | str | None = None,
+    window: int | str | None = None,
+    sorter: str | Sorter = "auto",
+    raw: bool = False,
+    history: int | str | None = None,
+    reference: Path | None = None,
+    parity: float | None = None,
+) -> list[str]:
+    """Write an archive with a member for each file, as `bwtbio pack` does, and return the new names.
+
+    Args:
+        archive: The path to write. After an error, it is as it was.
+        files: Files and folders, or just one. Wrapped FASTA and FASTQ are unwrapped and lose their suffix.
+        append: Add to the archive if it exists.
+        paired: Take the files two at a time, as the first and second reads of pairs.
+        force: Overwrite an existing archive.
+        level, threads, pipeline, block_size, window, sorter, raw, history, reference, parity: As in
+            `compress`.
+
+    Raises:
+        OptionError: A choice is unknown or makes no sense.
+        InputError: Two files would have one name, or a wrapper is damaged.
+        FileExistsError: The archive exists, and neither `append` nor `force` is given.
+    """
+    options = Options(
+        level,
+        pipeline=pipeline,
+        block_size=block_size,
+        window=window,
+        sorter=sorter,
+        raw=raw,
+        history=history,
+        reference=reference,
+        parity=parity,
+        has_members=True,
+    )
+    path = os.fspath(archive)
+    inputs = find_inputs([files] if isinstance(files, str | os.PathLike) else files, path)
+    count = thread_count(threads)
+    outcome = pack_files(path, inputs, options, count, append=append, force=force, paired=paired)
+    return [item.member.name for item in outcome.packed]

@@ -1,0 +1,1 @@
+"""Archives of many files. docs/format/members.md specifies them."""

@@ -1,0 +1,96 @@
+"""`bwtbio pack`."""
+
+import argparse
+import os
+
+from bwtbio.archive.members.feed import Packed
+from bwtbio.archive.members.inputs import Input, find_inputs
+from bwtbio.archive.members.pack import pack_files
+from bwtbio.archive.write.options import Options
+from bwtbio.cli.files import opened
+from bwtbio.cli.messages import EXPECTED, describe, reporting, say
+from bwtbio.cli.progress import bar, is_watched, summary
+from bwtbio.errors import ArchiveError, InputError, OptionError
+from bwtbio.host import thread_count
+from bwtbio.outputs import STANDARD, identity, is_special, refuse_overwriting, remove_input
+
+
+def _paths(arguments: argparse.Namespace, archive: str) -> list[str]:
+    if not arguments.files and not arguments.files_from:
+        raise OptionError("give a file, a folder or --files-from LIST")
+    paths = list(arguments.files)
+    if [*paths, arguments.files_from].count(STANDARD) > 1:
+        raise OptionError("standard input can be read only once")
+    if arguments.files_from:
+        refuse_overwriting(archive, [arguments.files_from])
+        with opened(arguments.files_from) as file:
+            text = file.read()
+        lines = text.split(b"\0") if b"\0" in text else text.removeprefix(b"\xef\xbb\xbf").splitlines()
+        paths += ["./-" if line == b"-" else os.fsdecode(line) for line in lines if line]
+    return paths
+
+
+def _total(inputs: list[Input]) -> int | None:
+    if any(item.seems_wrapped or not os.path.isfile(item.path) for item in inputs):
+        return None
+    return sum(os.path.getsize(item.path) for item in inputs)
+
+
+def _remove(packed: list[Packed], reference: str | None) -> bool:
+    succeeded, needed = True, identity(reference) if reference else None
+    # Links go first, while they still lead somewhere.
+    for item in sorted(packed, key=lambda item: not os.path.islink(item.path)):
+        try:
+            if item.may_lack_bytes:
+                say(f"{item.path}: kept, since bytes of it may be missing or were not stored")
+            elif needed and identity(item.path) == needed:
+                say(f"{item.path}: kept, since the archive cannot be read without it")
+            else:
+                remove_input(item.path, item.status)
+        except EXPECTED as error:
+            say(describe(error, item.path))
+            succeeded = False
+    return succeeded
+
+
+def pack(arguments: argparse.Namespace) -> bool:
+    options = Options(
+        arguments.level or "default",
+        pipeline=arguments.pipeline,
+        block_size=arguments.block_size,
+        window=arguments.window,
+        sorter=arguments.sorter,
+        raw=arguments.raw,
+        history=arguments.history,
+        reference=arguments.reference,
+        parity=arguments.parity,
+        has_members=True,
+    )
+    archive = STANDARD if arguments.stdout else arguments.output
+    name = "standard output" if archive == STANDARD else archive
+    if arguments.rm and (archive == STANDARD or is_special(archive)):
+        raise OptionError("--rm needs its output in a regular file, where it can be checked")
+    with reporting(name, arguments.quiet):
+        inputs = find_inputs(_paths(arguments, archive), archive)
+        if arguments.rm and any(item.path == STANDARD or is_special(item.path) for item in inputs):
+            raise OptionError("--rm works only on regular files")
+        try:
+            with bar(name, lambda: _total(inputs), arguments.quiet) as advance:
+                outcome = pack_files(
+                    archive,
+                    inputs,
+                    options,
+                    thread_count(arguments.threads),
+                    append=arguments.append,
+                    force=arguments.force,
+                    paired=arguments.paired,
+                    verify=arguments.rm,
+                    advance=advance,
+                )
+        except (ArchiveError, InputError) as error:
+            raise InputError(describe(error, name)) from error
+    if is_watched(arguments.quiet):
+        count, sizes = len(outcome.packed), summary(outcome.size, outcome.stored, outcome.letters)
+        needs = f"; it cannot be read without {options.reference}" * (options.reference is not None)
+        say(f"{name}: {count:,} member{'s' * (count != 1)}{' added' * arguments.append}; {sizes}{needs}")
+    return not arguments.rm or _remove(outcome.packed, arguments.reference)
