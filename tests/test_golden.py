@@ -86,6 +86,7 @@ CASES |= {
     "stage-rans-packed": (genome, {"pipeline": "rans:order=0"}),
     "short-sort-blocks": (text, {"pipeline": "bwt+mtf+huffman2", "block_size": 1000}),
     "many-blocks": (lambda: genome()[:5000] * 120, {"level": "classic", "block_size": 256_000}),
+    "colour-space": (lambda: samples.content_of("colour_space.fq") * 20, {"level": "classic"}),
     "many-windows": (proteins, {"window": 999}),
     "stage-history": (relatives, {"pipeline": "history+rans"}),
     "default-collection": (relatives, {"window": 12_000, "history": 40_000}),

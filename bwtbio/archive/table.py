@@ -16,6 +16,7 @@ PER_ENTRY = ("names", "lengths")  # each has at least a symbol for every entry
 STAGE_NAMES = {entry[0]: name for name, entry in BUILT_IN.items()}
 DIGEST_SIZE = 8
 KINDS, HAS_ENTRY, DEPENDS = 4, 4, 8  # the flags are added to the kind
+COLOUR_SPACE = 3  # in place of the kind FASTQ, so that a reader that lacks unscored primers says so
 SHORTEST_BLOCK = 1 << 16  # but for a stream's last
 
 
@@ -52,6 +53,7 @@ class Table(NamedTuple):
     digest: int
     streams: dict[str, StreamEntry]  #: in the order of their ids and their blocks; empty ones are left out
     entry: Entry | None = None  #: where a stage used the history
+    has_unscored_primers: bool = False
 
     @property
     def stored(self) -> int:
@@ -67,9 +69,10 @@ def _pack_stage(name: str) -> bytes:
 
 
 def pack_table(table: Table) -> bytes:
-    number, offset, size, kind, records, letters, digest, _, entry = table
+    number, offset, size, kind, records, letters, digest, _, entry, has_unscored_primers = table
     flags = HAS_ENTRY + DEPENDS * entry.depends if entry else 0
-    fields = [varint.pack(number, offset, size, kind + flags, records, letters)]
+    flags += COLOUR_SPACE if has_unscored_primers else kind
+    fields = [varint.pack(number, offset, size, flags, records, letters)]
     fields.append(digest.to_bytes(DIGEST_SIZE, "little"))
     if entry:
         fields.append(varint.pack(entry.place, entry.length))
@@ -116,7 +119,7 @@ def parse_table(data: bytes) -> Table:
     number, offset, size = fields.number(), fields.number(), fields.number(LARGEST_WINDOW)
     flags = fields.number()
     kind, flags = flags % KINDS, flags - flags % KINDS
-    if kind > max(Kind) or flags not in (0, HAS_ENTRY, HAS_ENTRY + DEPENDS):
+    if flags not in (0, HAS_ENTRY, HAS_ENTRY + DEPENDS):
         raise ArchiveError(f"it is of kind {kind + flags}, which this bwtbio lacks; upgrade it")
     records, letters = fields.number(size), fields.number(size)
     digest = int.from_bytes(fields.take(DIGEST_SIZE), "little")
@@ -132,4 +135,5 @@ def parse_table(data: bytes) -> Table:
         raise DamageError("it has more records than names or lengths")
     if bool(entry) != any(stage.uses_history for stage in stages_behind(streams)):
         raise DamageError("its streams do not agree with its entry into the history")
-    return Table(number, offset, size, Kind(kind), records, letters, digest, streams, entry)
+    text = Kind.FASTQ if kind == COLOUR_SPACE else Kind(kind)
+    return Table(number, offset, size, text, records, letters, digest, streams, entry, kind == COLOUR_SPACE)

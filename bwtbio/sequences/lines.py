@@ -17,7 +17,8 @@ from bwtbio.sequences.layout import (
 
 # With a first line's length: whether filler comes before it, and whether anything but the window ends it.
 AFTER_FILLER, CLOSED, FLAG_BITS = 1, 2, 2
-LINE_FEEDS = CURSOR_SLOTS  # one more slot of the cursor: those in the bodies that it has stepped over
+# Two more slots of the cursor, which count these in the entries that it has stepped over.
+LINE_FEEDS, UNSCORED_PRIMERS, SLOTS = range(CURSOR_SLOTS, CURSOR_SLOTS + 3)
 
 
 def _line_feeds_in(filler: Bytes) -> int:
@@ -58,6 +59,7 @@ def _first_lines(layout: Bytes, is_fastq: int, cursor: I64, lines: I64) -> None:
         lines[entry] = _first_line(layout, cursor, length)
         if is_fastq and entry:
             unscored = take_number(layout, cursor) // UNSCORED_PRIMER
+            cursor[UNSCORED_PRIMERS] += unscored
             _first_line(layout, cursor, length - unscored)
         next_shape(layout, cursor)
 
@@ -65,12 +67,22 @@ def _first_lines(layout: Bytes, is_fastq: int, cursor: I64, lines: I64) -> None:
 def first_lines(layout: Bytes, is_fastq: bool, lengths: I64) -> I64:
     """For each entry, the length of its first line, shifted left by FLAG_BITS, and its flags."""
     lines = lengths.copy()
-    _first_lines(layout, is_fastq, np.zeros(CURSOR_SLOTS + 1, np.int64), lines)
+    _first_lines(layout, is_fastq, np.zeros(SLOTS, np.int64), lines)
     return lines
+
+
+def _counted(slot: int, layout: Bytes, is_fastq: bool, lengths: Bytes) -> int:
+    cursor = np.zeros(SLOTS, np.int64)
+    _first_lines(layout, is_fastq, cursor, unpack_numbers(lengths))
+    return int(cursor[slot])
 
 
 def line_feeds(layout: Bytes, is_fastq: bool, lengths: Bytes) -> int:
     """Those in the text of a window with these two streams."""
-    cursor = np.zeros(CURSOR_SLOTS + 1, np.int64)
-    _first_lines(layout, is_fastq, cursor, unpack_numbers(lengths))
-    return int(cursor[LINE_FEEDS])
+    return _counted(LINE_FEEDS, layout, is_fastq, lengths)
+
+
+def has_unscored_primers(layout: Bytes, lengths: Bytes) -> bool:
+    """Whether a FASTQ window has a colour-space read whose primer base has no quality."""
+    may_have = (layout // UNSCORED_PRIMER == 1).any()  # most layouts have no such number anywhere
+    return bool(may_have and _counted(UNSCORED_PRIMERS, layout, True, lengths))

@@ -141,3 +141,14 @@ def test_the_reference_stands_alone():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
     assert imported - sys.stdlib_module_names == {"xxhash"}
+
+
+@pytest.mark.parametrize(
+    ("record", "kind"),
+    [(b"@a\nT0123\n+\nIIII\n", 3), (b"@a\nT0123\n+\n!IIII\n", 2), (b"@a\nACGT\nAC\n+\nIIII\nII\n", 2)],
+)
+def test_only_a_window_with_an_unscored_primer_is_of_kind_3(record, kind):
+    data = b"@first\nACG\n+\nIII\n" + record
+    archive = bwtbio.compress(data, "classic")
+    assert archive[24:28] == bytes([0, 0, len(data), kind])  # after the header and the head of the frame
+    assert bwtbio.decompress(archive) == reference.decode(archive) == data

@@ -80,7 +80,7 @@ def read_window(table, file, place, offset, bases):
     assert (table.number(), table.number()) == (place, offset)
     size, kind, records, letters = (table.number() for _ in range(4))
     digest, streams, alphabets = table.unsigned(64), defaultdict(bytes), {}
-    flags, kind = divmod(kind, 4)
+    flags, kind = kind // 4, min(kind % 4, 2)
     entry = (table.number(), table.number()) if flags else None
     while table:
         name = STREAM_NAMES[table.number()]

@@ -15,6 +15,7 @@ from bwtbio.errors import OptionError
 from bwtbio.native import I64
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper, Turn, Workers, together
+from bwtbio.sequences.lines import has_unscored_primers
 from bwtbio.sequences.parts import Parts
 from bwtbio.sequences.residues import ResidueDecoder, encode_residues
 from bwtbio.sequences.windows import Kind, Window
@@ -114,8 +115,9 @@ def encode_window(
         window, plan = keep_sequences(window.content, place.first_record, options, workers.map)
     content, size = window.content, window.size
     encoder, records, letters = _Encoder(options, window.kind, workers), 0, 0
-    entry = None
+    entry, is_colour_space = None, False
     if isinstance(content, Parts):
+        is_colour_space = window.kind == Kind.FASTQ and has_unscored_primers(content.layout, content.lengths)
         records, letters = content.records, len(content.letters)
         coded, entry = encoder.sequences(content, plan, place)
     else:
@@ -127,5 +129,5 @@ def encode_window(
         raise OptionError("a window outgrew the limits of the format; choose a smaller one")
     names = sorted(coded, key=lambda name: STREAMS[name].id)
     entries = {name: coded[name].entry for name in names}
-    table = Table(0, 0, size, window.kind, records, letters, window.digest, entries, entry)
+    table = Table(0, 0, size, window.kind, records, letters, window.digest, entries, entry, is_colour_space)
     return table, [block for name in names for block in coded[name].blocks]
