@@ -9,6 +9,8 @@ import pytest
 import samples
 import tqdm
 
+from bwtbio.archive.write.options import SHORTEST_STORED_BLOCK
+
 TEXT = samples.fasta([(b"a", bytes(random.Random(3).choices(b"ACGT", k=250_000)))])
 
 
@@ -38,10 +40,10 @@ def assert_gradual(shares, least_end=0.9):
     shares.clear()
 
 
-@pytest.mark.parametrize("wrap", [bytes, gzip.compress])
+@pytest.mark.parametrize("wrap", [bytes, lambda text: gzip.compress(text, 1)])
 def test_within_one_window(cli, shares, wrap):
-    Path("x").write_bytes(wrap(TEXT))
-    assert cli("compress", "x", "--level", "classic", "--block-size", "20k").status == 0
+    Path("x").write_bytes(wrap(TEXT * (7 * SHORTEST_STORED_BLOCK // len(TEXT))))
+    assert cli("compress", "x", "--pipeline", "rans", "--block-size", "20k").status == 0
     assert_gradual(shares)
     assert cli("test", "x.bwz").status == 0
     assert_gradual(shares)
