@@ -2,15 +2,29 @@
 
 import argparse
 import contextlib
+import os
+from typing import NamedTuple
 
+from bwtbio.archive.members.folder import Folder
+from bwtbio.archive.members.recovery import (
+    INCOMPLETE,
+    LostMember,
+    MemberRecovery,
+    Unlisted,
+    Unnamed,
+    has_members,
+)
 from bwtbio.archive.read.recovery import Loss
 from bwtbio.archive.read.recovery import recover as recover_text
+from bwtbio.archive.read.remains import Remains, find_remains
 from bwtbio.archive.read.repair import RepairedFile
+from bwtbio.archive.read.salvage import Salvager
 from bwtbio.cli.decompress import restored_name, write_text
 from bwtbio.cli.files import Destinations, opened
-from bwtbio.cli.messages import for_each, label, say
+from bwtbio.cli.messages import describe, for_each, label, say
+from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
-from bwtbio.outputs import STANDARD
+from bwtbio.outputs import STANDARD, Output, identity
 from bwtbio.parallel import Workers
 
 
@@ -22,28 +36,83 @@ def _described(loss: Loss, written: int) -> str:
     return f"lost {span} of the original; the gap is at byte {written:,} of the output"
 
 
+def _about_members(loss: LostMember | Unlisted | Unnamed) -> str:
+    if isinstance(loss, LostMember):
+        kept = f"; {loss.saved:,} bytes, with gaps or N for what is lost, are in {loss.name}{INCOMPLETE}"
+        return f"lost the member {loss.name}{kept * bool(loss.saved)}"
+    if isinstance(loss, Unlisted):
+        return f"no list of members is left for one window; its text is in {loss.name}"
+    if loss.members is None:
+        return "lost any members after the last that is named or saved"
+    return f"lost {loss.members:,} member{'s' * (loss.members != 1)} whose names are lost too"
+
+
+class _Recovery(NamedTuple):
+    name: str
+    archive: RepairedFile
+    found: list[Remains]
+    workers: Workers
+    limit: int
+    reference: str | None
+
+    def to_file(self, output: Output) -> tuple[str, bool]:
+        """Returns what it saved, and whether that is all."""
+        is_whole = True
+        for item in recover_text(self.archive, self.workers, self.limit, self.reference, self.found):
+            if isinstance(item, Loss):
+                say(f"{label(self.name)}: {_described(item, output.sink.size)}")
+                is_whole = False
+            else:
+                write_text(output, item.data)
+        return f"{output.sink.size:,} bytes", is_whole
+
+    def to_folder(self, path: str, force: bool) -> tuple[str, bool]:
+        is_whole = True
+
+        def refuse(error: Exception) -> None:
+            nonlocal is_whole
+            say(describe(error, self.name))
+            is_whole = False
+
+        kept: list[int | str] = [self.archive.stream.fileno(), *filter(None, [self.reference])]
+        with contextlib.closing(Folder(path, force, filter(None, map(identity, kept)), refuse)) as folder:
+            for remains in self.found:
+                salvager = Salvager(remains, self.workers, self.limit, self.reference)
+                for loss in MemberRecovery(remains, salvager, folder).run():
+                    say(f"{label(self.name)}: {_about_members(loss)}")
+                    is_whole = False
+        return f"{folder.members:,} whole member{'s' * (folder.members != 1)} to {path}", is_whole
+
+
+def _folder_for(arguments: argparse.Namespace, name: str, suggested: str) -> str:
+    if arguments.stdout or (arguments.output or name) == STANDARD:
+        raise InputError("its members are saved into a folder; name one with -o")
+    if len(arguments.files) > 1 and arguments.output:
+        return os.path.join(arguments.output, os.path.basename(suggested))
+    return arguments.output or suggested
+
+
 def recover(arguments: argparse.Namespace) -> bool:
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)
 
     def recover_one(name: str, _: list[str]) -> bool:
-        is_whole = True
+        suggested = f"{restored_name(name) or name}.recovered"
         with (
             opened(name) as file,
             contextlib.closing(RepairedFile("/dev/stdin" if name == STANDARD else name)) as archive,
-            destinations.output(name, file, f"{restored_name(name) or name}.recovered") as output,
             Workers(threads) as workers,
         ):
             if archive.repaired and not arguments.quiet:
                 say(f"{label(name)}: its parity restored {archive.repaired:,} damaged bytes")
-            for item in recover_text(archive, workers, limit, arguments.reference):
-                if isinstance(item, Loss):
-                    say(f"{label(name)}: {_described(item, output.sink.size)}")
-                    is_whole = False
-                else:
-                    write_text(output, item.data)
+            recovery = _Recovery(name, archive, find_remains(archive), workers, limit, arguments.reference)
+            if any(map(has_members, recovery.found)):
+                saved, is_whole = recovery.to_folder(_folder_for(arguments, name, suggested), arguments.force)
+            else:
+                with destinations.output(name, file, suggested) as output:
+                    saved, is_whole = recovery.to_file(output)
         if not arguments.quiet:
-            say(f"{label(name)}: saved {output.sink.size:,} bytes{', which is all of it' * is_whole}")
+            say(f"{label(name)}: saved {saved}{', which is all of it' * is_whole}")
         return is_whole
 
     return for_each(destinations.inputs, arguments.quiet, recover_one)

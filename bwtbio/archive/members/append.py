@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from bwtbio.archive import frames
 from bwtbio.archive.members.catalogue import Catalogue
 from bwtbio.archive.members.packer import Packer
+from bwtbio.archive.parity.encoder import percent_of
 from bwtbio.archive.read.advice import advising
 from bwtbio.archive.read.damage import located
 from bwtbio.archive.read.file import ArchiveFile
 from bwtbio.archive.read.index import Index
+from bwtbio.archive.read.labels import find_labels
 from bwtbio.archive.read.memory import check_memory
 from bwtbio.archive.reference import Path, check_reference
 from bwtbio.errors import InputError
@@ -47,6 +49,11 @@ class Earlier:
         elif not self._needed:
             raise InputError("it was made without a reference, and cannot be given one now")
         self.names = [stored.member.name for stored in catalogue.members]
+
+    def parity(self) -> float | None:
+        """About the percentage that it has, if any."""
+        groups = [label.group for label in find_labels(self._file)]
+        return percent_of(max(groups, key=lambda group: group.size)) if groups else None
 
     def hand_to(self, packer: Packer, threads: int) -> None:
         """Copy the frames, each once it has passed its checks, and fill the packer's history."""

@@ -60,7 +60,12 @@ class _File:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(self._temporary, dir_fd=self._folder)
 
-    def publish(self) -> None:
+    def publish(self, suffix: str = "") -> None:
+        if suffix:  # a name that nothing has looked at yet
+            self._name += suffix
+            with contextlib.suppress(FileNotFoundError):
+                status = os.lstat(self._name, dir_fd=self._folder)
+                self._force &= (status.st_dev, status.st_ino) not in self._kept
         descriptor, member, folder = self._file.fileno(), self._member, self._folder
         if member.mode is not None and member.mtime_ns is not None:
             with contextlib.suppress(PermissionError):  # FAT and some shares have no modes
@@ -119,13 +124,18 @@ class Folder:
             for text in content_of(chunk):
                 file.sink.write(text.data)
         if chunk.piece.check is not None:
-            if file:
-                try:
-                    file.publish()
+            self.keep(member)
+
+    def keep(self, member: Member, suffix: str = "") -> None:
+        """Give what has been written its name, with a `suffix` if it is not whole."""
+        if file := self._files.get(member):
+            try:
+                file.publish(suffix)
+                if not suffix:
                     self.members, self.size = self.members + 1, self.size + file.sink.size
-                except OSError as error:
-                    self._refused(error, member)
-            self.abandon(member)
+            except OSError as error:
+                self._refused(error, member)
+        self.abandon(member)
 
     def abandon(self, member: Member) -> None:
         """Drop whatever has been written of a member that is not whole."""

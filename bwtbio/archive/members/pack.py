@@ -135,6 +135,8 @@ def pack_files(
             raise InputError("an archive is not written to a terminal; use -o or a pipe")
         names = earlier.names if earlier else []
         check_names(inputs, names, not options.raw)
+        if earlier and options.parity is None:
+            options.parity = earlier.parity()
         with Workers(threads) as workers:
             packer = Packer(output.sink, options, workers, advance)
             if earlier:

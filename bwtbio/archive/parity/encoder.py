@@ -14,6 +14,14 @@ MOST_HELD = 1 << 23  # parity that waits in memory; any more waits in a temporar
 LONGEST_ENTRY = 8  # in the index, for a parity frame
 
 
+def percent_of(group: Group) -> float:
+    """The whole percentage that gave a group its shape, or the default where that gives as much."""
+    size = group.size + group.ending
+    if group.shape.frame_size <= shape_for(size + LONGEST_ENTRY, DEFAULT_PERCENT).frame_size * 1.1:
+        return DEFAULT_PERCENT
+    return min(round(100 * group.shape.frame_size / size), 100)
+
+
 class ParityEncoder:
     """Give it every byte but those of its own frames. It keeps their tables until they are asked for."""
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from bwtbio.archive import frames
+from bwtbio.archive.parity.group import SECTOR
 from bwtbio.archive.read.file import ArchiveFile
 from bwtbio.archive.read.index import Index
 from bwtbio.archive.read.window import StoredWindow
@@ -23,11 +24,13 @@ class End(NamedTuple):
 
     table: bytes
     size: int  #: of the archive's content
+    position: int
 
 
 class Other(NamedTuple):
     tag: bytes
     table: bytes  #: left out for parity
+    stop: int  #: where it ends in the file
 
 
 Frame: TypeAlias = StoredWindow | Reference | End | Other
@@ -44,6 +47,17 @@ class Remains:
     @property
     def windows(self) -> list[StoredWindow]:
         return [frame for frame in self.frames if isinstance(frame, StoredWindow)]
+
+    def is_last(self, frame: Other) -> bool:
+        """Whether the index shows that nothing but parity followed this frame."""
+        if not self.end:
+            return False
+        position = self.end.position
+        for entry in reversed(list(frames.parse_index(self.end.table))):
+            if position <= frame.stop or entry.size or entry.stored <= SECTOR:
+                break
+            position -= entry.stored
+        return position == frame.stop
 
     def is_one_archive(self) -> bool:
         """False if the windows may be those of several, whose ends were lost."""
@@ -71,8 +85,8 @@ def _frame_at(file: ArchiveFile, position: int) -> tuple[Frame, int] | None:
         if tag == frames.REFERENCE_TAG:
             return parse_reference(table), end
         if tag == frames.INDEX_TAG:
-            return End(table, sum(entry.size for entry in frames.parse_index(table))), end
-        return Other(tag, b"" if tag == frames.PARITY_TAG else table), end
+            return End(table, sum(entry.size for entry in frames.parse_index(table)), position), end
+        return Other(tag, b"" if tag == frames.PARITY_TAG else table, end), end
     return None
 
 

@@ -72,9 +72,7 @@ def check_stored(file: RepairedFile) -> None:
     reader = Reader(stream)
     try:
         for table in reader.tables():
-            window = reader.window(table)
-            with window.located():
-                window.check_blocks()
+            reader.window(table).check_blocks()
     except ArchiveError as error:
         if isinstance(error, DamageError) or file.has_parity:
             why = "that is more than its parity can repair" if file.has_parity else "no parity was found"

@@ -76,8 +76,13 @@ class Salvager:
         self._reserved = self._history.filled
         self._unchecked_reference = None if remains.reference else reference
         self._is_one = remains.is_one_archive()
-        entries = filter(None, (window.table.entry for window in remains.windows))
-        self._capacity = max((entry.stop for entry in entries), default=0)  # at least
+        # What the history is known to have had room for. Once it was full, only an append can have made more.
+        entries = [window.table.entry for window in remains.windows if window.table.entry]
+        self._capacity, self._furthest = 0, max((entry.stop for entry in entries), default=0)
+        for entry in entries:
+            if entry.place < self._capacity:
+                break
+            self._capacity = entry.stop
         self._next_number = self._next_offset = self._missing = self._missing_size = 0
 
     def _both(self) -> tuple[History, History]:
@@ -103,7 +108,7 @@ class Salvager:
         )
         start = filled if not self._missing or (had_room and self._is_one) else self._reserved
         # What they appended may be copied from even if it lies beyond this entry.
-        appended = min(filled + self._missing_size, self._capacity) if entry.place < filled else entry.place
+        appended = min(filled + self._missing_size, self._furthest) if entry.place < filled else entry.place
         stop = max(filled, appended)
         if start < stop:
             self._mark_unknown(start, stop)

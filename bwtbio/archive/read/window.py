@@ -57,7 +57,8 @@ class StoredWindow:
 
     def check_blocks(self) -> None:
         for name, number in self._offsets:
-            self.stored_block(name, number)
+            with self.located(self._offsets[name, number]):
+                self.stored_block(name, number)
 
     def damaged_blocks(self) -> Iterator[tuple[str, int]]:
         for block in self._offsets:
