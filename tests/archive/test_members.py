@@ -10,6 +10,7 @@ import threading
 from pathlib import Path
 
 import pytest
+import reference
 import samples
 
 import bwtbio
@@ -88,6 +89,19 @@ def test_every_member_and_region_equals_its_source(seed, cli):
                 assert bytes(member.record(-1).seq) == records[-1][1]
                 lines = b"".join(b"%s\t%d\n" % (key, len(letters)) for key, letters in records)
                 assert cli("list", "a.bwz", "--member", name).out == lines
+
+
+def test_the_golden_archive_has_its_members(cli):
+    """It holds files of every kind, and then an appended pair of unequal counts."""
+    golden = Path(__file__).parents[1] / "golden/default-members.bwz"
+    _, members = reference.container.read_archive(reference.cursor.Cursor(golden.read_bytes()), b"")
+    names = [b"a.fa", b"empty", b"sub/b.fa", b"sub/c.fq", b"text", b"r1.fq", b"r2.fq"]
+    assert [member[:3] for member in members] == [(name, 0o640, 10**18 + n) for n, name in enumerate(names)]
+    assert cli("unpack", golden, "-o", "out") == (0, b"", "")
+    for name, mode, time, content in members:
+        status = os.stat(b"out/" + name)
+        assert (status.st_mode & 0o777, status.st_mtime_ns) == (mode, time)
+        assert tree("out")[name.decode()] == cli("unpack", "-c", golden, name.decode()).out == content
 
 
 def test_small_members_share_a_window_and_cost_little(cli):
@@ -257,15 +271,15 @@ def test_a_full_disk_leaves_the_archive_as_it_was(cli, monkeypatch):
 
 
 def test_a_reference_is_needed_to_append_and_to_unpack(cli):
-    reference, first, second = write({"r.fa": GENOMES[0], "a.fa": GENOMES[1], "b.fa": GENOMES[2]})
-    assert "kept" in cli("pack", "--rm", "-o", "a.bwz", reference, first, "--reference", reference).err
+    genome, first, second = write({"r.fa": GENOMES[0], "a.fa": GENOMES[1], "b.fa": GENOMES[2]})
+    assert "kept" in cli("pack", "--rm", "-o", "a.bwz", genome, first, "--reference", genome).err
     for command in (["pack", "--append", "-o", "a.bwz", second], ["unpack", "a.bwz", "-o", "out"]):
         assert "without the reference r.fa" in cli(*command).err
         assert "needs the reference r.fa" in cli(*command, "--reference", second).err
         assert not os.path.exists("out")
-        assert cli(*command, "--reference", reference).status == 0
+        assert cli(*command, "--reference", genome).status == 0
     assert tree("out") == {"r.fa": GENOMES[0], "a.fa": GENOMES[1], "b.fa": GENOMES[2]}
-    assert cli("unpack", "a.bwz", "b.fa", "-c", "--reference", reference).out == GENOMES[2]
+    assert cli("unpack", "a.bwz", "b.fa", "-c", "--reference", genome).out == GENOMES[2]
 
 
 def test_rm_removes_files_once_all_is_verified(cli, monkeypatch):

@@ -7,6 +7,7 @@ from xxhash import xxh3_64_intdigest
 from . import classic, coders, fastq, history, models, parity
 from .bwt import bwt
 from .cursor import Cursor, check
+from .members import Members
 from .text import residues_of, text_of
 
 STAGES = {
@@ -93,17 +94,26 @@ def read_window(table, file, place, offset, bases):
 
 
 def read_archive(file, reference):
+    """Its content, and its members as in `Members.files`."""
     assert file.checked(8) in [b"\x89BWZ%c%c\0\0" % (v, contents) for v in (1, 2) for contents in range(4)]
     content, index, windows, bases = b"", [], 0, bytearray()
-    first, protected = file.at - 12, []
+    first, protected, members = file.at - 12, [], Members(decode_block)
     while True:
         start, head = file.at, Cursor(file.checked(8))
         tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
         if tag == b"BWZw":
             text, records = read_window(table, file, windows, len(content), bases)
             content, windows = content + text, windows + 1
+            if members.listing or members.files:
+                members.take_text(text)
         elif tag == b"BWZr" and not index:
             bases, text, records = history.load_reference(table, reference), b"", 0
+        elif tag == b"BWZm":
+            members.take_listing(table, windows)
+            text, records = b"", 0
+        elif tag == b"BWZn":
+            members.check_names(table)
+            text, records = b"", 0
         elif tag == b"BWZp":
             protected += parity.check_parity(table, file.data, start, file.at)
             text, records = b"", 0
@@ -113,13 +123,13 @@ def read_archive(file, reference):
     assert (tag, list(table.numbers())) == (b"BWZi", index)
     assert (file.at - start, b"BWZe") == (file.unsigned(32), file.take(4))
     parity.check_cover(protected, first, file.at)
-    return content
+    return b"".join(member[3] for member in members.files) or content, members.files
 
 
 def decode(archive: bytes, reference: bytes = b"") -> bytes:
     """The content of one archive, or of several end to end. `reference` is its letters, if it has one."""
     file = Cursor(archive)
-    content = read_archive(file, reference)
+    content = read_archive(file, reference)[0]
     while file:
-        content += read_archive(file, reference)
+        content += read_archive(file, reference)[0]
     return content
