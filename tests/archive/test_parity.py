@@ -7,6 +7,7 @@ import os
 import random
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import forgery
 import numpy as np
@@ -258,3 +259,9 @@ def test_forged_labels_give_the_right_content_or_an_error():
         assert file.size < 3 * len(archive)
         assert not outcomes[-1] or bwtbio.decompress(file.read(0, file.size)) == content
     assert set(outcomes) == {True, None}
+
+
+def test_of_a_pipe_repair_can_only_be_suggested(collection):
+    pipe = SimpleNamespace(read=io.BytesIO(flipped(collection, 500)).read)
+    with pytest.raises(bwtbio.DamageError, match="if it has parity, try 'bwtbio repair'"):
+        list(Contents(pipe, 1))
