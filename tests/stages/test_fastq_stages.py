@@ -108,9 +108,10 @@ def test_forged_input_is_refused_or_gives_the_length_asked_for(stage):
     assert refused
 
 
-def test_a_model_with_too_many_tables_is_refused():
+@pytest.mark.parametrize(("histories", "length"), [(2, 100_000), (1, 4092)])
+def test_a_model_with_too_many_tables_is_refused(histories, length):
     with pytest.raises(DamageError, match="too many tables"):
-        Scores().decode(block_of(bytes(64)), varint.pack(0, 4095, 1, 255), 10, 256)
+        Scores().decode(block_of(bytes(64)), varint.pack(0, 4095, histories - 1, 255), length, 256)
 
 
 def test_costs_are_those_of_the_entropy():

@@ -80,18 +80,12 @@ def _find(starts: U16, row: int, stride: int, slot: int) -> int:
     return index
 
 
-@kernel
-def _decode(
-    coded: Bytes, symbols: Bytes, heights: Bytes, first_columns: I32, by_column: I32, by_history: I32,
-    starts: U16, stride: int, block: Bytes,
-) -> None:  # fmt: skip
-    """Fill `block` from `coded`. A symbol's row in `starts` begins at the sum of its entries in the maps."""
-    states, columns, levels, rows = (
-        local_words(LANES),
-        local_words(LANES),
-        local_words(LANES),
-        local_words(LANES),
-    )
+def _decode_lanes(
+    coded: Bytes, model: tuple[Bytes, Bytes, I32, I32, I32], starts: U16, stride: int, block: Bytes
+) -> None:
+    symbols, heights, first_columns, by_column, by_history = model
+    states, rows = local_words(LANES), local_words(LANES)
+    columns, levels = local_words(LANES), local_words(LANES)
     for lane in range(LANES):
         states[lane], columns[lane] = load64(coded, STATE_BYTES * lane), first_columns[lane]
         rows[lane] = by_column[columns[lane]] + by_history[0]
@@ -113,6 +107,22 @@ def _decode(
             columns[lane] = column = next_column(columns[lane], symbol)
             levels[lane] = level = next_level(levels[lane], unchecked(heights)[index])
             rows[lane] = unchecked(by_column)[column] + unchecked(by_history)[history_of(index, level)]
+
+
+@kernel
+def _decode(
+    coded: Bytes, symbols: Bytes, heights: Bytes, first_columns: I32, by_column: I32, by_history: I32,
+    starts: U16, stride: int, block: Bytes,
+) -> None:  # fmt: skip
+    """Fill `block` from `coded`. A symbol's row in `starts` begins at the sum of its entries in the maps."""
+    model = symbols, heights, first_columns, by_column, by_history
+    # With a constant stride the loops unroll. These are for binned scores, and for Illumina's full range.
+    if stride == VECTOR:
+        _decode_lanes(coded, model, starts, VECTOR, block)
+    elif stride == 3 * VECTOR:
+        _decode_lanes(coded, model, starts, 3 * VECTOR, block)
+    else:
+        _decode_lanes(coded, model, starts, stride, block)
 
 
 def encode_scores(model: Model, indices: Bytes, block: Bytes, tables: U16) -> Bytes:

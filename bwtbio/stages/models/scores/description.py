@@ -68,9 +68,10 @@ def describe(model: Model) -> bytes:
     return fields + model.symbols.tobytes() + model.heights.tobytes() + stream[:size].tobytes()
 
 
-def read_model(fields: varint.Cursor) -> Model:
+def read_model(fields: varint.Cursor, length: int) -> Model:
+    """That of a block of `length` symbols, which cannot need more tables than that."""
     columns, histories, width = (fields.number(most - 1) + 1 for most in (MOST_TABLES, MOST_TABLES, 256))
-    if columns * histories > MOST_TABLES:
+    if columns * histories > min(MOST_TABLES, length):
         raise DamageError("its model of the scores has too many tables")
     first_columns = np.array([fields.number(COLUMNS - 1) for _ in range(LANES)], np.int32)
     symbols, heights = (np.frombuffer(fields.take(width), np.uint8) for _ in range(2))

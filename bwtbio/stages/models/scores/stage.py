@@ -49,5 +49,5 @@ class Scores(Stage):
         if fields.number(ADAPTIVE) == ADAPTIVE:
             return Quality().decode(coded, bytes(fields.rest()), length, alphabet)
         block = np.empty(length + -length % LANES, np.uint8)
-        decode_scores(read_model(fields), coded.symbols, block)
+        decode_scores(read_model(fields, len(block)), coded.symbols, block)
         return block[:length]
