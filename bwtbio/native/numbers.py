@@ -53,25 +53,25 @@ def _pack(numbers: I64, packed: Bytes) -> int:
 
 
 @kernel
-def _unpack(packed: Bytes, numbers: I64) -> None:
-    """Fill `numbers` from `packed`, which must hold exactly that many varints, each below 2**32."""
+def _unpack(packed: Bytes, numbers: I64, bits: int) -> None:
+    """Fill `numbers` from `packed`, which must hold exactly that many varints, each below 2**`bits`."""
     at = 0
     for i in range(len(numbers)):
         numbers[i], at = get_number(packed, at)
-        if numbers[i] >> 32:
+        if numbers[i] >> bits:
             raise ValueError
     if at != len(packed):
         raise ValueError
 
 
 def pack_numbers(numbers: I64) -> Bytes:
-    """The varints of `numbers`, which lie in [0, 2**32), end to end."""
-    packed = np.empty(len(numbers) * 5, np.uint8)
+    """The varints of `numbers`, which lie in [0, 2**42), end to end."""
+    packed = np.empty(len(numbers) * 6, np.uint8)
     return packed[: _pack(np.ascontiguousarray(numbers, np.int64), packed)].copy()
 
 
-def unpack_numbers(packed: Bytes) -> I64:
-    """The inverse of `pack_numbers`, for numbers below 2**32. Anything else is a KernelFault."""
+def unpack_numbers(packed: Bytes, bits: int = 32) -> I64:
+    """The inverse of `pack_numbers`, for numbers below 2**`bits`. Anything else is a KernelFault."""
     numbers = np.empty(np.count_nonzero(packed < 0x80), np.int64)
-    _unpack(packed, numbers)
+    _unpack(packed, numbers, bits)
     return numbers

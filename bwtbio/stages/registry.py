@@ -35,6 +35,7 @@ STAGES: Registry[Stage] = Registry(
 # name: (module, class), in the one order in which they can run. That order is part of the format.
 WINDOW_BUILT_IN = {
     "history": ("history.stage", "HistoryMatches"),
+    "consensus": ("consensus.stage", "ConsensusReads"),
     "repeats": ("repeats.stage", "Repeats"),
     "collection": ("collection.stage", "Collection"),
 }

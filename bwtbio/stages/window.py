@@ -88,6 +88,9 @@ class Inverse(ABC):
 
     # The rest is for a stage that uses the history.
 
+    def prepare(self) -> None:  # noqa: B027
+        """Where `join` will follow, do before the window's turn whatever needs no history."""
+
     def replay(self, main: Bytes, history: "History") -> None:
         """Make the window's entry, and keep whatever `join` will need of the history.
 

@@ -59,6 +59,7 @@ class Inverses:
             inverse = self._inverses.pop()
             if self._stages[len(self._inverses)].uses_history:
                 assert history
+                inverse.prepare()
                 with turn:
                     inverse.replay(symbols, history)
             symbols = inverse.join(symbols)

@@ -29,6 +29,8 @@ class Level(NamedTuple):
     qualities: Recipe
     tokens: Recipe  #: lengths, runs, and what window stages write beside their main stream
     layout: Recipe
+    deep_reads: str = "consensus"  #: the stage that maps reads on the history, before their recipe
+    consensus: Recipe = Recipe("rans", 4 * MI)  #: the bases that it assembles
 
 
 _CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
@@ -96,6 +98,8 @@ LEVELS = {
         qualities=Recipe("duplicates+scores:effort=2", 32 * MI),
         tokens=Recipe("mix:effort=2", 4 * MI),
         layout=Recipe("bwt+mix:effort=2", 16 * MI),
+        deep_reads="consensus:tries=128,block=262144",
+        consensus=Recipe("bwt+mix:effort=2", 8 * MI),
     ),
     "classic": Level(
         window=128 * MI,

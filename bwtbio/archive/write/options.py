@@ -93,6 +93,8 @@ class Options:
         """The stage that nucleotides go through before their plan, if any."""
         if self._own_stage or not self.history:
             return self._own_stage
+        if kind == Kind.FASTQ and not self.read_order:
+            return parse_pipeline(self.level.deep_reads).window_stages[0]
         if kind != Kind.FASTA or self.read_order or (is_only_window and not self.needs_history):
             return None
         return parse_pipeline(self.level.collections).window_stages[0]

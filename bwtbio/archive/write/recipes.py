@@ -11,6 +11,7 @@ from bwtbio.stages.base import Block
 
 STORED = Recipe("none", 4 * MI)
 ADAPTIVE = Recipe("mix", 4 * MI)
+IN_CONTEXT = Recipe("rans", MI)  # lengths from 128 on take two bytes, which order 0 would pay a bit for
 
 TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
 SHORT_STREAM = 1 << 15  # on fewer, a static table would outweigh what it saves
@@ -34,9 +35,12 @@ def side_recipe(level: Level, kind: Kind, name: str, symbols: Bytes) -> Recipe:
         "qualities": level.qualities,
         "layout": level.layout,
         "tokens": level.tokens,
+        "bases": level.consensus,
         "bits": STORED,
     }
     recipe = by_kind[STREAMS[name].kind]
+    if name == "lengths" and recipe.pipeline.startswith("rans"):
+        recipe = IN_CONTEXT
     return ADAPTIVE if len(symbols) < SHORT_STREAM and recipe.pipeline.startswith("rans") else recipe
 
 

@@ -1,5 +1,7 @@
 """The encoder's history, which also decides where new bases go and finds old ones again."""
 
+from typing import Any
+
 import numpy as np
 
 from bwtbio.stages.history.seeds import SeedIndex
@@ -18,6 +20,8 @@ class IndexedHistory(History):
         self.capacity, self.reserved = capacity, 0
         self.seeds = SeedIndex(capacity)
         self._entries: list[tuple[int, int, bool]] = []  # what is left of each, oldest first
+        self.log: list[tuple[int, int]] = []  #: the start and stop of every entry so far
+        self.guides: dict[type, Any] = {}  #: what a stage keeps from window to window, by its class
 
     def place_for(self, count: int) -> int | None:
         """Where `count` bases should go: after the rest or else over what is worth least, if they fit."""
@@ -46,4 +50,5 @@ class IndexedHistory(History):
             for start, stop in ((first, min(last, place)), (max(first, place + count), last))
             if start < stop
         ]
+        self.log.append((place, place + count))
         self._entries.append((place, place + count, novel * NEW_SHARE > count))

@@ -1,0 +1,91 @@
+"""What the encoder knows of the history between windows of reads: where the contigs and the genomes are.
+
+Ranges are rows of a start and a stop, in order and apart. They only guide the search: every base is read
+from the history itself, so one that has been overwritten can cost bits and nothing else.
+"""
+
+import functools
+
+import numpy as np
+
+from bwtbio.native import I64
+from bwtbio.stages.consensus.assembly import COUNT, OVERLAP, SOURCE
+from bwtbio.stages.consensus.index import Index, index_of
+from bwtbio.stages.history.room import IndexedHistory
+
+MOST_BASES = 1 << 30  # that reads add to a history; later ones only map
+CONTIG_SLOTS, GENOME_SLOTS = 1 << 25, 1 << 26
+MOST_JOINABLE = 1 << 20  # contigs, the latest
+NO_RANGES = np.empty((0, 2), np.int64)
+
+
+def _in_order(*ranges: I64) -> I64:
+    rows = np.concatenate(ranges)
+    return rows[np.argsort(rows[:, 0], kind="stable")]
+
+
+def without(ranges: I64, holes: I64) -> I64:
+    """What is left of `ranges` outside the `holes`, which may overlap, but for scraps."""
+    holes = _in_order(holes[holes[:, 0] < holes[:, 1]])
+    lows, highs = np.append(0, np.maximum.accumulate(holes[:, 1])), np.append(holes[:, 0], 1 << 62)
+    first, stop = highs.searchsorted(ranges[:, 0], "right"), lows.searchsorted(ranges[:, 1])
+    counts = np.maximum(stop - first, 0)
+    gaps = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    rows = np.repeat(ranges, counts, axis=0)
+    rows = np.column_stack([np.maximum(rows[:, 0], lows[gaps]), np.minimum(rows[:, 1], highs[gaps])])
+    return rows[rows[:, 1] - rows[:, 0] >= OVERLAP]
+
+
+class Contigs:
+    """A contig that grows is entered anew, as a copy with its new ends, and its old place is forgotten."""
+
+    def __init__(self, history: IndexedHistory) -> None:
+        self._history, self._seen, self._entered = history, 0, 0
+        self._contigs = NO_RANGES
+        self._genomes = without(np.array([[0, history.reserved]]), NO_RANGES)
+
+    @classmethod
+    def of(cls, history: IndexedHistory) -> "Contigs":
+        """Those of this history, brought up to date with what other stages have entered."""
+        contigs: Contigs = history.guides.get(cls) or cls(history)
+        history.guides[cls] = contigs
+        for entry in history.log[contigs._seen :]:
+            contigs._forget(np.array([entry]))
+            contigs._genomes = _in_order(contigs._genomes, np.array([entry]))
+            vars(contigs).pop("genome_index", None)
+        contigs._seen = len(history.log)
+        return contigs
+
+    @functools.cached_property
+    def genome_index(self) -> Index | None:
+        return index_of(self._history.words, self._genomes, GENOME_SLOTS)
+
+    @functools.cached_property
+    def index(self) -> Index | None:
+        return index_of(self._history.words, self._contigs, CONTIG_SLOTS)
+
+    def _forget(self, entry: I64) -> None:
+        self._contigs, self._genomes = without(self._contigs, entry), without(self._genomes, entry)
+
+    def room_for(self, count: int) -> tuple[int, int]:
+        """A place, and how many bases may go there, up to `count`. A full history gives up a part."""
+        history = self._history
+        count, free = min(count, max(MOST_BASES - self._entered, 0)), history.capacity - history.filled
+        share = min(count, (history.capacity - history.reserved) // 4)
+        place = history.place_for(share)
+        return (history.filled, min(count, free)) if free >= share or place is None else (place, share)
+
+    def joinable(self, start: int, stop: int) -> I64:
+        """The contigs that an entry from `start` to `stop` may copy."""
+        return without(self._contigs, np.array([[start, stop]]))[-MOST_JOINABLE:]
+
+    def note_entry(self, place: int, ends: I64, copies: I64) -> None:
+        """Contigs with these `ends` and `copies` have been written at `place`."""
+        count = int(ends[-1])
+        self._history.note_entry(place, count, count)
+        self._seen, self._entered = len(self._history.log), self._entered + count
+        self._forget(np.array([[place, place + count]]))
+        sources = np.column_stack([copies[:, SOURCE], copies[:, SOURCE] + copies[:, COUNT]])
+        new = place + np.column_stack([np.append(0, ends[:-1]), ends])
+        self._contigs = _in_order(without(self._contigs, sources), new)
+        vars(self).pop("index", None)

@@ -1,0 +1,147 @@
+"""From a window of reads to the streams of `consensus`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bwtbio.native import I64, Bytes
+from bwtbio.native.numbers import pack_numbers
+from bwtbio.stages.base import Block
+from bwtbio.stages.consensus.assembly import COUNT, PLACE_COST, SOURCE, START, Assembly, assemble
+from bwtbio.stages.consensus.contigs import Contigs
+from bwtbio.stages.consensus.edits import SUBSTITUTION, WHERE_SHIFT, most_indels
+from bwtbio.stages.consensus.mapping import (
+    DIAGONAL,
+    NOWHERE,
+    PRICE,
+    Reads,
+    alignments_of,
+    anchors_of,
+    improved,
+)
+from bwtbio.stages.consensus.mates import followers, reunite
+from bwtbio.stages.consensus.model import REACH, Known, Target, best_depth, code_block
+from bwtbio.stages.consensus.reads import bounds_of, gather, unmapped_pieces
+from bwtbio.stages.consensus.sites import choose_sites
+from bwtbio.stages.history.pieces import PIECE
+from bwtbio.stages.history.room import IndexedHistory
+from bwtbio.stages.history.store import pack, unpack
+from bwtbio.stages.window import Context, Entry, Split
+
+GAP_READS = 32  # a gap is left out of the target if this many reads would be expected to begin in it
+BEYOND = ((1 << 31) - 1) << WHERE_SHIFT  # an edit after every read
+
+
+def _savings(reads: Reads, placements: I64) -> I64:
+    """The bits that each read saves by its place. Among the unmapped it would take under two a base."""
+    return 7 * reads.lengths // 4 - PLACE_COST - placements[:, PRICE]
+
+
+def _target_ranges(starts: I64, stops: I64) -> I64:
+    """Rows of a start and a stop that cover these, without the gaps that would make positions dearer."""
+    starts, stops = np.sort(starts), np.sort(stops)
+    gaps, total = starts[1:] - stops[:-1], int(stops[-1] - starts[0])
+    for _ in range(3):
+        cuts = np.flatnonzero(gaps > GAP_READS * total // len(starts))
+        total = int(stops[-1] - starts[0] - gaps[cuts].sum())
+    return np.column_stack([starts[np.append(0, cuts + 1)], stops[np.append(cuts, -1)]])
+
+
+def _entry_streams(assembly: Assembly) -> dict[str, Block]:
+    copies = assembly.copies.copy()
+    starts = np.append(0, copies[:, START] + copies[:, COUNT])
+    counts = np.append(copies[:, START], assembly.length) - starts
+    copies[:, START] = counts[:-1]
+    pieces = np.column_stack([np.cumsum(counts) - counts, starts, counts, np.zeros_like(counts)])
+    literals = gather(pieces, unpack(assembly.words, 0, assembly.length))
+    return {"consensus": Block(literals, 4), "copies": Block(pack_numbers(copies.T.ravel()))}
+
+
+def _code_blocks(
+    reads: Reads, is_mapped: Bytes, target: Target, known: Known, patch: Bytes, size: int
+) -> dict[str, Block]:
+    def code(first: int) -> tuple[Bytes, int]:
+        bounds, block = reads.bounds[first : first + size + 1], slice(first, first + size)
+        low, high = known.edits.searchsorted(bounds[[0, -1]] << WHERE_SHIFT)
+        part = Known(known.locations[block], known.follows[block], np.append(known.edits[low:high], BEYOND))
+        most, room = len(bounds) + most_indels(int(bounds[-1] - bounds[0])), int(bounds[-1] - bounds[0])
+        while True:
+            stream = np.zeros(room, np.uint8)
+            room, pieces = code_block(stream, bounds, is_mapped[block], target, patch, most, part)
+            if room <= len(stream):
+                return stream[:room], pieces.size // PIECE
+
+    streams, counts = zip(*reads.mapper(code, range(0, len(is_mapped), size)), strict=True)
+    blocks = np.array([size, target.depth, *map(len, streams), *counts])
+    return {"blocks": Block(pack_numbers(blocks)), "alignments": Block(np.concatenate(streams))}
+
+
+def _alignment_streams(
+    reads: Reads, history: IndexedHistory, placements: I64, size: int
+) -> tuple[dict[str, Block], I64]:
+    """The streams for the reads that have a place, and the ranges of the history that they lie in."""
+    is_mapped, anchors = placements[:, PRICE] < NOWHERE, anchors_of(placements)
+    lasts, patch, edits, sources = alignments_of(reads, history, placements)
+    starts, stops = np.minimum(anchors, lasts)[is_mapped], np.maximum(anchors, lasts)[is_mapped] + 1
+    ranges = _target_ranges(starts, stops)
+    ends = np.cumsum(np.diff(ranges))
+    total = int(ends[-1])
+
+    def in_target(positions: I64) -> I64:
+        moved: I64 = positions + (ends - ranges[:, 1])[ranges[:, 0].searchsorted(positions, "right") - 1]
+        return moved
+
+    substitutions = np.flatnonzero(edits & 3 == SUBSTITUTION)
+    keys, firsts = (
+        4 * in_target(sources[substitutions]) + ((edits[substitutions] >> 2) & 3),
+        in_target(starts),
+    )
+    sites, shares = choose_sites(keys, firsts, firsts + stops - starts, total)
+    edits = np.delete(edits, substitutions[np.isin(keys, sites, kind="sort")])
+    positions = np.where(is_mapped, in_target(anchors), 0)
+    locations = positions + total * (placements[:, DIAGONAL] & 1)
+    follows = followers(placements) & (abs(positions - np.roll(positions, 1)) < REACH)
+    depth = best_depth(locations[:size][(is_mapped > (follows & np.roll(is_mapped, 1)))[:size]], total)
+    target, known = Target(total, depth, sites, shares), Known(locations, follows, edits)
+    return {
+        "ranges": Block(pack_numbers(np.diff(ranges.ravel(), prepend=0))),
+        "sites": Block(pack_numbers(np.diff(sites >> 2, prepend=0))),
+        "alleles": Block((4 * shares + (sites & 3)).astype(np.uint8)),
+        **_code_blocks(reads, is_mapped.view(np.uint8), target, known, patch, size),
+    }, ranges
+
+
+def split_reads(symbols: Bytes, context: Context, settings: Mapping[str, int]) -> Split | None:
+    """Map the reads, assemble those that fit badly, enter the result and map them again."""
+    history, tries = context.history, settings["tries"]
+    assert history
+    reads, contigs = Reads(pack(symbols), bounds_of(context.ends), context.mapper), Contigs.of(history)
+    on_genomes = improved(reads, history, contigs.genome_index, tries, reads.unplaced())
+    placements = improved(reads, history, contigs.index, tries, on_genomes)
+    place, room = contigs.room_for(len(symbols))
+    old = contigs.joinable(place, place + room)
+    assembly = assemble(reads, placements[:, PRICE], history.words, old, room, settings["tolerance"])
+    if assembly.gain + np.maximum(_savings(reads, placements), 0).sum() <= settings["margin"]:
+        return None
+    if assembly.length:
+        if place < history.filled:  # over bases that reads may have been placed on
+            on_genomes = reads.unplaced()
+        history.write(place, assembly.words, assembly.length)
+        contigs.note_entry(place, assembly.ends, assembly.copies)
+        if on_genomes[:, PRICE].min() == NOWHERE:
+            on_genomes = improved(reads, history, contigs.genome_index, tries, on_genomes)
+        placements = improved(reads, history, contigs.index, tries, on_genomes)
+    reunite(reads, history, placements)
+    placements[_savings(reads, placements) <= 0, PRICE] = NOWHERE
+    is_mapped = (placements[:, PRICE] < NOWHERE).view(np.uint8)
+    side = _entry_streams(assembly) | {"mapped": Block(is_mapped, 2)}
+    used = np.column_stack([assembly.copies[:, SOURCE], assembly.copies[:, [SOURCE, COUNT]].sum(axis=1)])
+    if is_mapped.any():
+        streams, ranges = _alignment_streams(reads, history, placements, settings["block"])
+        side, used = side | streams, np.concatenate([used, ranges])
+    entry = Entry(place if assembly.length else history.filled, assembly.length, False)
+    starts = np.maximum(used[:, 0], history.reserved)
+    depends = np.any((starts < used[:, 1]) & ((starts < entry.place) | (used[:, 1] > entry.stop)))
+    pieces = unmapped_pieces(reads.bounds, is_mapped)
+    main = Block(gather(pieces, symbols), 4)
+    return Split(main, np.cumsum(reads.lengths[is_mapped == 0]), side, entry._replace(depends=bool(depends)))
