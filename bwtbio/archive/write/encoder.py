@@ -10,7 +10,7 @@ from bwtbio.archive.streams import STREAMS
 from bwtbio.archive.table import Table, longest_stream
 from bwtbio.archive.write.blocks import CodedStreams, PlannedStream, code_streams, stored_size
 from bwtbio.archive.write.options import Options, Plan
-from bwtbio.archive.write.recipes import residue_recipes, side_recipe
+from bwtbio.archive.write.recipes import reads_in, residue_recipes, side_recipe
 from bwtbio.errors import OptionError
 from bwtbio.native import I64
 from bwtbio.native.numbers import unpack_numbers
@@ -84,16 +84,22 @@ class _Encoder(NamedTuple):
         streams = parts._asdict() | beside
         side = {name: Block(symbols) for name, symbols in streams.items() if name != "letters"}
         others = self.workers.begin(lambda: code_streams(self.planned(side), self.mapper))
+        reads = reads_in(self.kind, ends)
         if nucleotide_plan and residues.alphabet == 4:
             plans = [nucleotide_plan]
         else:
             level, alphabet = self.options.level, beside["alphabet"].tobytes()
-            plans = self.options.plans(residue_recipes(level, self.kind, residues, alphabet, len(ends)))
+            plans = self.options.plans(
+                residue_recipes(level, self.kind, residues, alphabet, len(ends), reads)
+            )
         name, split = "residues", Split(residues, ends, {})
-        stage = self.options.history_stage(self.kind, place.is_only)
+        stage = self.options.history_stage(self.kind, place.is_only, reads)
         if stage and residues.alphabet == 4 and len(residues.symbols):
+            from bwtbio.stages.history.room import IndexedHistory
+
+            history = place.history or IndexedHistory(self.options.history)  # an only window has its own
             with place.turn:
-                copied = stage.split(residues, Context(ends, self.mapper, place.history))
+                copied = stage.split(residues, Context(ends, self.mapper, history))
             name, split = (stage.main_stream, copied) if copied else (name, split)
         place.turn.end()
         main, tokens = together(

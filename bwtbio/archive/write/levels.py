@@ -29,8 +29,9 @@ class Level(NamedTuple):
     qualities: Recipe
     tokens: Recipe  #: lengths, runs, and what window stages write beside their main stream
     layout: Recipe
-    deep_reads: str = "consensus"  #: the stage that maps reads on the history, before their recipe
-    consensus: Recipe = Recipe("rans", 4 * MI)  #: the bases that it assembles
+    short_reads: str = "consensus"  #: the stage that maps reads on the history, before their recipe
+    long_reads: str = "history:margin=65536"  #: the same; copies within the window are left to the recipe
+    consensus: Recipe = Recipe("rans", 4 * MI)  #: the bases that short reads are assembled into
 
 
 _CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
@@ -98,7 +99,7 @@ LEVELS = {
         qualities=Recipe("duplicates+scores:effort=2", 32 * MI),
         tokens=Recipe("mix:effort=2", 4 * MI),
         layout=Recipe("bwt+mix:effort=2", 16 * MI),
-        deep_reads="consensus:tries=128,block=262144",
+        short_reads="consensus:tries=128,block=262144",
         consensus=Recipe("bwt+mix:effort=2", 8 * MI),
     ),
     "classic": Level(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from bwtbio.archive.frames import LARGEST_HISTORY, LARGEST_WINDOW
 from bwtbio.archive.reference import Path
 from bwtbio.archive.write.levels import HISTORY, LEVELS, Recipe
+from bwtbio.archive.write.recipes import Reads
 from bwtbio.choices import check_read_order
 from bwtbio.errors import OptionError
 from bwtbio.sequences.kinds import Kind
@@ -89,15 +90,17 @@ class Options:
             return self.window
         return min(self.window, max((self.history - reserved) // 2, SHORTEST_WINDOW))
 
-    def history_stage(self, kind: Kind, is_only_window: bool) -> WindowStage | None:
+    def history_stage(
+        self, kind: Kind, is_only_window: bool, reads: Reads = Reads.NONE
+    ) -> WindowStage | None:
         """The stage that nucleotides go through before their plan, if any."""
         if self._own_stage or not self.history:
             return self._own_stage
-        if kind == Kind.FASTQ and not self.read_order:
-            return parse_pipeline(self.level.deep_reads).window_stages[0]
-        if kind != Kind.FASTA or self.read_order or (is_only_window and not self.needs_history):
+        is_alone = is_only_window and not self.needs_history
+        if kind == Kind.BYTES or self.read_order or (is_alone and reads != Reads.SHORT):
             return None
-        return parse_pipeline(self.level.collections).window_stages[0]
+        by_reads = {Reads.SHORT: self.level.short_reads, Reads.LONG: self.level.long_reads}
+        return parse_pipeline(by_reads.get(reads, self.level.collections)).window_stages[0]
 
     def plans(self, recipes: tuple[Recipe, ...]) -> list[Plan]:
         """For the residues, or for the bytes of input that is not sequence."""

@@ -1,10 +1,12 @@
 """Picks, by what a stream holds, which of a level's recipes it gets."""
 
+import enum
+
 import numpy as np
 
 from bwtbio.archive.streams import STREAMS
 from bwtbio.archive.write.levels import MI, Level, Recipe
-from bwtbio.native import Bytes
+from bwtbio.native import I64, Bytes
 from bwtbio.sequences.layout import LF
 from bwtbio.sequences.windows import Kind
 from bwtbio.stages.base import Block
@@ -17,6 +19,21 @@ TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its o
 SHORT_STREAM = 1 << 15  # on fewer, a static table would outweigh what it saves
 MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
 MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
+SHORT_READ = 400  # bases
+
+
+class Reads(enum.Enum):
+    """Whether the records of a window are reads."""
+
+    NONE, SHORT, LONG = range(3)
+
+
+def reads_in(kind: Kind, ends: I64) -> Reads:
+    """For records that end at `ends`. In FASTA, only many that are all short are taken for reads."""
+    if kind == Kind.FASTQ:
+        return Reads.SHORT if ends[-1] <= SHORT_READ * len(ends) else Reads.LONG
+    is_short = len(ends) >= MANY_RECORDS and np.diff(ends, prepend=0).max() <= SHORT_READ
+    return Reads.SHORT if is_short else Reads.NONE
 
 
 def _is_prose(names: Bytes) -> bool:
@@ -51,12 +68,12 @@ def _has_gaps(residues: Block, alphabet: bytes) -> bool:
 
 
 def residue_recipes(
-    level: Level, kind: Kind, residues: Block, alphabet: bytes, records: int
+    level: Level, kind: Kind, residues: Block, alphabet: bytes, records: int, reads: Reads
 ) -> tuple[Recipe, ...]:
     """The candidates for the residues, whose symbols stand for the letters of `alphabet`."""
     has_many = records >= MANY_RECORDS
     if residues.alphabet != 4:
         return level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters
     if kind == Kind.FASTQ:
-        return level.reads
+        return level.reads if reads == Reads.SHORT else tuple(dict.fromkeys(level.reads + level.short))
     return level.short if has_many and len(residues.symbols) <= SHORT_RECORD * records else level.genomes
