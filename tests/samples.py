@@ -97,6 +97,42 @@ def drifting_scores(rng, count):
     return bytes(scores)
 
 
+ADAPTER = b"AGATCGGAAGAGCACACGTCTGAACTCCAGTCACATCACGATCTCGTATGCCGTCTTCTGCTTG"
+
+
+def pairs(rng, source, count, length=100, errors=0.003, inserts=(200, 320)):
+    """Mates, one after the other. Those of a short fragment run into the adapter."""
+    made = []
+    for _ in range(count):
+        size = inserts[0] + int(rng.random() * (inserts[1] - inserts[0]))
+        fragment = source[int(rng.random() * (len(source) - size)) :][:size]
+        mates = [fragment, reverse_complement(fragment)][:: 1 if rng.random() < 0.5 else -1]
+        made += [mutated(rng, (mate + ADAPTER)[:length], errors) for mate in mates]
+    return made
+
+
+def library(seed, count=400, size=5000):
+    """Pairs from two strains and another species, with amplicons, adapters, Ns, trimmed reads and strays."""
+    rng = random.Random(seed)
+    source, other, made = genome(seed, size), letters(rng, size // 3), []
+    strain = mutated(rng, source, 0.01)
+    kinds = [
+        lambda: pairs(rng, source, 1),
+        lambda: pairs(rng, source, 1, 150, 0.02, (40, 400)),
+        lambda: pairs(rng, strain, 1),
+        lambda: pairs(rng, other, 1),
+        lambda: pairs(rng, strain[500:751], 1, inserts=(250, 250)),
+        lambda: [read[: int(rng.random() * 110)] for read in pairs(rng, source, 1)],
+        lambda: [read[:70] for read in pairs(rng, source, 1, inserts=(70, 70))],
+        lambda: [mutated(rng, read, 0.03, b"N") for read in pairs(rng, source, 1)],
+        lambda: [letters(rng, 9) + read[:40] + read[48:] for read in pairs(rng, source, 1)],
+        lambda: [letters(rng, 60), b"A" * 70],
+    ]
+    for _ in range(count):
+        made += kinds[int(rng.random() ** 2 * len(kinds))]()
+    return made
+
+
 def fastq(sequences, seed=0):
     rng = random.Random(seed)
     return b"".join(

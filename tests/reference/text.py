@@ -1,5 +1,6 @@
 """From a window's streams to its text: "From streams to text" in docs/format.md."""
 
+from .consensus import undo_consensus
 from .cursor import Cursor
 from .history import unbucket, undo_history
 
@@ -80,6 +81,14 @@ def letters_of(residues, streams):
     return b"".join(run.lower() if i % 2 else run for i, run in enumerate(runs))
 
 
+def residue_lengths(streams):
+    """How many of each entry's letters are not rare."""
+    is_rare = b"".join(bytes(gap) + b"\1" * count for gap, count, _ in rare_runs(streams))
+    lengths = numbers(streams["lengths"])
+    is_rare = Cursor(is_rare.ljust(sum(lengths), b"\0"))
+    return [is_rare.take(length).count(0) for length in lengths]
+
+
 def read_body(layout):
     """The first filler, and the tag, width, separator and closer of each stretch."""
     filler, stretches = layout.counted(), []
@@ -111,12 +120,15 @@ def lay_out(body, letters):
 
 
 def residues_of(kind, records, streams, alphabets, history, entry):
-    def inner(name):
+    def inner(name, entries=records + 1):
         """What the later window stages, if any ran, give for the stream of this name."""
         if "literals" in alphabets:
             return undo_repeats(streams, alphabets["literals"])
-        return undo_collection(streams, records + 1) if "collection" in alphabets else streams[name]
+        return undo_collection(streams, entries) if "collection" in alphabets else streams[name]
 
+    if "mapped" in alphabets:
+        lengths = residue_lengths(streams)
+        return undo_consensus(streams, lambda count: inner("unmapped", count), lengths, history, *entry)
     if "gaps" in alphabets:
         return undo_history(streams, lambda: inner("novel"), history, *entry)
     return inner("bytes" if kind == BYTES else "residues")

@@ -77,7 +77,10 @@ def test_reads_are_flipped_only_where_it_pays():
         return {row["name"]: row["bytes"] for row in summarise(io.BytesIO(archive))["streams"]}
 
     deep = samples.reads(2, 2000, 100, 20_000)
-    oriented, as_read = streams(deep), streams(deep, pipeline="collection:orient=0+mix")
+    oriented, as_read = (
+        streams(deep, pipeline="collection+mix"),
+        streams(deep, pipeline="collection:orient=0+mix"),
+    )
     assert oriented["collection"] + oriented["flips"] < 0.85 * as_read["collection"]
     assert "flips" not in streams(samples.reads(3, 50, 100, 400_000))
 
