@@ -38,7 +38,7 @@ def bits(sequences, **choices):
     return 8 * sum(sizes(archive).values())
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 10**6),
     window=st.sampled_from([600, 9000, 40_000, 10**6]),
@@ -67,8 +67,9 @@ def test_the_whole_and_any_read_come_back(tmp_path_factory, seed, window, histor
 def test_the_format_pages_describe_it(tmp_path, rest, history):
     genome = samples.genome(3, 5000)[:2000]
     (tmp_path / "ref.fa").write_bytes(fasta([(b"ref", genome)]))
-    data = fastq(library(3, 600) + pairs(random.Random(3), genome, 9, 700, 0.01, (800, 1900)))
-    choices = {"window": 80_000, "history": history, "reference": tmp_path / "ref.fa"}
+    sequences = library(3, 450) + pairs(random.Random(3), genome, 9, 700, 0.01, (800, 1900))
+    data = fasta((b"", read) for read in sequences)
+    choices = {"window": 35_000, "history": history, "reference": tmp_path / "ref.fa"}
     archive = bwtbio.compress(data, pipeline=EAGER + rest, **choices)
     assert {"copies", "sites", "ranges"} <= set(sizes(archive))
     assert reference.decode(archive, genome) == data

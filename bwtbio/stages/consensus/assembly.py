@@ -5,12 +5,13 @@ left to right, so the longest overlaps come first; each item that agrees votes o
 it. Then it is turned round for the other end. An old contig does not vote but is copied as it is.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from bwtbio.native import I32, I64, U32, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import local_words, popcount, prefetch, shift_right, wrapping_multiply
+from bwtbio.stages.consensus.adapters import insert_lengths
 from bwtbio.stages.consensus.alignment import BASE_COST, SUBSTITUTION_COST, flipped, mismatches
 from bwtbio.stages.consensus.index import add_range, empty_index
 from bwtbio.stages.consensus.mapping import PLACEMENT, PRICE, Reads, best_seed
@@ -49,6 +50,7 @@ START, COUNT, SOURCE, STRAND, COPY = range(5)
 # the bits that they save.
 TIP, FROZEN, GAIN, MEMBERS, BUILT, COPIED, COPIES, SAVED, STATE = range(9)
 
+Count = TypeVar("Count", int, I64)
 # The packed reads and history, the items, how many of them are reads, and whether each has been used.
 Items: TypeAlias = tuple[I64, I64, I64, int, Bytes]
 # The packed contigs that are finished, and their index.
@@ -57,9 +59,9 @@ Built: TypeAlias = tuple[I64, U32, int, int]
 Growing: TypeAlias = tuple[I64, Bytes, I64, I64, int]
 
 
-def is_settled(cost: int, length: int) -> bool:
-    """Whether a read at this cost has nothing to add to the consensus."""
-    return cost <= 16 + (length >> 2)
+def settled_cost(length: Count) -> Count:
+    """Up to this cost, a read has nothing to add to the consensus."""
+    return 16 + (length >> 2)
 
 
 def _diagonal_of(item: I64, strand: int, start: int) -> int:
@@ -152,7 +154,7 @@ def _is_known(reads: I64, item: I64, built: Built, filled: int) -> bool:
     seed, (words, table, shift, bits) = local_words(PLACEMENT), built
     best_seed(reads, item[FIRST], item[LENGTH], words, filled, table, shift, bits, PROBES, TRIES, seed)
     item[COST] = min(item[COST], seed[PRICE])
-    return is_settled(seed[PRICE], item[LENGTH])
+    return bool(seed[PRICE] <= settled_cost(item[LENGTH]))
 
 
 def _take(items: Items, built: Built, growing: Growing, seed: int, at: int, tolerance: int) -> bool:
@@ -300,8 +302,9 @@ def assemble(reads: Reads, prices: I64, words: I64, contigs: I64, room: int, tol
 
     An overlap may have `tolerance` mismatches in 256 bases.
     """
-    lengths = reads.lengths
-    wanted = np.flatnonzero(~np.asarray(is_settled(prices, lengths)) & (lengths >= OVERLAP))  # type: ignore[arg-type]
+    lengths = insert_lengths(reads, np.maximum(prices - settled_cost(reads.lengths), 0))
+    prices = prices - BASE_COST * (reads.lengths - lengths)
+    wanted = np.flatnonzero((prices > settled_cost(lengths)) & (lengths >= OVERLAP))
     costs = np.minimum(prices, BASE_COST * lengths - PLACE_COST)
     old = np.column_stack([contigs[:, 0], np.diff(contigs), np.zeros(len(contigs), np.int64)])
     rows = np.concatenate([np.column_stack([reads.bounds[:-1], lengths, costs])[wanted], old]).ravel()
