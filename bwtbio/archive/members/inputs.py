@@ -4,7 +4,7 @@ import os
 import stat
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 from bwtbio.archive.members.listing import LONGEST_NAME
@@ -14,16 +14,17 @@ from bwtbio.outputs import STANDARD, identity
 from bwtbio.sequences.members import Wrapper
 from bwtbio.sequences.wrappers import WRAPPERS, Source
 
+_BY_SUFFIX = {suffix: wrapper for wrapper in WRAPPERS for suffix in wrapper.suffixes}
+
 
 class Input(NamedTuple):
     path: str
     name: str  #: with the suffix of its wrapper, if it has one
 
-    def name_without(self, wrappers: Iterable[Wrapper | None]) -> str:
-        for suffix in (suffix for wrapper in wrappers if wrapper for suffix in wrapper.suffixes):
-            if self.name.lower().endswith(suffix) and os.path.basename(self.name[: -len(suffix)]).strip("."):
-                return self.name[: -len(suffix)]
-        return self.name
+    def name_without(self, wrappers: Container[Wrapper | None]) -> str:
+        stem, dot, suffix = self.name.rpartition(".")
+        wrapper = _BY_SUFFIX.get(dot + suffix.lower())
+        return stem if wrapper and wrapper in wrappers and os.path.basename(stem).strip(".") else self.name
 
     @property
     def seems_wrapped(self) -> bool:

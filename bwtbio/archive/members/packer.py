@@ -3,6 +3,7 @@
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
@@ -28,14 +29,16 @@ from bwtbio.parallel import Workers
 from bwtbio.sequences import fasta
 from bwtbio.sequences.faults import why_unrecognised
 from bwtbio.sequences.kinds import HEAD
-from bwtbio.sequences.layout import LF, LINE_START
+from bwtbio.sequences.layout import FIRST_LETTER, LAST_LETTER, LF, LINE_START
 from bwtbio.sequences.windows import Cutter, Kind, Window
 
 if TYPE_CHECKING:
     from bwtbio.archive.read.window import StoredWindow
 
 SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand
-FASTA_PROOF = 1 << 15
+FASTA_PROOF = 1 << 13
+CLEAN_SHARE = 20  # FASTA splits for sure if less than one byte in this many is no letter
+LETTERS = bytes(range(FIRST_LETTER, LAST_LETTER + 1))
 
 
 @dataclass
@@ -64,8 +67,10 @@ class Progress:
 def _can_share(feed: Feed) -> bool:
     """Whether the member will split cleanly, and so cannot take its neighbours' records with it."""
     if feed.kind == Kind.FASTA:
-        head = np.frombuffer(bytearray(feed.head[:FASTA_PROOF]), np.uint8)
-        return fasta.split(head, LINE_START)[0] is not None
+        head = feed.head[:FASTA_PROOF]
+        if len(head.translate(None, LETTERS)) * CLEAN_SHARE < len(head):
+            return True
+        return fasta.split(np.frombuffer(bytearray(head), np.uint8), LINE_START)[0] is not None
     if feed.kind == Kind.FASTQ:
         from bwtbio.sequences import fastq
 
@@ -92,7 +97,7 @@ class Packer(Writer):
         self._members: list[Member] = []  # that this packer has added
         self._pending: deque[Progress] = deque()  # members of which not all has gone into windows
         self._pending_weight = 0
-        self._listings: deque[list[Piece]] = deque()  # of the windows that are being encoded
+        self._listings: deque[Future[bytes]] = deque()  # of the windows that are being encoded
         self._shared: Kind | None = None  # the kind of the members that may join those in the cutter
 
     def add(self, feed: Feed) -> None:
@@ -134,7 +139,7 @@ class Packer(Writer):
 
     def _cut(self, windows: Iterable[Window]) -> None:
         def listed(window: Window) -> Window:
-            self._listings.append(self._pieces(window.size))
+            self._list(self._pieces(window.size))
             return window
 
         self._submit(map(listed, windows))
@@ -152,13 +157,14 @@ class Packer(Writer):
         return pieces
 
     def add_window(self, window: Window, pieces: list[Piece]) -> None:
-        self._listings.append(pieces)
+        self._list(pieces)
         self._submit(iter([window]))
 
     def add_listing(self, pieces: list[Piece]) -> None:
         """For pieces that take no room."""
         self._drain()
-        self._put_listing(pieces)
+        self._list(pieces)
+        self._put_listing()
 
     def flush(self) -> None:
         """End the window, whatever room it has left."""
@@ -167,8 +173,12 @@ class Packer(Writer):
             self.add_listing(self._pieces(0))
         self._shared = None
 
-    def _put_listing(self, pieces: list[Piece]) -> None:
-        self.add_frame(frames.LISTING_TAG, pack_listing(Listing(self._windows, pieces)))
+    def _list(self, pieces: list[Piece]) -> None:
+        listing = Listing(self._windows + len(self._listings), pieces)
+        self._listings.append(self._workers.submit(pack_listing, listing))
+
+    def _put_listing(self) -> None:
+        self.add_frame(frames.LISTING_TAG, self._listings.popleft().result())
 
     def add_frame(self, tag: bytes, table: bytes) -> None:
         self._begin()
@@ -196,16 +206,18 @@ class Packer(Writer):
                 ).result()
 
     def _before_window(self) -> None:
-        self._put_listing(self._listings.popleft())
+        self._put_listing()
 
     def finish(self) -> None:
         self.flush()
-        self._drain()
-        batch, weight = list[Member](), 0
+        tables, batch, weight = list[bytes](), list[Member](), 0
         for member in self._members:
             batch.append(member)
             weight += _weight(member)
             if len(batch) == MOST_ROWS or weight > MOST_TEXT // 2 or member is self._members[-1]:
-                self.add_frame(frames.NAMES_TAG, pack_names(batch))
+                tables.append(pack_names(batch))
                 batch, weight = [], 0
+        self._drain()
+        for table in tables:
+            self.add_frame(frames.NAMES_TAG, table)
         super().finish()
