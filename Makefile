@@ -11,6 +11,7 @@ test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/bwtbio compile
 	$(BIN)/pytest $(WORKERS) -m "not fuzz"
 	$(CHECKED) $(BIN)/pytest $(WORKERS) -m fuzz
 

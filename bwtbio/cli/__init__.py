@@ -6,6 +6,7 @@ import importlib
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -18,7 +19,10 @@ BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parse_arguments(argv)
+    return _carry_out(parse_arguments(argv))
+
+
+def _carry_out(arguments: Namespace) -> int:
     messages.debugging = "debug" in arguments
     module, function = arguments.handler.split(":")
     try:
@@ -49,7 +53,12 @@ def run() -> NoReturn:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
     try:
-        status = main()
+        arguments = parse_arguments(None)
+        if "threads" in arguments:
+            from bwtbio.native import settings
+
+            settings.threads = arguments.threads or None
+        status = _carry_out(arguments)
     except KeyboardInterrupt:
         status = BY_SIGNAL + signal.SIGINT
     except SystemExit as exit_:

@@ -13,6 +13,15 @@ from bwtbio.outputs import Output, refuse_overwriting
 from bwtbio.workflow import launch
 
 DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})
+JOBLESS_FLAGS = DRY_RUN_FLAGS | {
+    "--dag",
+    "--lint",
+    "--list-rules",
+    "--rulegraph",
+    "--summary",
+    "--touch",
+    "--unlock",
+}
 CONFIG_FLAGS = ("--config", "-C")
 
 
@@ -48,6 +57,14 @@ def _tell_result(succeeded: bool, what: str, path: Path, passed_on: list[str]) -
     return succeeded
 
 
+def _compile_first(passed_on: list[str]) -> None:
+    launch.require_snakemake()
+    if JOBLESS_FLAGS.isdisjoint(passed_on):
+        from bwtbio.cli.compile import compile_for_jobs
+
+        compile_for_jobs(passed_on)
+
+
 def _run(arguments: Namespace) -> bool:
     launch.require_snakemake()
     from bwtbio.experiments.runner.plan import Plan
@@ -62,6 +79,7 @@ def _run(arguments: Namespace) -> bool:
         check_config("study", config, str(path))
         Plan(config)  # so that a name that cannot be used gets one line, from us
     out = Path(arguments.out)
+    _compile_first(arguments.passed_on)
     succeeded = launch.run("study", out, config, arguments.passed_on)
     return _tell_result(succeeded, "Report", out / "report.html", arguments.passed_on)
 
@@ -78,6 +96,7 @@ def _batch(arguments: Namespace) -> bool:
         raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
     plan = Plan(list_jobs(source, arguments.level, out), out)  # a faulty sheet gets one line, from us
     extra = [*([] if plan.is_summarised() else ["--forcerun=summary"]), *arguments.passed_on, "--keep-going"]
+    _compile_first(arguments.passed_on)
     succeeded = launch.run("batch", out, {"input": str(source), "level": arguments.level}, extra)
     return _tell_result(succeeded, "Summary", out / SUMMARY, extra)
 

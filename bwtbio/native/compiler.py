@@ -10,8 +10,11 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import config
+from numba.core.compiler import Compiler
 
-from bwtbio.native import cache, intrinsics, lowering, spans, vectors
+from bwtbio.native import intrinsics, keys, lowering, spans, vectors
+from bwtbio.native.keys import Variant
+from bwtbio.native.targets import Target
 
 OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
@@ -19,22 +22,22 @@ lowering.register()
 vectors.register()
 
 
-def _with_compiled_callees(function: Callable[..., Any]) -> FunctionType:
+def _with_compiled_callees(function: Callable[..., Any], pipeline: Any) -> FunctionType:
     """Copy `function`, so that the names of the functions it calls refer to their compiled forms."""
     scope = dict(function.__globals__)
-    for name, value in cache.used_globals(function).items():
+    for name, value in keys.used_globals(function).items():
         callee = getattr(value, "function", value)
         if isinstance(callee, FunctionType) and callee.__module__ != intrinsics.__name__:
-            scope[name] = _callee(callee, inline=callee is value)
+            scope[name] = _callee(callee, callee is value, pipeline)
     return FunctionType(
         function.__code__, scope, function.__name__, function.__defaults__, function.__closure__
     )
 
 
 @functools.cache
-def _callee(function: FunctionType, inline: bool) -> Any:
-    compile_ = numba.njit(forceinline=inline, no_cpython_wrapper=True, **OPTIONS)
-    dispatcher = compile_(_with_compiled_callees(function))
+def _callee(function: FunctionType, inline: bool, pipeline: Any) -> Any:
+    compile_ = numba.njit(forceinline=inline, no_cpython_wrapper=True, pipeline_class=pipeline, **OPTIONS)
+    dispatcher = compile_(_with_compiled_callees(function, pipeline))
     # numba would compile it again for each constant argument; LLVM folds those anyway.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kwargs: template(
@@ -62,26 +65,27 @@ def _jit_enabled() -> Iterator[None]:
         vars(config)["DISABLE_JIT"] = was_disabled
 
 
-def _compile(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool, **options: bool) -> Any:
-    result = numba.none if function.__annotations__["return"] is None else numba.int64
-    signature = result(*_signature(kinds, checked))
+def _compile(variant: Variant, pipeline: Any, **options: bool) -> Any:
+    result = numba.none if variant.function.__annotations__["return"] is None else numba.int64
+    signature = result(*_signature(variant.kinds, variant.checked))
     with _jit_enabled():
-        dispatcher = numba.njit(signature, **OPTIONS, **options)(_with_compiled_callees(function))
+        compile_ = numba.njit(signature, pipeline_class=pipeline, **OPTIONS, **options)
+        dispatcher = compile_(_with_compiled_callees(variant.function, pipeline))
     return dispatcher.overloads[signature.args]
 
 
-def object_code(
-    function: Callable[..., Any], kinds: tuple[str, ...], checked: bool, target: tuple[str, str], entry: str
-) -> bytes:
+def object_code(variant: Variant, target: Target, entry: str) -> bytes:
     """An object file that exports the kernel as `entry` and needs nothing of the interpreter."""
-    compiled = _compile(function, kinds, checked, no_cpython_wrapper=True)
-    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    from bwtbio.native.pipeline import pipeline_for  # may fail on a later numba, unlike `through_numba`
+
+    compiled = _compile(variant, pipeline_for(target), no_cpython_wrapper=True)
+    module = llvm.parse_assembly(compiled.library.optimised_code())
     module.get_function(compiled.fndesc.mangled_name).name = entry
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != entry:
             symbol.linkage = "internal"
     machine = llvm.Target.from_default_triple().create_target_machine(
-        cpu=target[0], features=target[1], opt=3, reloc="pic", codemodel="small"
+        cpu=target.cpu, features=target.features, opt=3, reloc="pic", codemodel="small"
     )
     # numba has optimised the module; what is left to do is to drop the copies of inlined functions.
     passes = llvm.create_new_module_pass_manager()
@@ -90,11 +94,9 @@ def object_code(
     return machine.emit_object(module)
 
 
-def through_numba(
-    function: Callable[..., Any], kinds: tuple[str, ...], checked: bool
-) -> Callable[..., int | None]:
+def through_numba(variant: Variant) -> Callable[..., int | None]:
     """The kernel behind numba's own Python wrapper. Every process compiles it anew."""
-    compiled = _compile(function, kinds, checked, nogil=True)
+    compiled, kinds = _compile(variant, Compiler, nogil=True), variant.kinds
 
     def call(*words: int) -> int | None:
         supply = iter(words)

@@ -11,24 +11,16 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from bwtbio.native import cache, notice
+from bwtbio.host import thread_count
+from bwtbio.native import cache, keys, notice, settings, targets
+from bwtbio.native.keys import Variant
+from bwtbio.native.targets import Target
 
 ENTRY = "bwtbio_entry"
 # Takes an address and a length for each array and a value for each integer. None means a fault.
 Native = Callable[..., int | None]
 
 _serial = itertools.count()
-
-
-@functools.cache
-def _target() -> tuple[str, str]:
-    """The CPU's name and features, with the overrides that numba honours."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
-    if features is None:
-        features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
-    return name or llvm.get_host_cpu_name(), features
 
 
 def _immortal(owner: Any) -> Any:
@@ -78,7 +70,7 @@ def convention_holds() -> bool:
     values = (ctypes.c_uint8 * 2)(7, 40)
     address, kinds = ctypes.addressof(values), ("B", "int")
     try:
-        call = _link(compiler.object_code(_probe, kinds, True, _target(), ENTRY), kinds)
+        call = _link(compiler.object_code(Variant(_probe, kinds, True), targets.host(), ENTRY), kinds)
         return call(address, 2, 1) == 41 and call(address, 2, 2) is None
     except Exception:  # whatever changed inside numba, its public path still works
         return False
@@ -96,30 +88,64 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _how_often() -> str:
+def _whether_kept() -> str:
     folder, refusals = cache.try_folders()
     causes = "; ".join(refusals)
     if folder is None:
         return f"on every run: {causes}; set BWTBIO_CACHE to a folder of your own"
-    return f"into {folder}: {causes}" if refusals else "once"
+    return f"into {folder}: {causes}" if refusals else "to keep; 'bwtbio compile' builds all the rest"
 
 
-def load(function: Callable[..., Any], kinds: tuple[str, ...], checked: bool) -> Native:
-    plain = bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
-    key = cache.key(function, (kinds, checked, _target()))
-    if not plain and (code := cache.read(key)):
+def plain_numba_asked() -> bool:
+    return bool(os.environ.get("BWTBIO_PLAIN_NUMBA"))
+
+
+def compile_once(variant: Variant, target: Target) -> bytes:
+    """Compile into the cache, unless another process does so first."""
+    from bwtbio.native import compiler
+
+    key = keys.key(variant)
+    with cache.claimed(key, target):
+        if not (code := cache.read_own(key, target)):
+            code = compiler.object_code(variant, target, ENTRY)
+            cache.write_own(key, target, code)
+    return code
+
+
+def _from_cache(variant: Variant) -> bytes | None:
+    key, host = keys.key(variant), targets.host()
+    return cache.read_own(key, host) or cache.read(key, targets.runnable(host))
+
+
+def _from_workers(variant: Variant) -> bytes | None:
+    if (threads := thread_count(settings.threads)) == 1:
+        return None
+    from bwtbio.native.forecast import compile_ahead
+
+    notice.compiling(_whether_kept)
+    return compile_ahead(variant, threads)
+
+
+def load(variant: Variant) -> Native:
+    """Call it with `forks.loading` held. That is released while a worker compiles."""
+    plain = plain_numba_asked()
+    refused = None
+    if not plain and (code := _from_cache(variant) or _from_workers(variant)):
         try:
-            return _link(code, kinds)
+            return _link(code, variant.kinds)
         except RuntimeError:
-            pass  # compile it again
+            refused = code
     with _without_collection():
         from bwtbio.native import compiler
 
         if plain or not convention_holds():
             cause = "BWTBIO_PLAIN_NUMBA is set" if plain else "code from this numba cannot be cached"
             notice.compiling(lambda: f"on every run: {cause}")
-            return compiler.through_numba(function, kinds, checked)
-        notice.compiling(_how_often)
-        code = compiler.object_code(function, kinds, checked, _target(), ENTRY)
-    cache.write(key, code)
-    return _link(code, kinds)
+            return compiler.through_numba(variant)
+        notice.compiling(_whether_kept)
+        if refused:
+            code = compiler.object_code(variant, targets.host(), ENTRY)
+            cache.write_own(keys.key(variant), targets.host(), code)
+        else:
+            code = compile_once(variant, targets.host())
+    return _link(code, variant.kinds)

@@ -1,12 +1,14 @@
-"""The user's numba settings that may change a kernel's code, read without importing numba."""
+"""How kernels are compiled: on how many cores, and under which of numba's settings."""
 
 import contextlib
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
-CONFIG_FILE = Path(".numba_config.yaml")  # numba looks in the current folder
+#: The cores that a first run may compile on, None for all. Only a command raises it: it starts processes.
+threads: int | None = 1
+
+CONFIG_FILE = ".numba_config.yaml"  # numba looks in the current folder
 # A variable counts unless it starts with one of these, so one that a later numba adds is safe.
 WITHOUT_EFFECT = (
     "NUMBA_CACHE_",
@@ -27,14 +29,17 @@ ASSIGNABLE: dict[str, tuple[str, Any]] = {
 
 
 def numba_settings() -> list[tuple[str, str]]:
-    """Names and values from the environment, numba's config file and the running program."""
+    """Those that may change a kernel's code, from the environment, numba's config file and the program.
+
+    They are read without importing numba.
+    """
     settings = {
-        name: value
-        for name, value in os.environ.items()
+        name: os.environ[name]
+        for name in os.environ
         if name.startswith("NUMBA_") and not name.startswith(WITHOUT_EFFECT)
     }
-    with contextlib.suppress(OSError):
-        settings[CONFIG_FILE.name] = CONFIG_FILE.read_text("latin-1")
+    with contextlib.suppress(OSError), open(CONFIG_FILE, encoding="latin-1") as file:
+        settings[CONFIG_FILE] = file.read()
     config = sys.modules.get("numba.core.config")
     for name, (variable, default) in ASSIGNABLE.items():
         if (value := getattr(config, name, default)) != default:

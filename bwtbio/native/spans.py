@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 
-from bwtbio.native.cache import always_checked
+from bwtbio.native.keys import always_checked
 
 WORD = ir.IntType(64)
 NUMBER = (types.Integer, types.Boolean)

@@ -153,7 +153,7 @@ def test_cache_serves_follows_edits_and_survives_damage(tmp_path):
 
     assert run(1) == "2 True"
     assert run(1) == "2 False"
-    (entry,) = folder.iterdir()
+    (entry,) = folder.glob("*.o")
     entry.write_bytes(entry.read_bytes()[:-9])
     assert run(1) == "2 True"
     assert run(5) == "6 True"

@@ -9,7 +9,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from bwtbio.native import cache, kernel, loader, notice
+from bwtbio.native import kernel, keys, loader, notice
 
 CROWDED = """
 import mmap
@@ -31,6 +31,10 @@ for at in range(9):
 
 def successor(number: int) -> int:
     return number + 1
+
+
+def key():
+    return keys.key(keys.Variant(successor, ("int",), True))
 
 
 def python(script, **variables):
@@ -60,7 +64,7 @@ def total(n: int) -> int:
 print(kernel(total)(12), numba.njit(clamp) is clamp)
 """
     assert python(script, NUMBA_DISABLE_JIT="1", BWTBIO_CACHE=str(tmp_path)) == "63 True\n"
-    assert len(list(tmp_path.iterdir())) == 1
+    assert len(list(tmp_path.glob("*.o"))) == 1
 
 
 @pytest.mark.parametrize(
@@ -77,25 +81,25 @@ print(kernel(total)(12), numba.njit(clamp) is clamp)
     ],
 )
 def test_variables_that_change_the_code_change_the_key(setting, counts, monkeypatch):
-    usual = cache.key(successor, ())
+    usual = key()
     monkeypatch.setenv(*setting.split("="))
-    assert (cache.key(successor, ()) != usual) == counts
+    assert (key() != usual) == counts
 
 
 def test_the_config_file_and_assignments_change_the_key(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    keys = {cache.key(successor, ())}
+    keys = {key()}
     for level in (0, 1):
         Path(".numba_config.yaml").write_text(f"opt: '{level}'")
-        keys.add(cache.key(successor, ()))
+        keys.add(key())
     monkeypatch.setattr(numba.config, "OPT", 0)
-    assert len(keys | {cache.key(successor, ())}) == 4
+    assert len(keys | {key()}) == 4
 
 
 def test_importing_numba_leaves_the_key_alone(monkeypatch):
-    usual = cache.key(successor, ())
+    usual = key()
     monkeypatch.delitem(sys.modules, "numba.core.config")
-    assert cache.key(successor, ()) == usual
+    assert key() == usual
 
 
 @pytest.fixture
@@ -115,8 +119,8 @@ def announcement(monkeypatch, tmp_path):
 
 
 def test_a_cache_that_works(announcement, tmp_path):
-    assert announcement() == "once"
-    assert [path.name.split("-")[0] for path in tmp_path.iterdir()] == ["successor"]
+    assert announcement() == "to keep; 'bwtbio compile' builds all the rest"
+    assert [path.name.split("-")[0] for path in tmp_path.glob("*.o")] == ["successor"]
 
 
 def fill_disk(monkeypatch, _):
@@ -140,7 +144,7 @@ def test_a_refused_folder_says_why(cause, announcement, monkeypatch, tmp_path):
     assert announcement() == (
         f"on every run: {tmp_path} cannot be the cache ({cause}); set BWTBIO_CACHE to a folder of your own"
     )
-    assert not list(tmp_path.glob("*"))
+    assert {path.name for path in tmp_path.glob("*")} <= {".claims"}
 
 
 def test_the_spare_folder_is_named(announcement, monkeypatch, tmp_path):
@@ -149,10 +153,10 @@ def test_the_spare_folder_is_named(announcement, monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     spare = tmp_path / f"bwtbio-kernels-{os.getuid()}"
     assert announcement() == f"into {spare}: {os.devnull}/bwtbio cannot be the cache (Not a directory)"
-    assert len(list(spare.iterdir())) == 1
+    assert len(list(spare.glob("*.o"))) == 1
 
 
-def test_plain_numba_does_not_promise_once(announcement, monkeypatch):
+def test_plain_numba_does_not_promise_to_keep(announcement, monkeypatch):
     monkeypatch.setattr(loader, "convention_holds", lambda: False)
     assert announcement() == "on every run: code from this numba cannot be cached"
     monkeypatch.setenv("BWTBIO_PLAIN_NUMBA", "1")

@@ -93,6 +93,7 @@ def test_kill_ends_the_local_jobs_and_leaves_no_partial_archive():
 def test_a_study_reads_a_copy_of_its_config_that_later_commands_leave_alone(cli, monkeypatch):
     commands, popen = [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda command: commands.append(command) or popen(["true"]))
+    monkeypatch.setattr("bwtbio.cli.compile.compile_for_jobs", lambda _: None)
     monkeypatch.delenv("BWTBIO_DATA", raising=False)
     for title in ("first", "second"):
         Path("config.yaml").write_text(f"title: {title}")
@@ -100,6 +101,18 @@ def test_a_study_reads_a_copy_of_its_config_that_later_commands_leave_alone(cli,
     first, second = (command[command.index("--configfile") + 1] for command in commands)
     assert ('"first"' in first.read_text(), '"second"' in second.read_text()) == (True, True)
     assert first == freeze(Path("results").absolute(), {"title": "first", "base_dir": os.getcwd()})
+
+
+@pytest.mark.parametrize("action", ["run", "batch --input in"])
+def test_kernels_are_compiled_before_the_jobs_but_not_for_a_dry_run(action, cli, monkeypatch):
+    steps = []
+    monkeypatch.setattr("bwtbio.cli.compile.compile_for_jobs", lambda _: steps.append("compile"))
+    monkeypatch.setattr("bwtbio.workflow.launch.run", lambda *_: steps.append("jobs"))
+    Path("in").mkdir(exist_ok=True)
+    Path("in/x.fa").write_text(">x\nACGT\n")
+    for flags in ([], ["--dry-run"]):
+        cli("workflow", *action.split(), *flags)
+    assert steps == ["compile", "jobs", "jobs"]
 
 
 def test_an_installation_whose_path_has_braces_is_refused_in_one_line(cli, monkeypatch):

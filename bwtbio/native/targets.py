@@ -1,0 +1,69 @@
+"""The CPUs that kernels are compiled for: this one, or a level that many reach."""
+
+import functools
+import os
+from typing import NamedTuple
+
+import llvmlite.binding as llvm
+import xxhash
+
+from bwtbio.errors import OptionError
+
+NATIVE, GENERIC = "native", "generic"
+# What each level of the x86-64 psABI adds to the one before, in LLVM's words.
+X86_LEVELS = {
+    "x86-64-v2": ("crc32", "cx16", "popcnt", "sahf", "sse3", "sse4.1", "sse4.2", "ssse3"),
+    "x86-64-v3": ("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave"),
+    "x86-64-v4": ("avx512bw", "avx512cd", "avx512dq", "avx512f", "avx512vl"),
+}
+WIDELY_AVAILABLE = "x86-64-v3"
+
+
+class Target(NamedTuple):
+    cpu: str
+    features: str = ""
+
+    @property
+    def tag(self) -> str:
+        """The target in a file's name."""
+        is_level = not self.features and self.cpu in (GENERIC, *X86_LEVELS)
+        return self.cpu if is_level else xxhash.xxh3_64_hexdigest(f"{self.cpu} {self.features}".encode())
+
+
+@functools.cache
+def host() -> Target:
+    """This CPU, with the overrides that numba honours."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        features = "" if name == GENERIC else llvm.get_host_cpu_features().flatten()
+    return Target(name or llvm.get_host_cpu_name(), features)
+
+
+def runnable(cpu: Target) -> list[Target]:
+    """The targets whose code `cpu` can run, the fastest first."""
+    present, levels = set(cpu.features.split(",")), [Target(GENERIC)]
+    for level, needed in X86_LEVELS.items():
+        is_implied = cpu.cpu in X86_LEVELS and level <= cpu.cpu and not cpu.features
+        if not (is_implied or present.issuperset(f"+{feature}" for feature in needed)):
+            break
+        levels.append(Target(level))
+    return list(dict.fromkeys([cpu, *reversed(levels)]))
+
+
+def _levels() -> tuple[str, ...]:
+    return (GENERIC, *X86_LEVELS) if llvm.get_process_triple().startswith("x86_64") else (GENERIC,)
+
+
+def portable() -> Target:
+    return Target(WIDELY_AVAILABLE if WIDELY_AVAILABLE in _levels() else GENERIC)
+
+
+def named(name: str) -> Target:
+    """Only a level is offered beside this CPU, since a process must be able to tell if it can run one."""
+    if name not in (NATIVE, *_levels()):
+        raise OptionError(
+            f"there is no CPU level {name!r} here; choose from {', '.join(_levels())}, {NATIVE}"
+        )
+    return host() if name == NATIVE else Target(name)
