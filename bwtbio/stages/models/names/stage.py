@@ -42,9 +42,9 @@ NEW, SAME, STEP = range(3)
 START, END, HASH, KINDS, LAST_STEP, TRUST = range(6)
 RECORD = 6
 SAME_IN_EIGHT, STEP_IN_FOUR = 0x5555, 0xAA  # masks for those kinds in KINDS
-MOST_TRUST = 16  # a close step adds 1 and any other takes 2; steps are coded from half of this
+MOST_TRUST = 24  # a close step adds 1 and any other takes 2; steps are coded from half of this
 LARGEST_STEP = 1 << 30
-CLOSE_SHIFT = 3  # a step is close if it is at most the value, shifted right by this
+CLOSE_SHIFT = 2  # a step is close if it is at most the value, shifted right by this
 # The uses at which each of the text model's eight counters stops slowing down.
 LIMITS = (255, 255, 255, 255, 255, 255, 1023, 1023)
 
