@@ -62,7 +62,7 @@ LONG_KINDS = {
 }
 # These are also written with a history.
 HISTORY_KINDS = {"collection": samples.fasta(samples.relatives(3, 5, 5000))}
-HISTORY_KINDS["deep reads"] = samples.fastq(samples.library(1, 120, 700), 1)
+HISTORY_KINDS["deep reads"] = samples.fasta((b"", read) for read in samples.library(1, 120, 700))
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
 CASES += [("many scores", "default")]

@@ -55,8 +55,9 @@ def test_quick_runs_in_an_empty_folder_and_its_tables_feed_the_notebook(tmp_path
     assert all(row["sha256"] in page for row in tables["data"])
     assert distinct(where(tables["peers"], family="bwtbio"), "round_trip") == ["exact"]
     assert where(tables["ablation"], set="celegans_1M", component="repeats")[0]["saving_percent"] > 0
-    unordered, sap, rlo = (row["archive_bytes"] for row in where(tables["reads"], coverage=40, error_rate=0))
-    assert max(sap, rlo) < 0.85 * unordered
+    deep = where(tables["reads"], coverage=40, error_rate=0)
+    unordered, sap, rlo, consensus = (row["archive_bytes"] for row in deep)
+    assert max(sap, rlo, consensus) < 0.85 * unordered
     assert "Nothing to be done" in workflow(tmp_path, "run", "--preset", "quick")
     assert "Report:" not in workflow(tmp_path, "run", "--preset", "quick", "--dry-run")
     monkeypatch.setenv("BWTBIO_RESULTS", str(results))

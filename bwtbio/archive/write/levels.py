@@ -99,7 +99,7 @@ LEVELS = {
         qualities=Recipe("duplicates+scores:effort=2", 32 * MI),
         tokens=Recipe("mix:effort=2", 4 * MI),
         layout=Recipe("bwt+mix:effort=2", 16 * MI),
-        short_reads="consensus:tries=128,block=262144",
+        short_reads="consensus:tries=512,block=262144",
         consensus=Recipe("bwt+mix:effort=2", 8 * MI),
     ),
     "classic": Level(

@@ -1,4 +1,4 @@
-"""The BWT of a read collection in input, SAP and RLO order, by coverage and error rate."""
+"""The BWT of a read collection in input, SAP and RLO order, and its consensus, by coverage and error rate."""
 
 import io
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from bwtbio.experiments.data.samples import bare_bases
 from bwtbio.experiments.tables import Table
 
 BASES = np.frombuffer(b"ACGT", np.uint8)
+CONSENSUS = "consensus"  # in the column of orders
 
 
 def simulate(genome: bytes, coverage: float, error_rate: float, length: int, seed: int) -> list[bytes]:
@@ -43,23 +44,31 @@ def read_fastq(data: bytes) -> list[bytes]:
 
 
 def measure(reads: Sequence[bytes]) -> Table:
-    """For each order, a sequences-only archive and the runs in the BWT of the reads as they are."""
+    """For each order, a sequences-only archive and the runs in the BWT of the reads as they are.
+
+    The last row is for the consensus, which keeps the input order and has no such BWT.
+    """
     text, bases = b"".join(b">\n%b\n" % read for read in reads), sum(map(len, reads))
     table = []
-    for order in READ_ORDERS:
-        archive = bwtbio.compress(
-            text, pipeline="collection+mix", sequences_only=True, read_order=order, threads=1
-        )
+    for order in (*READ_ORDERS, CONSENSUS):
+        runs = None
+        if order == CONSENSUS:
+            archive = bwtbio.compress(text, pipeline="consensus+collection+mix", parity=0, threads=1)
+        else:
+            archive = bwtbio.compress(
+                text, pipeline="collection+mix", sequences_only=True, read_order=order, threads=1
+            )
+            column = np.frombuffer(bwtbio.collection_bwt(reads, order), np.uint8)
+            runs = 1 + int(np.count_nonzero(column[1:] != column[:-1]))
         restored = bwtbio.decompress(archive, threads=1).split(b"\n")[1::2]
-        if restored != list(reads) if order == "input" else sorted(restored) != sorted(reads):
+        if restored != list(reads) if order in ("input", CONSENSUS) else sorted(restored) != sorted(reads):
             raise BwtbioError(f"the archive in {order} order did not give back its reads")
-        column = np.frombuffer(bwtbio.collection_bwt(reads, order), np.uint8)
         table.append(
             {
                 "order": order,
                 "reads": len(reads),
                 "bases": bases,
-                "bwt_runs": 1 + int(np.count_nonzero(column[1:] != column[:-1])),
+                "bwt_runs": runs,
                 "archive_bytes": len(archive),
                 "bits_a_base": 8 * len(archive) / bases,
             }

@@ -28,8 +28,8 @@ class ConsensusReads(WindowStage):
     widest = 4
     needs_records = keeps_records = uses_history = True
     parameters: ClassVar = {
-        "tries": Parameter(24, 1, 4096),  # places at which a read is compared
-        "tolerance": Parameter(12, 0, 64),  # mismatches that an overlap may have in 256 bases
+        "tries": Parameter(128, 1, 4096),  # places at which a read is compared
+        "tolerance": Parameter(8, 0, 64),  # mismatches that an overlap may have in 256 bases
         "block": Parameter(1 << 16, 1 << 8, 1 << 24),  # reads that are decoded together
         "margin": Parameter(4096, 0, 1 << 30),  # bits that a window must save, or it is left as it is
     }
