@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from typing import Any
 
 from bwtbio.archive.write.options import Options
 from bwtbio.cli.files import Destinations, opened
@@ -19,23 +20,29 @@ FOLDER_ADVICE = (
 )
 
 
-def _options(arguments: argparse.Namespace) -> Options:
-    if arguments.sequences_only and arguments.rm:
-        raise OptionError("--sequences-only drops data, so it never removes an input; leave out --rm")
-    if arguments.read_order and not arguments.sequences_only:
-        raise OptionError("--read-order needs --sequences-only")
-    options = Options(
+def coding_options(arguments: argparse.Namespace, **others: Any) -> Options:
+    """From the flags that `compress` and `pack` share."""
+    return Options(
         arguments.level or "default",
         pipeline=arguments.pipeline,
         block_size=arguments.block_size,
         window=arguments.window,
         sorter=arguments.sorter,
         raw=arguments.raw,
-        sequences_only=arguments.sequences_only,
-        read_order=arguments.read_order or "input",
         history=arguments.history,
         reference=arguments.reference,
         parity=arguments.parity,
+        **others,
+    )
+
+
+def _options(arguments: argparse.Namespace) -> Options:
+    if arguments.sequences_only and arguments.rm:
+        raise OptionError("--sequences-only drops data, so it never removes an input; leave out --rm")
+    if arguments.read_order and not arguments.sequences_only:
+        raise OptionError("--read-order needs --sequences-only")
+    options = coding_options(
+        arguments, sequences_only=arguments.sequences_only, read_order=arguments.read_order or "input"
     )
     if arguments.format == "bz2":
         for flag in ("level", "pipeline", "window", "history", "reference", "parity", "sequences_only"):

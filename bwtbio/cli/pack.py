@@ -2,17 +2,29 @@
 
 import argparse
 import os
+from collections.abc import Iterator
 
 from bwtbio.archive.members.feed import Packed
 from bwtbio.archive.members.inputs import Input, find_inputs
 from bwtbio.archive.members.pack import pack_files
-from bwtbio.archive.write.options import Options
+from bwtbio.cli.compress import coding_options
 from bwtbio.cli.files import opened
 from bwtbio.cli.messages import EXPECTED, describe, reporting, say
 from bwtbio.cli.progress import bar, is_watched, summary
 from bwtbio.errors import ArchiveError, InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, identity, is_special, refuse_overwriting, remove_input
+
+
+def _listed(name: str) -> Iterator[str]:
+    """A line is a path as it stands if there is such a file, else without spaces and quotes around it."""
+    from bwtbio.sequences.region_files import plain_text
+
+    with opened(name) as file:
+        text = plain_text(file.read())
+    for line in map(os.fsdecode, text.split(b"\0") if b"\0" in text else text.splitlines()):
+        if path := line if os.path.lexists(line) else line.strip().strip('"'):
+            yield os.path.join(os.curdir, path) if path == STANDARD else path
 
 
 def _paths(arguments: argparse.Namespace, archive: str) -> list[str]:
@@ -23,10 +35,7 @@ def _paths(arguments: argparse.Namespace, archive: str) -> list[str]:
         raise OptionError("standard input can be read only once")
     if arguments.files_from:
         refuse_overwriting(archive, [arguments.files_from])
-        with opened(arguments.files_from) as file:
-            text = file.read()
-        lines = text.split(b"\0") if b"\0" in text else text.removeprefix(b"\xef\xbb\xbf").splitlines()
-        paths += ["./-" if line == b"-" else os.fsdecode(line) for line in lines if line]
+        paths += _listed(arguments.files_from)
     return paths
 
 
@@ -54,18 +63,7 @@ def _remove(packed: list[Packed], reference: str | None) -> bool:
 
 
 def pack(arguments: argparse.Namespace) -> bool:
-    options = Options(
-        arguments.level or "default",
-        pipeline=arguments.pipeline,
-        block_size=arguments.block_size,
-        window=arguments.window,
-        sorter=arguments.sorter,
-        raw=arguments.raw,
-        history=arguments.history,
-        reference=arguments.reference,
-        parity=arguments.parity,
-        has_members=True,
-    )
+    options = coding_options(arguments, has_members=True)
     archive = STANDARD if arguments.stdout else arguments.output
     name = "standard output" if archive == STANDARD else archive
     if arguments.rm and (archive == STANDARD or is_special(archive)):

@@ -24,12 +24,17 @@ _WIDE_MARKS = {
 }
 
 
-def _lines(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """The numbered lines that may hold a region."""
+def plain_text(data: bytes) -> bytes:
+    """A list that a user saved, without its wrapper, and in UTF-8 if it is marked as wider."""
     data = unwrapped(data)
     if encoding := next((name for name, marks in _WIDE_MARKS.items() if data.startswith(marks)), None):
         data = data.decode(encoding, "replace").encode()
-    for number, line in enumerate(data.splitlines(), 1):
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def _lines(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """The numbered lines that may hold a region."""
+    for number, line in enumerate(plain_text(data).splitlines(), 1):
         line = line.removeprefix(codecs.BOM_UTF8)
         if not _NO_REGION.match(line):
             yield number, line

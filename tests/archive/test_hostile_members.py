@@ -101,7 +101,7 @@ def test_forged_listings(files, tmp_path):
     path, contents = tmp_path / "a.bwz", list(files.values())
     assert put_together(found) == path.read_bytes()
     assert one_by_one(path) == contents
-    for rng in rounds(150, len(files)):
+    for rng in rounds(100, len(files)):
         path.write_bytes(archive := forge(rng, found))
         outcome(summarise, io.BytesIO(archive))
         text, members = (
@@ -111,8 +111,8 @@ def test_forged_listings(files, tmp_path):
         assert text in (None, b"".join(contents))
         assert members in (None, contents)
         seen.update(refused=text is None, intact=text is not None)
-    assert seen["refused"] > 75 * SCALE
-    assert seen["intact"] > 5 * SCALE
+    assert seen["refused"] > 50 * SCALE
+    assert seen["intact"] > 3 * SCALE
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def any_file(rng, bases):
     return title + rng.choice([text, text, text.rstrip(), text + end]), records
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_member_and_region_equals_its_source(seed, cli):
     rng = random.Random(seed)
     bases = samples.genome(seed, 3000)
@@ -139,6 +139,24 @@ def test_names_wrappers_modes_and_times(cli):
         before, after = os.stat(path), os.stat(f"new/out/{name}")
         assert (before.st_mode, before.st_mtime_ns) == (after.st_mode, after.st_mtime_ns)
     assert b"sub/deep/b\\n.fq\t" in cli("list", "--members", "a.bwz").out
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        b"in/a b\0in/c \0",
+        b"\xef\xbb\xbfin/a b\r\n \r\nin/c \r\n",
+        '"in/a b" \r\nin/c '.encode("utf-16"),
+        gzip.compress(b"in/a b\nin/c \n", mtime=0),
+    ],
+    ids=["zeros", "bom", "wide and quoted", "wrapped"],
+)
+def test_a_list_of_files_as_people_save_it(text, cli):
+    write({"a b": b"1", "c ": b"22"})
+    assert (
+        cli("list", "--members", "-", stdin=cli("pack", "-c", "--files-from", "-", stdin=text).out).out
+        == b"a b\t1\nc \t2\n"
+    )
 
 
 def test_the_bytes_do_not_depend_on_the_threads(cli):

@@ -116,3 +116,26 @@ def test_pairs_can_be_appended_and_removed(cli):
     assert os.listdir() == ["a.bwz"]
     assert cli("cat", "a.bwz").out == 2 * (ONE + TWO)
     assert cli("unpack", "-c", "a.bwz", "c2").out == TWO
+
+
+def test_deep_pairs_cost_what_an_interleaved_file_does(cli):
+    """At the default level, where windows of reads copy from the ones before."""
+    rng = random.Random(1)
+    genome, mates = samples.letters(rng, 3000), ([], [])
+    for number in range(500):
+        insert = genome[(at := rng.randrange(2700)) : at + 300]
+        for made, read in zip(mates, (insert[:100], samples.reverse_complement(insert)[:100]), strict=True):
+            made.append(b"@r%d\n%s\n+\n%s\n" % (number, read, b"I" * 100))
+    first, second = map(b"".join, mates)
+    for name, content in {"a1": first, "a2": second, "b1": first, "b2": second}.items():
+        Path(name).write_bytes(content)
+    choices = {"window": 80_000, "history": 1 << 20, "parity": 0}
+    bwtbio.pack("a.bwz", ["a1", "a2"], paired=True, **choices)
+    assert os.path.getsize("a.bwz") < len(bwtbio.compress(by_turns(*mates), **choices)) + 500
+    bwtbio.pack("a.bwz", ["b1", "b2"], paired=True, append=True, **choices)
+    assert (
+        cli("cat", "a.bwz").out
+        == cli("unpack", "-c", "a.bwz", "b1", "a2", "a1", "b2").out
+        == 2 * (first + second)
+    )
+    assert cli("get", "a.bwz", "--member", "b2", "r499").out == mates[1][499]
