@@ -17,13 +17,24 @@ DECORATORS = {"kernel", "unchecked_kernel"}
 def _mentions(tree: ast.AST) -> set[str]:
     """Every name under which the code could reach a function."""
     names = set()
-    for node in ast.walk(tree):
-        match node:
-            case ast.Name(name) | ast.Attribute(attr=name) | ast.Constant(str(name)):
-                names.add(name)
-            case ast.alias(name, asname) if asname:
-                names.add(name)
+    nodes: list[object] = [tree]
+    for node in nodes:  # `ast.walk` takes twice as long, and every workflow begins with this
+        if type(node) is list:
+            nodes += node
+        elif type(node) is ast.Name:
+            names.add(node.id)
+        elif type(node) is str:
+            names.add(node)
+        elif type(node) is ast.alias and not node.asname:
+            continue
+        elif isinstance(node, ast.AST):
+            nodes += vars(node).values()
     return names
+
+
+def _is_kernel(statement: ast.stmt) -> bool:
+    decorators = statement.decorator_list if isinstance(statement, ast.FunctionDef) else []
+    return any(DECORATORS & _mentions(decorator) for decorator in decorators)
 
 
 def _closure(names: set[str], functions: dict[str, set[str]]) -> set[str]:
@@ -44,10 +55,12 @@ def inner_names(trees: list[ast.Module]) -> set[str]:
     for statement in (statement for tree in trees for statement in tree.body):
         if not isinstance(statement, ast.FunctionDef):
             in_python |= _mentions(statement)
-        elif DECORATORS & set(map(ast.unparse, statement.decorator_list)):
-            in_kernels |= _mentions(statement)
+        elif _is_kernel(statement):
+            in_kernels.update(*map(_mentions, statement.body))
         else:
-            functions.setdefault(statement.name, set()).update(_mentions(statement))
+            functions.setdefault(statement.name, set()).update(
+                *map(_mentions, [statement.args, *statement.body])
+            )
     in_kernels = _closure(in_kernels, functions)
     return in_kernels - _closure(in_python | (functions.keys() - in_kernels), functions)
 
@@ -60,7 +73,7 @@ def _own_kernels() -> Iterator[Kernel[..., Any]]:
     trees = {_module_name(path): ast.parse(path.read_bytes()) for path in sorted(SOURCE.rglob("*.py"))}
     inner = inner_names(list(trees.values()))
     for module, tree in trees.items():
-        if DECORATORS & _mentions(tree):
+        if any(map(_is_kernel, tree.body)):
             kernels = defined_in(importlib.import_module(module))
             yield from (kernel for kernel in kernels if kernel.function.__name__ not in inner)
 

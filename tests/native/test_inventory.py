@@ -75,7 +75,7 @@ class Stage:
 
 
 def test_a_kernel_is_left_out_only_if_python_cannot_reach_it():
-    assert inventory.inner_names([ast.parse(SOURCE)]) - {"kernel"} == {"direct", "helper", "through_helper"}
+    assert inventory.inner_names([ast.parse(SOURCE)]) == {"direct", "helper", "through_helper"}
 
 
 def test_the_forecast_follows_the_direction_of_the_work(monkeypatch):
