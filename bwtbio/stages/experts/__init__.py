@@ -1,0 +1,1 @@
+"""Codes bases by what several earlier copies of their surroundings predict."""
