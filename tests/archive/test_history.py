@@ -182,3 +182,11 @@ class TestReference:
         (tmp_path / "ref").write_bytes(content)
         with pytest.raises(bwtbio.InputError, match="ref cannot be used"):
             bwtbio.compress(self.data, reference=tmp_path / "ref")
+
+
+def test_a_distant_relative_is_found_after_a_long_new_genome():
+    rng = random.Random(12)
+    genome = samples.letters(rng, 400_000)
+    data = samples.fasta([(b"a", genome), (b"b", samples.mutated(rng, genome, 0.06))])
+    rows = facts(bwtbio.compress(data, pipeline="history"))["streams"]
+    assert sum(row["symbols"] for row in rows if row["name"] == "novel") < 1.3 * len(genome)

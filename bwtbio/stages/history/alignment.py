@@ -6,6 +6,7 @@ from bwtbio.stages.history.store import WORD_BASES, differences
 from bwtbio.stages.repeats.diagonals import source_of
 
 NEAREST = 1 << 12  # a closer copy is left to `repeats`
+PROBE = 512  # bases
 # Of the 32 bases after a mismatch, unrelated sequence differs in about 24.
 SUSPICIOUS, UNRELATED, ALIGNED = 11, 17, 7
 
@@ -50,6 +51,19 @@ def run_start(words: I64, diagonal: int, at: int, limit: int) -> int:
 
 def mismatches_after(words: I64, diagonal: int, at: int) -> int:
     return popcount(differences(words, diagonal, at))
+
+
+def is_close(words: I64, diagonal: int, at: int, low: int, high: int, divergence: int) -> bool:
+    """Whether at most `divergence` per mille of the PROBE bases on one side of `at` mismatch."""
+    most, close = PROBE * divergence // 1000, divergence >= 750
+    for direction in range(-1, 2, 2):
+        wrong = passed = 0
+        position = at - WORD_BASES if direction < 0 else at
+        while wrong <= most and passed < PROBE and low <= position <= high - WORD_BASES:
+            wrong += mismatches_after(words, diagonal, position)
+            position, passed = position + direction * WORD_BASES, passed + WORD_BASES
+        close |= wrong <= most and passed == PROBE
+    return close
 
 
 def shifted(diagonal: int, deleted: int) -> int:

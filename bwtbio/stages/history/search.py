@@ -18,6 +18,7 @@ from bwtbio.stages.history.alignment import (
     SUSPICIOUS,
     UNRELATED,
     find_indel,
+    is_close,
     mismatches_after,
     next_mismatch,
     reach,
@@ -64,14 +65,20 @@ from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
 # price of switching to it, and what it has lost to the best path since it last was that.
 ALONG, STOP, LIMIT, PATH, PAID, SINCE, PRICE, DEBT, OPEN = range(9)
 # The slots of `state`: the window, the settings, and how far the sweep has come.
-FIRST, LAST, FILLED, WIDTH, INDEL, PATIENCE, TOLL, DENSE, SPARSE, ROOM = range(10)
-FLOOR, NOW, SAMPLED, USED, IN_LITERALS, ADDED, LED, RECENT = range(10, 18)
+FIRST, LAST, FILLED, WIDTH, INDEL, PATIENCE, TOLL, DENSE, SPARSE, ROOM, DIVERGENCE = range(11)
+FLOOR, NOW, SAMPLED, USED, IN_LITERALS, ADDED, LED, CREDIT, TRIAL, RECENT = range(11, 21)
 RECENT_COUNT = 8
 STATE = RECENT + RECENT_COUNT
 NODES = 1 << 18
 MOST_STEPS_BACK = 6  # mismatches that a new diagonal is followed back without a gain
 FIRST_BATCH = 64
+NEARBY = 255  # a diagonal this close to a recent one goes on with the same relative
 NEVER = 1 << 60
+# CREDIT rises by one for each base that a match covers, and falls by LITERAL_DEBIT for any other. Below 0 the
+# window is taken for a new genome, whose families of diverged repeats `repeats` finds better and in parallel.
+LITERAL_DEBIT, LEAST_CREDIT, MOST_CREDIT = 2, -(1 << 16), 1 << 19
+# A distant relative would never get in that way, so now and then the search is given some credit on trial.
+TRIAL_CREDIT, TRIAL_PERIOD = 1 << 12, 1 << 16
 
 # The history's words, the seed table, the scratch of `sample`, the open diagonals, the nodes and the state.
 Search: TypeAlias = tuple[I64, I64, I64, I64, I64, I64]
@@ -153,6 +160,12 @@ def _open(
     if slot < 0 or differences(words, diagonal, anchor) & K_MASK:
         return
     price, floor = _switch_price(state, diagonal), max(low, state[FLOOR])
+    if (
+        state[CREDIT] < 0
+        and price > shift_price(NEARBY)
+        and not is_close(words, diagonal, anchor, low, high, state[DIVERGENCE])
+    ):
+        return
     search = words, table, found, opened, nodes, state
     entry, cost, parent = _best_entry(search, diagonal, max(anchor, floor), floor, price, best)
     this = opened[slot:]
@@ -170,11 +183,19 @@ def _open(
 
 @unchecked_kernel
 def _look_up(
-    words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I64, stop: int, limit: int, best: int
+    words: I64,
+    table: I64,
+    found: I64,
+    opened: I64,
+    nodes: I64,
+    state: I64,
+    stop: int,
+    conditions: int,
+    best: int,
 ) -> None:
     """Look up and add the seeds from SAMPLED to `stop`. An empty beam stops at the first that opens."""
     was_empty = state[USED] == 0
-    used = sample(words, state[SAMPLED], min(stop, state[LAST] - K + 1), limit, table, found)
+    used = sample(words, state[SAMPLED], min(stop, state[LAST] - K + 1), conditions, table, found)
     state[SAMPLED] = stop
     for seed in range(0, used, SEED):
         hashed, place = found[seed + HASH], found[seed + PLACE]
@@ -241,6 +262,13 @@ def _pass_mismatch(search: Search, this: I64) -> bool:
     return True
 
 
+def _advance(state: I64, to: int, is_covered: bool) -> None:
+    change = (to - state[NOW]) * (1 if is_covered else -LITERAL_DEBIT)
+    state[NOW], state[CREDIT] = to, min(max(state[CREDIT] + change, LEAST_CREDIT), MOST_CREDIT)
+    if state[CREDIT] < 0 and to >= state[TRIAL]:
+        state[CREDIT], state[TRIAL] = TRIAL_CREDIT, to + min(to - state[FIRST] + TRIAL_CREDIT, TRIAL_PERIOD)
+
+
 def _close(opened: I64, state: I64, slot: int) -> None:
     state[USED] -= OPEN
     move(opened, slot, opened, state[USED], OPEN)
@@ -250,6 +278,7 @@ def _step(search: Search, at: int) -> None:
     """Take every diagonal whose mismatch is at `at` past it."""
     words, table, found, opened, nodes, state = search
     best, before, leader = _best_path(opened, nodes, state, at)
+    _advance(state, at, leader >= 0)
     if leader >= 0:
         _note_leader(opened[leader:], state)
         if opened[leader + STOP] == at:
@@ -274,7 +303,17 @@ def _step(search: Search, at: int) -> None:
     if after > before and state[USED]:
         state[SAMPLED] = max(state[SAMPLED], at - K + 1)
         if state[SAMPLED] <= at:
-            _look_up(words, table, found, opened, nodes, state, at + 1, state[DENSE], best)
+            _look_up(
+                words,
+                table,
+                found,
+                opened,
+                nodes,
+                state,
+                at + 1,
+                state[SPARSE if state[CREDIT] < 0 else DENSE],
+                best,
+            )
 
 
 def _resume(opened: I64, nodes: I64, state: I64) -> None:
@@ -301,14 +340,16 @@ def _sweep(words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I
             at, batch = NEVER, FIRST_BATCH
             for slot in range(0, state[USED], OPEN):
                 at = min(at, opened[slot + STOP])
-            state[NOW] = at
             if at < state[LAST]:
                 _step(search, at)
+            state[NOW] = at
         else:
             state[SAMPLED] = max(state[SAMPLED], state[NOW] - K + 1)
-            stop, limit = min(state[SAMPLED] + batch, state[LAST]), state[DENSE if batch < 256 else SPARSE]
-            _look_up(words, table, found, opened, nodes, state, stop, limit, state[IN_LITERALS])
-            state[NOW], batch = max(state[NOW], state[SAMPLED]), min(2 * batch, BATCH)
+            stop = min(state[SAMPLED] + batch, state[LAST])
+            conditions = state[DENSE if batch < 256 and state[CREDIT] >= 0 else SPARSE]
+            _look_up(words, table, found, opened, nodes, state, stop, conditions, state[IN_LITERALS])
+            _advance(state, max(state[NOW], state[SAMPLED]), False)
+            batch = min(2 * batch, BATCH)
     best, least, _ = _best_path(opened, nodes, state, state[NOW])
     for slot in range(0, state[USED], OPEN):
         opened[slot + PAID] = min(opened[slot + PAID] - least, opened[slot + PRICE] + state[TOLL])
@@ -328,13 +369,17 @@ def find_matches(history: IndexedHistory, start: int, stop: int, settings: Mappi
     """The start, end and diagonal of each match, for the window that has entered from `start` to `stop`."""
     index, state = history.seeds, np.zeros(STATE, np.int64)
     state[[FIRST, LAST, FILLED, NOW, SAMPLED]] = start, stop, history.filled, start, start
-    state[[WIDTH, INDEL]] = settings["beam"], settings["indel"]
+    state[[WIDTH, INDEL, DIVERGENCE]] = settings["beam"], settings["indel"], settings["divergence"]
     state[[PATIENCE, TOLL]] = 16 * settings["patience"], 16 * settings["margin"]
-    state[DENSE] = seeds.threshold(settings["step"])
+    state[DENSE] = seeds.conditions_for(settings["step"])
     opened, nodes = np.zeros(OPEN * settings["beam"], np.int64), np.empty(NODE * NODES, np.int64)
     rows, settled = np.empty(FIELDS * NODES, np.int64), []
     while state[NOW] < stop:
-        state[[ROOM, ADDED, SPARSE]] = index.make_room(), 0, seeds.threshold(index.thinned(settings["step"]))
+        state[[ROOM, ADDED, SPARSE]] = (
+            index.make_room(),
+            0,
+            seeds.conditions_for(index.thinned(settings["step"])),
+        )
         first = _sweep(history.words, index.table, index.found, opened, nodes, state, rows)
         settled.append(rows[first:].copy())
         index.count += int(state[ADDED])

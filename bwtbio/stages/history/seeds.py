@@ -1,7 +1,7 @@
 """An index of the k-mers that were new when they entered the history.
 
 Only a k-mer that no match covered is added, so the index grows with what is new and not with the input. One
-that spans a variant leads to the genomes that carry it. K-mers are sampled by a hash that is the same on both
+that spans a variant leads to the genomes that carry it. K-mers are sampled by a rule that is the same on both
 strands; a sparser sample is a subset of a denser one, so they can share the table.
 
 A bucket is one cache line of slots, filled from the first. A slot is 0, or
@@ -14,8 +14,8 @@ The check continues the bits that choose the bucket, so the table doubles withou
 import numpy as np
 
 from bwtbio.native import I64, unchecked_kernel
-from bwtbio.native.intrinsics import prefetch, shift_right, wrapping_multiply
-from bwtbio.stages.history.store import WORD_BASES, reverse_complement, word_at
+from bwtbio.native.intrinsics import prefetch, shift_right, trailing_zeros, wrapping_multiply
+from bwtbio.stages.history.store import LOW_BITS, WORD_BASES, reverse_complement, word_at
 
 K, DEFAULT_STEP = 24, 16
 K_MASK = (1 << (2 * K)) - 1
@@ -24,19 +24,33 @@ CHECK_SHIFT, CHECK_BITS = 41, 23
 PLACE_MASK = (1 << CHECK_SHIFT) - 1
 FEWEST_BITS, MOST_BITS = 12, 26  # of a bucket's number
 MOST_COPIES = 4  # of one k-mer
-SAMPLER, MIXER = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D
-SAMPLE_BITS = 20
+MIXER = 0x5851F42D4C957F2D
+MOST_CONDITIONS = 10
 BATCH = 2048  # positions that are sampled before their buckets are visited
 # A sampled k-mer is its hash and its place: twice its position, plus the slot's lowest bit.
 HASH, PLACE, SEED = range(3)
 BASES_PER_SLOT = 128  # of the history's capacity, when the table is at its largest
 # New sequence is sampled half as densely each time that the index passes one of these counts.
-THINNING = (4 << 20, 8 << 20, 12 << 20, 20 << 20)
+THINNING = (1 << 20, 4 << 20, 10 << 20, 20 << 20)
 
 
-def threshold(step: int) -> int:
-    """What `sample` takes to find about one k-mer in `step`."""
-    return (1 << SAMPLE_BITS) // step
+def conditions_for(step: int) -> int:
+    """What `sample` takes to find one k-mer in `step`, which is rounded down to a power of two."""
+    return min(step.bit_length() - 1, MOST_CONDITIONS)
+
+
+def _are_sampled(words: I64, start: int, conditions: int) -> int:
+    """Bit 2i is set if the k-mer at `start + i` meets these many conditions, each of which half of all do.
+
+    Each is a bit of the xor of four bases that lie in pairs as far from either end, as on the other strand.
+    """
+    sampled = LOW_BITS
+    for outer in range((conditions + 1) >> 1):
+        inner = K // 2 - 1 - outer - (outer > 0)
+        mixed = word_at(words, start + outer) ^ word_at(words, start + K - 1 - outer)
+        mixed ^= word_at(words, start + inner) ^ word_at(words, start + K - 1 - inner)
+        sampled &= mixed & (shift_right(~mixed, 1) if 2 * outer + 1 < conditions else -1)
+    return sampled
 
 
 def bucket_of(table: I64, hashed: int) -> int:
@@ -48,34 +62,24 @@ def check_of(hashed: int) -> int:
 
 
 @unchecked_kernel
-def sample(words: I64, start: int, stop: int, limit: int, table: I64, found: I64) -> int:
+def sample(words: I64, start: int, stop: int, conditions: int, table: I64, found: I64) -> int:
     """Write the sampled k-mers that begin from `start` to `stop` to `found`, and prefetch their buckets.
 
     Returns the words of `found` in use. It has room for a seed at every position.
     """
-    used, first = 0, word_at(words, start)
-    forward = (first << 2) & K_MASK
-    reverse = shift_right(reverse_complement(first), 64 - 2 * (K - 1))
+    used, last = 0, -1
     for block in range(start, stop, WORD_BASES):
-        coming = word_at(words, block + K - 1)
-        for at in range(block, min(block + WORD_BASES, stop)):
-            forward = (forward >> 2) | ((coming & 3) << (2 * K - 2))
-            reverse = ((reverse << 2) | (~coming & 3)) & K_MASK
-            coming >>= 2
-            # Every k-mer is written and only a sampled one kept, since a branch here would be a toss-up.
-            found[used + HASH], found[used + PLACE] = min(forward, reverse), 2 * at + (reverse < forward)
-            used += SEED * (
-                shift_right(wrapping_multiply(forward + reverse, SAMPLER), 64 - SAMPLE_BITS) < limit
-            )
-    kept, last = 0, -1
-    for seed in range(0, used, SEED):
-        if found[seed + HASH] != last:  # as in a short tandem repeat
-            last = found[seed + HASH]
-            mixed = wrapping_multiply(last ^ (last >> K), MIXER)
-            found[kept + HASH], found[kept + PLACE] = shift_right(mixed, 28), found[seed + PLACE]
-            prefetch(table, bucket_of(table, found[kept + HASH]))
-            kept += SEED
-    return kept
+        sampled = _are_sampled(words, block, conditions)
+        while sampled and block + (trailing_zeros(sampled) >> 1) < stop:
+            at, sampled = block + (trailing_zeros(sampled) >> 1), sampled & (sampled - 1)
+            word = word_at(words, at)
+            forward, reverse = word & K_MASK, shift_right(reverse_complement(word), 64 - 2 * K)
+            key = min(forward, reverse)
+            hashed = shift_right(wrapping_multiply(key ^ (key >> K), MIXER), 28)
+            found[used + HASH], found[used + PLACE] = hashed, 2 * at + (reverse < forward)
+            prefetch(table, bucket_of(table, hashed))
+            used, last = used + SEED * (key != last), key  # a short tandem repeat gives one seed
+    return used
 
 
 def insert(table: I64, hashed: int, place: int) -> int:
@@ -98,12 +102,12 @@ def insert(table: I64, hashed: int, place: int) -> int:
 
 
 @unchecked_kernel
-def _add_ranges(words: I64, starts: I64, stops: I64, limit: int, table: I64, found: I64) -> int:
+def _add_ranges(words: I64, starts: I64, stops: I64, conditions: int, table: I64, found: I64) -> int:
     """Add the sampled k-mers that begin in these ranges, and return how many slots that filled."""
     added = 0
     for i in range(len(starts)):
         for start in range(starts[i], stops[i], BATCH):
-            used = sample(words, start, min(start + BATCH, stops[i]), limit, table, found)
+            used = sample(words, start, min(start + BATCH, stops[i]), conditions, table, found)
             for seed in range(0, used, SEED):
                 added += insert(table, found[seed + HASH], found[seed + PLACE])
     return added
@@ -163,4 +167,4 @@ class SeedIndex:
                 start = end
 
     def _add(self, words: I64, starts: I64, stops: I64, step: int) -> None:
-        self.count += _add_ranges(words, starts, stops, threshold(step), self.table, self.found)
+        self.count += _add_ranges(words, starts, stops, conditions_for(step), self.table, self.found)

@@ -32,6 +32,8 @@ class HistoryMatches(WindowStage):
         "beam": Parameter(8, 1, 256),  # diagonals that are followed at once
         "patience": Parameter(48, 0, 4096),  # bits that one may lose to the best before it is dropped
         "indel": Parameter(12, 0, 32),  # the longest insertion or deletion that is bridged without a seed
+        # Within a new genome, the most mismatches in 1,000 with which a match may begin.
+        "divergence": Parameter(8, 0, 1000),
         "margin": Parameter(100, 0, 1 << 16),  # bits that a copy within the window must save, or it is left
     }
 
