@@ -1,17 +1,16 @@
 """`Archive`: the records of an archive as a mapping of Biopython records."""
 
-import contextlib
 import functools
 import operator
 import os
 import threading
 import warnings
 import weakref
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from bwtbio.archive.query.members import MemberRecords
-from bwtbio.archive.query.records import CACHE_SIZE, Slice
+from bwtbio.archive.query.lookup import Lookup
+from bwtbio.archive.query.records import CACHE_SIZE
 from bwtbio.errors import InputWarning
 from bwtbio.sequences.catalogue import name_of
 from bwtbio.sizes import parse_size
@@ -19,6 +18,7 @@ from bwtbio.sizes import parse_size
 if TYPE_CHECKING:
     from Bio.SeqRecord import SeqRecord
 
+T = TypeVar("T")
 _open_archives: "weakref.WeakValueDictionary[int, Archive]" = weakref.WeakValueDictionary()
 
 
@@ -32,6 +32,14 @@ os.register_at_fork(after_in_child=_after_fork)
 
 def _text(data: bytes) -> str:
     return data.decode("utf-8", "surrogateescape")
+
+
+@functools.cache
+def _record_maker() -> Callable[..., "SeqRecord"]:
+    """Biopython is slow to import, and even a repeated import statement would show in a loop."""
+    from bwtbio.api.biopython import lazy_record
+
+    return lazy_record
 
 
 class Archive(Mapping[str, "SeqRecord"]):
@@ -60,9 +68,7 @@ class Archive(Mapping[str, "SeqRecord"]):
             "cache_size": cache_size,
             "reference": None if reference is None else os.path.abspath(reference),
         }
-        self._records = MemberRecords(
-            path, threads, max_memory, parse_size(cache_size, "the cache size"), reference
-        )
+        self._records = Lookup(path, threads, max_memory, parse_size(cache_size, "the cache size"), reference)
         self._lock, self._is_closed = threading.Lock(), False
         self._whole: Archive | None = None  # for a member, the archive whose file and lock it shares
         self._member: str | None = None
@@ -103,8 +109,7 @@ class Archive(Mapping[str, "SeqRecord"]):
         """The names of the files that were packed, in order. An archive from `compress` has none."""
         if self._member is not None:
             return [self._member]
-        with self._query() as records:
-            return [stored.member.name for stored in records.catalogue.members]
+        return self._query(lambda records: [stored.member.name for stored in records.catalogue.members])
 
     def member(self, name: str) -> "Archive":
         """The records of one member, as an `Archive` that shares this one's file and cache.
@@ -114,22 +119,21 @@ class Archive(Mapping[str, "SeqRecord"]):
             InputError: The member is not FASTA or FASTQ.
         """
         view = object.__new__(type(self))
-        with self._query() as records:
-            if name not in records.catalogue or self._member not in (None, name):
-                raise KeyError(name)
-            view._records = records.of_member(name)
+        if self._member not in (None, name) or not self._query(lambda records: name in records.catalogue):
+            raise KeyError(name)
+        view._records = self._query(Lookup.of_member, name)
         view._path, view._member, view._is_closed = self._path, name, False
         view._whole = self if self._whole is None else self._whole
         return view
 
-    @contextlib.contextmanager
-    def _query(self) -> Iterator[MemberRecords]:
+    def _query(self, ask: Callable[..., T], *arguments: Any) -> T:
+        """Call `ask` with the records and `arguments`, in this thread's turn."""
         whole = self if self._whole is None else self._whole
         with whole._lock:
             if self._is_closed or whole._is_closed:
                 raise ValueError("the archive is closed")
             try:
-                yield self._records
+                return ask(self._records, *arguments)
             except BaseException:
                 self._records.forget()  # what was being decoded may be half done
                 raise
@@ -139,8 +143,7 @@ class Archive(Mapping[str, "SeqRecord"]):
             key = name.encode("utf-8", "surrogateescape") if isinstance(name, str) else None
         except UnicodeEncodeError:
             key = None
-        with self._query() as records:
-            return [] if key is None else records.find({key}).get(key, [])
+        return self._query(lambda records: [] if key is None else records.named(key))
 
     def _number(self, name: str) -> int:
         if not (numbers := self._numbers(name)):
@@ -159,8 +162,7 @@ class Archive(Mapping[str, "SeqRecord"]):
 
     @functools.cached_property
     def _names(self) -> list[bytes]:
-        with self._query() as records:
-            return list(dict.fromkeys(records.names()))
+        return self._query(lambda records: list(dict.fromkeys(records.names())))
 
     def __iter__(self) -> Iterator[str]:
         return map(_text, self._names)
@@ -183,21 +185,13 @@ class Archive(Mapping[str, "SeqRecord"]):
         return self._record(self._records.number(int(number) % self.record_count))
 
     def _record(self, number: int) -> "SeqRecord":
-        from bwtbio.api.biopython import lazy_record
-
-        with self._query() as records:
-            header, length = records.header(number), records.length(number)
-            qualities = records.qualities([Slice(number, 0, length)])[0] if records.is_fastq(number) else None
-        read = functools.partial(self._letters, number)
-        return lazy_record(_text(name_of(header)), _text(header).rstrip(), length, read, qualities)
-
-    def _letters(self, number: int, start: int, stop: int) -> bytes:
-        with self._query() as records:
-            return records.letters([Slice(number, start, stop)])[0]
+        header, length, qualities = self._query(Lookup.outline, number)
+        read = functools.partial(self._query, Lookup.letters_of, number)
+        return _record_maker()(_text(name_of(header)), _text(header).rstrip(), length, read, qualities)
 
     def fetch(self, name: str, start: int | None = None, end: int | None = None) -> str:
         """The letters from `start` up to `end`, counted from 0. An end past the record is clipped."""
         first, stop = operator.index(start or 0), 1 << 62 if end is None else operator.index(end)
         if first < 0 or stop < first:
             raise ValueError(f"the range from {start} to {end} is negative")
-        return self._letters(self._number(name), first, stop).decode("latin-1")
+        return self._query(Lookup.letters_of, self._number(name), first, stop).decode("latin-1")

@@ -6,14 +6,17 @@ from Bio.Seq import Seq, SequenceDataAbstractBaseClass
 from Bio.SeqRecord import SeqRecord
 
 PHRED_OFFSET = 33
+_SCORES = bytes((letter - PHRED_OFFSET) % 256 for letter in range(256))
 
 
 class _LazyLetters(SequenceDataAbstractBaseClass):
     __slots__ = ("_length", "_read")
 
     def __init__(self, length: int, read: Callable[[int, int], bytes]) -> None:
-        self._length, self._read = length, read
-        super().__init__()  # type: ignore[no-untyped-call]
+        self._length, self._read = length, read  # the base class's own would only test an empty slice
+
+    def __bytes__(self) -> bytes:
+        return self._read(0, self._length) if self._length else b""
 
     def __len__(self) -> int:
         return self._length
@@ -33,5 +36,5 @@ def lazy_record(
 ) -> SeqRecord:
     record = SeqRecord(Seq(_LazyLetters(length, read)), name, name, description)
     if qualities is not None:
-        record.letter_annotations["phred_quality"] = [letter - PHRED_OFFSET for letter in qualities]
+        record.letter_annotations["phred_quality"] = list(qualities.translate(_SCORES))
     return record

@@ -71,7 +71,7 @@ class Headers:
         return len(self._starts) - 1
 
     def __getitem__(self, entry: int) -> bytes:
-        return self._names[self._starts[entry] : self._starts[entry + 1] - 1].tobytes()
+        return self._names[self._starts.item(entry) : self._starts.item(entry + 1) - 1].tobytes()
 
     @functools.cached_property
     def hashes(self) -> I64:

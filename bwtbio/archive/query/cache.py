@@ -18,6 +18,12 @@ class Cache:
     def clear(self) -> None:
         self._values, self.nbytes = OrderedDict(), 0
 
+    def find(self, key: Hashable) -> Any:
+        """The value, or None if it is not there."""
+        if (value := self._values.get(key)) is not None:
+            self._values.move_to_end(key)
+        return value
+
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self._values:
             self._values[key] = make()

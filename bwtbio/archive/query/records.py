@@ -126,11 +126,10 @@ class Records:
             yield
 
     def _cached(self, what: str, number: int, make: Callable[[StoredWindow], T]) -> T:
-        def make_located() -> T:
-            with self._reading(number):
-                return make(self._windows[number])
-
-        return self._cache.get((what, number), make_located)
+        if (value := self._cache.find((what, number))) is not None:
+            return value
+        with self._reading(number):
+            return self._cache.get((what, number), lambda: make(self._windows[number]))
 
     def _headers(self, number: int) -> Headers:
         return self._cached(
