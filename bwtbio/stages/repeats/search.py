@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bwtbio.parallel import Mapper, together
 from bwtbio.stages.base import Block
-from bwtbio.stages.repeats import candidates, choice, literal_costs, tokens
+from bwtbio.stages.repeats import candidates, choice, literal_costs, stretches, tokens
 from bwtbio.stages.repeats.pruning import pruned
 from bwtbio.stages.repeats.seeds import find_seeds
 
@@ -33,6 +33,8 @@ def parse_segments(block: Block, settings: Mapping[str, int], mapper: Mapper) ->
         chosen = choice.best_path(
             text, start, found, literal_costs.running_totals(text, start, stop, found, model), prices
         )
+        if settings["stretch"]:
+            chosen = stretches.near_exact(text, chosen, settings["stretch"])
         return tokens.describe(block, start, stop, chosen)
 
     return mapper(parse, range(len(seeds.bounds) - 1))

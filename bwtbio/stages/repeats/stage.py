@@ -36,6 +36,7 @@ class Repeats(WindowStage):
         "depth": Parameter(1, 1, 256),  # earlier copies of a seed that are tried
         "indel": Parameter(4, 0, 64),  # the longest insertion or deletion that is bridged without a seed
         "prune": Parameter(0, 0, 1),  # whether a candidate is dropped where a closer one lies over it
+        "stretch": Parameter(0, 0, 1 << 16),  # if set, only nearly exact stretches this long are copied
     }
 
     def split(self, block: Block, context: Context) -> Split | None:
