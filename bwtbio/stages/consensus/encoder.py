@@ -7,6 +7,7 @@ import numpy as np
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import pack_numbers
 from bwtbio.stages.base import Block
+from bwtbio.stages.consensus.alignment import SUBSTITUTION_COST
 from bwtbio.stages.consensus.assembly import COUNT, PLACE_COST, SOURCE, START, Assembly, assemble
 from bwtbio.stages.consensus.contigs import Contigs
 from bwtbio.stages.consensus.edits import SUBSTITUTION, WHERE_SHIFT, most_indels
@@ -35,6 +36,19 @@ BEYOND = ((1 << 31) - 1) << WHERE_SHIFT  # an edit after every read
 def _savings(reads: Reads, placements: I64) -> I64:
     """The bits that each read saves by its place. Among the unmapped it would take under two a base."""
     return 7 * reads.lengths // 4 - PLACE_COST - placements[:, PRICE]
+
+
+def _carried_over(placements: I64, lengths: I64, copies: I64, place: int, otherwise: I64) -> I64:
+    """The placements that are good as they are, moved along with the `copies` that entered at `place`."""
+    origins, strands = placements[:, DIAGONAL] >> 1, placements[:, DIAGONAL] & 1
+    starts = origins - strands * (lengths - 1)
+    copies = np.concatenate([[(0, 0, -NOWHERE << 1, 0)], copies[np.argsort(copies[:, SOURCE])]])
+    targets, counts, sources, is_turned = copies[copies[:, SOURCE].searchsorted(starts + lengths) - 1].T
+    is_moved = (sources <= starts) & (starts + lengths <= sources + counts)
+    moved = place + targets + np.where(is_turned, sources + counts - 1 - origins, origins - sources)
+    placements[is_moved, DIAGONAL] = (2 * moved + (strands ^ is_turned))[is_moved]
+    is_good = (placements[:, PRICE] <= SUBSTITUTION_COST) & (is_moved | (starts >= sources + counts))
+    return np.where(is_good[:, None], placements, otherwise)
 
 
 def _target_ranges(starts: I64, stops: I64) -> I64:
@@ -124,13 +138,14 @@ def split_reads(symbols: Bytes, context: Context, settings: Mapping[str, int]) -
     if assembly.gain + np.maximum(_savings(reads, placements), 0).sum() <= settings["margin"]:
         return None
     if assembly.length:
-        if place < history.filled:  # over bases that reads may have been placed on
-            on_genomes = reads.unplaced()
+        is_overwriting = place < history.filled
         history.write(place, assembly.words, assembly.length)
         contigs.note_entry(place, assembly.ends, assembly.copies)
-        if on_genomes[:, PRICE].min() == NOWHERE:
-            on_genomes = improved(reads, history, contigs.genome_index, tries, on_genomes)
-        placements = improved(reads, history, contigs.index, tries, on_genomes)
+        if is_overwriting:
+            placements = improved(reads, history, contigs.genome_index, tries, reads.unplaced())
+        else:
+            placements = _carried_over(placements, reads.lengths, assembly.copies, place, on_genomes)
+        placements = improved(reads, history, contigs.index, tries, placements)
     reunite(reads, history, placements)
     placements[_savings(reads, placements) <= 0, PRICE] = NOWHERE
     is_mapped = (placements[:, PRICE] < NOWHERE).view(np.uint8)

@@ -134,6 +134,9 @@ def _improve(
     seed = local_words(PLACEMENT)
     for i in range(len(bounds) - 1):
         placement, start, length = placements[PLACEMENT * i :], bounds[i], bounds[i + 1] - bounds[i]
+        if i + 2 < len(bounds) and placement[PLACEMENT + PRICE] > SUBSTITUTION_COST:
+            for at in range(start + length, start + length + BATCH):
+                prefetch(table, bucket_of(table, hash_of(word_at(reads, at))))
         if placement[PRICE] > SUBSTITUTION_COST:
             best_seed(reads, start, length, words, filled, table, shift, bits, MOST_PROBES, tries, seed)
             if seed[PRICE] < NOWHERE:
