@@ -7,232 +7,86 @@ the end of the best path. So the search moves on to ever closer relatives, witho
 """
 
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
 
 from bwtbio.native import I64, unchecked_kernel
-from bwtbio.native.intrinsics import move, prefetch, shift_right
 from bwtbio.stages.history import seeds
 from bwtbio.stages.history.alignment import (
     SUSPICIOUS,
     UNRELATED,
     find_indel,
-    is_close,
     mismatches_after,
-    next_mismatch,
     reach,
-    run_start,
     shifted,
 )
+from bwtbio.stages.history.beam import (
+    ADDED,
+    ALONG,
+    CREDIT,
+    DEBT,
+    DENSE,
+    DIVERGENCE,
+    FILLED,
+    FIRST,
+    FLOOR,
+    IN_LITERALS,
+    INDEL,
+    LAST,
+    LIMIT,
+    NEVER,
+    NOW,
+    OPEN,
+    PAID,
+    PATH,
+    PATIENCE,
+    PRICE,
+    ROOM,
+    SAMPLED,
+    SINCE,
+    SPARSE,
+    STATE,
+    STOP,
+    TOLL,
+    TRIAL,
+    USED,
+    WIDTH,
+    Search,
+    best_path,
+    close,
+    follow,
+    is_open,
+    note_leader,
+)
+from bwtbio.stages.history.candidates import look_up
 from bwtbio.stages.history.paths import (
     COST,
     FAR,
     LITERAL,
     LITERALS,
-    NEAR,
     NODE,
     PARENT,
     add_node,
-    cost_at,
     cut_at,
     shift_price,
     substitution_price,
     write_path,
 )
-from bwtbio.stages.history.paths import DIAGONAL as NODE_DIAGONAL
 from bwtbio.stages.history.room import IndexedHistory
 from bwtbio.stages.history.seeds import (
     BATCH,
-    CHECK_SHIFT,
-    HASH,
-    K_MASK,
-    PLACE,
-    PLACE_MASK,
-    SEED,
-    SLOTS,
     K,
-    bucket_of,
-    check_of,
-    insert,
-    sample,
 )
-from bwtbio.stages.history.store import MARGIN, WORD_BASES, WORD_SHIFT, differences
+from bwtbio.stages.history.store import WORD_BASES
 from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
-from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
 
-# An open diagonal: its next mismatch or its LIMIT, its path with that path's cost and last position, the
-# price of switching to it, and what it has lost to the best path since it last was that.
-ALONG, STOP, LIMIT, PATH, PAID, SINCE, PRICE, DEBT, OPEN = range(9)
-# The slots of `state`: the window, the settings, and how far the sweep has come.
-FIRST, LAST, FILLED, WIDTH, INDEL, PATIENCE, TOLL, DENSE, SPARSE, ROOM, DIVERGENCE = range(11)
-FLOOR, NOW, SAMPLED, USED, IN_LITERALS, ADDED, LED, CREDIT, TRIAL, RECENT = range(11, 21)
-RECENT_COUNT = 8
-STATE = RECENT + RECENT_COUNT
 NODES = 1 << 18
-MOST_STEPS_BACK = 6  # mismatches that a new diagonal is followed back without a gain
 FIRST_BATCH = 64
-NEARBY = 255  # a diagonal this close to a recent one goes on with the same relative
-NEVER = 1 << 60
 # CREDIT rises by one for each base that a match covers, and falls by LITERAL_DEBIT for any other. Below 0 the
 # window is taken for a new genome, whose families of diverged repeats `repeats` finds better and in parallel.
 LITERAL_DEBIT, LEAST_CREDIT, MOST_CREDIT = 2, -(1 << 16), 1 << 19
 # A distant relative would never get in that way, so now and then the search is given some credit on trial.
 TRIAL_CREDIT, TRIAL_PERIOD = 1 << 12, 1 << 16
-
-# The history's words, the seed table, the scratch of `sample`, the open diagonals, the nodes and the state.
-Search: TypeAlias = tuple[I64, I64, I64, I64, I64, I64]
-
-
-def _follow(words: I64, nodes: I64, this: I64, position: int, cost: int, parent: int) -> None:
-    """Let the open diagonal `this` go on from `position`, on the path `parent`."""
-    this[PATH], this[PAID], this[SINCE] = add_node(nodes, position, cost, this[ALONG], parent), cost, position
-    this[STOP] = next_mismatch(words, this[ALONG], position, this[LIMIT])
-
-
-def _is_open(opened: I64, used: int, diagonal: int) -> bool:
-    found = False
-    for slot in range(0, used, OPEN):
-        found |= opened[slot + ALONG] == diagonal
-    return found
-
-
-def _switch_price(state: I64, diagonal: int) -> int:
-    nearest = NEVER
-    for recent in range(RECENT, STATE):
-        apart = abs(diagonal - state[recent])
-        nearest = min(nearest, NEVER if apart & 1 else apart >> 1)
-    return shift_price(nearest)
-
-
-def _free_slot(opened: I64, state: I64) -> int:
-    """A slot for one more diagonal: a new one, or that of the most indebted; -1 if none has a debt."""
-    if state[USED] < OPEN * state[WIDTH]:
-        return state[USED]
-    slot, debt = -1, 0
-    for other in range(0, state[USED], OPEN):
-        if opened[other + DEBT] > debt:
-            slot, debt = other, opened[other + DEBT]
-    return slot
-
-
-def _best_entry(
-    search: Search, diagonal: int, anchor: int, floor: int, price: int, best: int
-) -> tuple[int, int, int]:
-    """Where at or before `anchor` to leave the path `best` for `diagonal`: the position, cost and node."""
-    words, _, _, _, nodes, state = search
-    # A copy within the window must gain more, since `repeats` may find a better one.
-    is_inside = state[FIRST] <= source_of(diagonal, anchor) < state[LAST]
-    toll = state[TOLL] if is_inside and price == FAR else 0
-    least, entry, entry_cost, parent = NEVER, anchor, 0, best
-    at, substitutions, steps = anchor, 0, 0
-    while steps < MOST_STEPS_BACK:
-        start = run_start(words, diagonal, at, floor)
-        best = cut_at(nodes, best, start)
-        cost = cost_at(nodes, best, start) + price + toll * (nodes[best + NODE_DIAGONAL] == LITERALS)
-        steps += 1
-        if cost + substitutions < least:
-            least, entry, entry_cost, parent, steps = cost + substitutions, start, cost, best, 0
-        if start == floor:
-            break
-        substitutions += substitution_price(at - start)
-        at = start - 1
-    return entry, entry_cost, parent
-
-
-@unchecked_kernel
-def _open(
-    words: I64,
-    table: I64,
-    found: I64,
-    opened: I64,
-    nodes: I64,
-    state: I64,
-    diagonal: int,
-    anchor: int,
-    best: int,
-) -> None:
-    """Let the diagonal of a seed at `anchor` join the beam. The arrays are those of a `Search`."""
-    low, high = reach(diagonal, anchor, state[FIRST], state[LAST], state[FILLED])
-    if anchor < low or anchor + K > high or _is_open(opened, state[USED], diagonal):
-        return
-    slot = _free_slot(opened, state)
-    if slot < 0 or differences(words, diagonal, anchor) & K_MASK:
-        return
-    price, floor = _switch_price(state, diagonal), max(low, state[FLOOR])
-    if (
-        state[CREDIT] < 0
-        and price > shift_price(NEARBY)
-        and not is_close(words, diagonal, anchor, low, high, state[DIVERGENCE])
-    ):
-        return
-    search = words, table, found, opened, nodes, state
-    entry, cost, parent = _best_entry(search, diagonal, max(anchor, floor), floor, price, best)
-    this = opened[slot:]
-    this[ALONG], this[LIMIT], this[PRICE], this[DEBT] = diagonal, high, price, 0
-    state[USED] = max(state[USED], slot + OPEN)
-    _follow(words, nodes, this, entry, cost, parent)
-    while this[STOP] < anchor:
-        cost = this[PAID] + substitution_price(this[STOP] - this[SINCE])
-        # A long way back must not use up the nodes: the last one then stands for several substitutions.
-        parent = this[PATH]
-        if 2 * nodes[0] > len(nodes) and this[SINCE] > entry:
-            nodes[0], parent = this[PATH], nodes[this[PATH] + PARENT]
-        _follow(words, nodes, this, this[STOP] + 1, cost, parent)
-
-
-@unchecked_kernel
-def _look_up(
-    words: I64,
-    table: I64,
-    found: I64,
-    opened: I64,
-    nodes: I64,
-    state: I64,
-    stop: int,
-    conditions: int,
-    best: int,
-) -> None:
-    """Look up and add the seeds from SAMPLED to `stop`. An empty beam stops at the first that opens."""
-    was_empty = state[USED] == 0
-    used = sample(words, state[SAMPLED], min(stop, state[LAST] - K + 1), conditions, table, found)
-    state[SAMPLED] = stop
-    for seed in range(0, used, SEED):
-        hashed, place = found[seed + HASH], found[seed + PLACE]
-        bucket, check, copies = table[bucket_of(table, hashed) :], check_of(hashed), 0
-        for slot in range(SLOTS):
-            copies |= (shift_right(bucket[slot], CHECK_SHIFT) == check) << slot
-        for slot in range(SLOTS if copies else 0):
-            if (copies >> slot) & 1:
-                prefetch(words, MARGIN + ((bucket[slot] & PLACE_MASK) >> (WORD_SHIFT + 1)))
-        for slot in range(SLOTS if copies else 0):
-            if (copies >> slot) & 1 and 4 * nodes[0] < 3 * len(nodes):
-                other = bucket[slot] & PLACE_MASK
-                is_reverse = (other ^ place) & 1
-                diagonal = diagonal_of(place >> 1, (other >> 1) + is_reverse * (K - 1), is_reverse)
-                _open(words, table, found, opened, nodes, state, diagonal, place >> 1, best)
-        state[ADDED] += insert(table, hashed, place)
-        if was_empty and state[USED]:
-            state[SAMPLED] = (place >> 1) + 1
-            return
-
-
-def _best_path(opened: I64, nodes: I64, state: I64, at: int) -> tuple[int, int, int]:
-    """The cheapest path up to `at`: its node, its cost, and its open diagonal or -1 for the literals."""
-    best, least, leader = state[IN_LITERALS], cost_at(nodes, state[IN_LITERALS], at), -1
-    for slot in range(0, state[USED], OPEN):
-        paid = opened[slot + PAID]
-        if paid < least or (paid == least and opened[slot + STOP] > at):
-            best, least, leader = opened[slot + PATH], paid, slot
-    return best, least, leader
-
-
-def _note_leader(this: I64, state: I64) -> None:
-    this[DEBT] = 0
-    if this[PRICE] != NEAR:
-        this[PRICE] = NEAR
-        state[RECENT + (state[LED] & (RECENT_COUNT - 1))] = this[ALONG]
-        state[LED] += 1
 
 
 def _pass_mismatch(search: Search, this: I64) -> bool:
@@ -249,16 +103,16 @@ def _pass_mismatch(search: Search, this: I64) -> bool:
         other, resumed = shifted(diagonal, deleted), at + max(-deleted, 0)
         low, high = reach(other, resumed, state[FIRST], state[LAST], state[FILLED])
         if deleted and low <= resumed < high:
-            if _is_open(opened, state[USED], other):
+            if is_open(opened, state[USED], other):
                 return False
             parent = add_node(nodes, at, this[PAID], LITERALS, this[PATH]) if deleted < 0 else this[PATH]
             price = shift_price(abs(deleted))
             this[ALONG], this[LIMIT], this[PRICE] = other, high, max(this[PRICE], price)
-            _follow(words, nodes, this, resumed, this[PAID] + price + LITERAL * (resumed - at), parent)
+            follow(words, nodes, this, resumed, this[PAID] + price + LITERAL * (resumed - at), parent)
             return True
         if min(wrong, mismatches_after(words, diagonal, at + 1 + WORD_BASES)) >= UNRELATED:
             return False
-    _follow(words, nodes, this, at + 1, cost, this[PATH])
+    follow(words, nodes, this, at + 1, cost, this[PATH])
     return True
 
 
@@ -269,25 +123,20 @@ def _advance(state: I64, to: int, is_covered: bool) -> None:
         state[CREDIT], state[TRIAL] = TRIAL_CREDIT, to + min(to - state[FIRST] + TRIAL_CREDIT, TRIAL_PERIOD)
 
 
-def _close(opened: I64, state: I64, slot: int) -> None:
-    state[USED] -= OPEN
-    move(opened, slot, opened, state[USED], OPEN)
-
-
 def _step(search: Search, at: int) -> None:
     """Take every diagonal whose mismatch is at `at` past it."""
     words, table, found, opened, nodes, state = search
-    best, before, leader = _best_path(opened, nodes, state, at)
+    best, before, leader = best_path(opened, nodes, state, at)
     _advance(state, at, leader >= 0)
     if leader >= 0:
-        _note_leader(opened[leader:], state)
+        note_leader(opened[leader:], state)
         if opened[leader + STOP] == at:
             state[IN_LITERALS] = add_node(nodes, at, before, LITERALS, cut_at(nodes, best, at))
     fresh = nodes[0]
     for slot in range(state[USED] - OPEN, -1, -OPEN):
         if opened[slot + STOP] == at and not _pass_mismatch(search, opened[slot:]):
-            _close(opened, state, slot)
-    best, after, leader = _best_path(opened, nodes, state, at + 1)
+            close(opened, state, slot)
+    best, after, leader = best_path(opened, nodes, state, at + 1)
     for slot in range(state[USED] - OPEN, -1, -OPEN):
         this = opened[slot:]
         if this[PATH] >= fresh and slot != leader:
@@ -299,21 +148,12 @@ def _step(search: Search, at: int) -> None:
                 node = nodes[this[PATH] :]
                 this[PAID], node[COST], node[PARENT] = switched, switched, cut_at(nodes, best, start)
             if this[DEBT] > state[PATIENCE]:
-                _close(opened, state, slot)
+                close(opened, state, slot)
     if after > before and state[USED]:
         state[SAMPLED] = max(state[SAMPLED], at - K + 1)
         if state[SAMPLED] <= at:
-            _look_up(
-                words,
-                table,
-                found,
-                opened,
-                nodes,
-                state,
-                at + 1,
-                state[SPARSE if state[CREDIT] < 0 else DENSE],
-                best,
-            )
+            conditions = state[SPARSE if state[CREDIT] < 0 else DENSE]
+            look_up(words, table, found, opened, nodes, state, at + 1, conditions, best)
 
 
 def _resume(opened: I64, nodes: I64, state: I64) -> None:
@@ -347,10 +187,10 @@ def _sweep(words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I
             state[SAMPLED] = max(state[SAMPLED], state[NOW] - K + 1)
             stop = min(state[SAMPLED] + batch, state[LAST])
             conditions = state[DENSE if batch < 256 and state[CREDIT] >= 0 else SPARSE]
-            _look_up(words, table, found, opened, nodes, state, stop, conditions, state[IN_LITERALS])
+            look_up(words, table, found, opened, nodes, state, stop, conditions, state[IN_LITERALS])
             _advance(state, max(state[NOW], state[SAMPLED]), False)
             batch = min(2 * batch, BATCH)
-    best, least, _ = _best_path(opened, nodes, state, state[NOW])
+    best, least, _ = best_path(opened, nodes, state, state[NOW])
     for slot in range(0, state[USED], OPEN):
         opened[slot + PAID] = min(opened[slot + PAID] - least, opened[slot + PRICE] + state[TOLL])
     return write_path(nodes, best, state[NOW], rows)
