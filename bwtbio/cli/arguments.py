@@ -130,7 +130,7 @@ def _add_explain(parser: Parser) -> None:
 
 
 def build_parser() -> tuple[Parser, dict[str, Parser]]:
-    from bwtbio.cli import compile_arguments, member_arguments, study_arguments
+    from bwtbio.cli import compare_arguments, compile_arguments, member_arguments, study_arguments
 
     root = _Parser(prog="bwtbio", description="Burrows-Wheeler compression of biological sequences.")
     root.add_argument("--version", action="version", version=f"bwtbio {__version__}")
@@ -172,8 +172,8 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     _add_explain(command("explain", "inspect:explain", "show the transform of a text step by step"))
     command("plugins", "inspect:plugins", "list the sorters and stages")
     compile_arguments.add_compile(command("compile", "compile:compile_all", "build every kernel now"))
-    study_arguments.add_compare(
-        command("compare", "study:compare", "report on our levels and other tools on your files")
+    compare_arguments.add_compare(
+        command("compare", "compare:compare", "report on our levels and other tools on your files")
     )
     study_arguments.add_workflow(
         command("workflow", "study:workflow", "set up and run the Snakemake workflows")

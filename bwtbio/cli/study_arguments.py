@@ -1,4 +1,4 @@
-"""The flags of `bwtbio compare` and `bwtbio workflow`."""
+"""The flags of `bwtbio workflow`."""
 
 import argparse
 
@@ -6,16 +6,6 @@ from bwtbio.choices import LEVEL_NAMES
 
 PRESETS = ("quick", "full")
 PASSED_ON = "Other arguments, such as --dry-run, --cores N or --profile DIR, are passed on to Snakemake."
-
-
-def add_compare(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("files", nargs="+", metavar="FILE")
-    add("-o", "--output", default="report.html", metavar="PATH", help="the report (default: report.html)")
-    add("-f", "--force", action="store_true", help="overwrite an existing report")
-    add("--tools", metavar="NAMES", help="such as bwtbio-default,xz-9,naf-1 (default: all)")
-    add("-t", "--threads", type=int, metavar="N", help="default: the CPUs this process may use")
-    add("-q", "--quiet", action="store_true", help="show only errors")
 
 
 def add_workflow(parser: argparse.ArgumentParser) -> None:
