@@ -5,20 +5,11 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from bwtbio.cli.workflows import compile_first, tell_result
 from bwtbio.errors import OptionError
 from bwtbio.escapes import printable
 from bwtbio.workflow import launch
 
-DRY_RUN_FLAGS = frozenset({"--dry-run", "--dryrun", "-n"})
-JOBLESS_FLAGS = DRY_RUN_FLAGS | {
-    "--dag",
-    "--lint",
-    "--list-rules",
-    "--rulegraph",
-    "--summary",
-    "--touch",
-    "--unlock",
-}
 CONFIG_FLAGS = ("--config", "-C")
 
 
@@ -28,20 +19,6 @@ def _init(arguments: Namespace) -> bool:
     config = str(launch.init(Path(arguments.folder), arguments.preset))
     print(printable(f"Edit {config}, then run: bwtbio workflow run --configfile {shlex.quote(config)}"))
     return True
-
-
-def _tell_result(succeeded: bool, what: str, path: Path, passed_on: list[str]) -> bool:
-    if succeeded and path.exists() and DRY_RUN_FLAGS.isdisjoint(passed_on):
-        print(printable(f"{what}: {path.absolute()}"))
-    return succeeded
-
-
-def _compile_first(passed_on: list[str]) -> None:
-    launch.require_snakemake()
-    if JOBLESS_FLAGS.isdisjoint(passed_on):
-        from bwtbio.cli.compile import compile_for_jobs
-
-        compile_for_jobs(passed_on)
 
 
 def _run(arguments: Namespace) -> bool:
@@ -58,26 +35,15 @@ def _run(arguments: Namespace) -> bool:
         check_config("study", config, str(path))
         Plan(config)  # so that a name that cannot be used gets one line, from us
     out = Path(arguments.out)
-    _compile_first(arguments.passed_on)
+    compile_first(arguments.passed_on)
     succeeded = launch.run("study", out, config, arguments.passed_on)
-    return _tell_result(succeeded, "Report", out / "report.html", arguments.passed_on)
+    return tell_result(succeeded, "Report", out / "report.html", arguments.passed_on)
 
 
 def _batch(arguments: Namespace) -> bool:
-    from bwtbio.batch.jobs import SUMMARY
-    from bwtbio.batch.listing import list_jobs
-    from bwtbio.batch.plan import Plan
+    from bwtbio.cli.batch import batch
 
-    source, out = Path(arguments.input).absolute(), Path(arguments.out)
-    if source.resolve() == out.resolve():
-        raise OptionError("--out must not be the folder that is compressed")
-    if "--no-hooks" in arguments.passed_on:
-        raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
-    plan = Plan(list_jobs(source, arguments.level, out), out)  # a faulty sheet gets one line, from us
-    extra = [*([] if plan.is_summarised() else ["--forcerun=summary"]), *arguments.passed_on, "--keep-going"]
-    _compile_first(arguments.passed_on)
-    succeeded = launch.run("batch", out, {"input": str(source), "level": arguments.level}, extra)
-    return _tell_result(succeeded, "Summary", out / SUMMARY, extra)
+    return batch(arguments)
 
 
 def workflow(arguments: Namespace) -> bool:

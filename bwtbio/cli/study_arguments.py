@@ -2,7 +2,7 @@
 
 import argparse
 
-from bwtbio.choices import LEVEL_NAMES
+from bwtbio.cli.batch_arguments import add_batch
 
 PRESETS = ("quick", "full")
 PASSED_ON = "Other arguments, such as --dry-run, --cores N or --profile DIR, are passed on to Snakemake."
@@ -25,8 +25,4 @@ def add_workflow(parser: argparse.ArgumentParser) -> None:
     run.add_argument("--out", default="results", metavar="DIR", help="default: results")
 
     batch = actions.add_parser("batch", help="compress and verify many files, a job each", epilog=PASSED_ON)
-    batch.add_argument(
-        "--input", required=True, metavar="PATH", help="a folder, or a TSV or CSV sample sheet"
-    )
-    batch.add_argument("--level", choices=LEVEL_NAMES, default="default")
-    batch.add_argument("--out", default="compressed", metavar="DIR", help="default: compressed")
+    add_batch(batch)

@@ -1,0 +1,24 @@
+"""`bwtbio workflow batch`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bwtbio.batch.jobs import SUMMARY
+from bwtbio.batch.listing import list_jobs
+from bwtbio.batch.plan import Plan
+from bwtbio.cli.workflows import compile_first, tell_result
+from bwtbio.errors import OptionError
+from bwtbio.workflow import launch
+
+
+def batch(arguments: Namespace) -> bool:
+    source, out = Path(arguments.input).absolute(), Path(arguments.out)
+    if source.resolve() == out.resolve():
+        raise OptionError("--out must not be the folder that is compressed")
+    if "--no-hooks" in arguments.passed_on:
+        raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
+    plan = Plan(list_jobs(source, arguments.level, out), out)  # a faulty sheet gets one line, from us
+    extra = [*([] if plan.is_summarised() else ["--forcerun=summary"]), *arguments.passed_on, "--keep-going"]
+    compile_first(arguments.passed_on)
+    succeeded = launch.run("batch", out, {"input": str(source), "level": arguments.level}, extra)
+    return tell_result(succeeded, "Summary", out / SUMMARY, extra)
