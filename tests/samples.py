@@ -165,3 +165,20 @@ def relatives(seed, count=12, length=6000):
             contig = rng.choice([bytes, reverse_complement, bytes.lower])(genomes[-1][start:stop])
             records.append((b"g%d_%d" % (number, start), contig + rng.choice([b"", b"", b"NNNNRY"])))
     return records
+
+
+AMINO_ACIDS = b"ACDEFGHIKLMNPQRSTVWY"
+
+
+def family(seed, count, width, gap=b"-", insertions=0):
+    """Rows of proteins, each of which descends from an earlier one and covers most columns."""
+    rng = random.Random(seed)
+    ancestors, rows = [letters(rng, width, AMINO_ACIDS)], []
+    for _ in range(count):
+        ancestors.append(mutated(rng, rng.choice(ancestors), 0.06, AMINO_ACIDS, indels=0))
+        start, stop = rng.randrange(width // 8), width - rng.randrange(width // 8)
+        row = [bytes([letter]) for letter in ancestors[-1][start:stop]]
+        for _ in range(rng.randint(0, insertions)):
+            row[rng.randrange(len(row))] += letters(rng, rng.randint(1, 5), AMINO_ACIDS.lower())
+        rows.append(gap * start + b"".join(row) + gap * (width - stop))
+    return rows

@@ -57,6 +57,10 @@ def pairs():
     return b"".join(records * 2)
 
 
+def alignment():
+    return samples.fasta((b"p%d" % i, row) for i, row in enumerate(samples.family(5, 80, 100, insertions=2)))
+
+
 def text():
     words = [samples.letters(random.Random(seed), 2 + seed % 7, b"etaoinshr") for seed in range(300)]
     rng = random.Random(4)
@@ -81,6 +85,8 @@ CASES |= {
     "stage-scores": (pairs, {}),
     "stage-duplicates": (pairs, {"level": "best"}),
     "stage-mates": (pairs, {"level": "fast"}),
+    "default-alignment": (alignment, {}),
+    "best-alignment": (alignment, {"level": "best"}),
     "stage-range": (genome, {"pipeline": "range"}),
     "stage-range16": (lambda: genome()[:5000] * 30 + b"ACCA" * 9000, {"pipeline": "bwt+range16"}),
     "stage-rans-packed": (genome, {"pipeline": "rans:order=0"}),

@@ -20,6 +20,8 @@ ALL_LANES = (1 << VECTOR_BYTES) - 1
 SAMPLE_PIECES, SAMPLE_PIECE = 256, 1024
 # Nucleotides are taken as the alphabet unless more than one run in this many is of another letter.
 RUNS_PER_RARE_RUN = 16
+LETTERS_PER_GAP = 100  # fewer make an alignment
+LONG_INSERTION = 32
 PIECE = 1 << 22  # letters that one thread decodes at a time
 
 
@@ -27,8 +29,25 @@ def _is_alphabetic(letter: int) -> bool:
     return A <= letter & ~LOWER <= Z
 
 
+@kernel
+def _mark(letters: Bytes, is_present: Bytes) -> None:
+    """Set `is_present` for each byte that occurs."""
+    for i in range(len(letters)):
+        is_present[letters[i]] = 1
+
+
+def _has_insertions(sample: bytes) -> bool:
+    """Does the lower case come in short runs, rather than mark whole records or regions?"""
+    letters = np.frombuffer(sample, np.uint8)
+    is_lower = letters[letters >= A] > Z
+    return bool(is_lower.sum() < LONG_INSERTION * np.count_nonzero(is_lower[:-1] > is_lower[1:]))
+
+
 def _choose_alphabet(letters: Bytes) -> bytes:
-    """Judge by runs, in a sample: a megabase of N is one entry among the rare letters."""
+    """Judge by runs, in a sample: a megabase of N is one entry among the rare letters.
+
+    An alignment keeps its rare letters, which hold columns, and its case where that marks insertions.
+    """
     step = max(len(letters) // SAMPLE_PIECES, SAMPLE_PIECE)
     sample = b"".join(letters[at : at + SAMPLE_PIECE].tobytes() for at in range(0, len(letters), step))
     upper = np.frombuffer(sample.upper(), np.uint8)
@@ -38,15 +57,24 @@ def _choose_alphabet(letters: Bytes) -> bytes:
     rare_runs = runs.sum() - runs[list(nucleotides)].sum()
     if rare_runs <= runs.sum() // RUNS_PER_RARE_RUN + SAMPLE_PIECES // 16:
         return nucleotides
+    if LETTERS_PER_GAP * (sample.count(b"-") + sample.count(b".")) > len(sample):
+        is_present = np.zeros(256, np.uint8)
+        _mark(letters, is_present)
+        present = bytes(np.flatnonzero(is_present).tolist())
+        if len(present) <= RARE:
+            return present if _has_insertions(sample) else bytes(sorted(set(present.upper())))
     return bytes(np.flatnonzero(runs).tolist())
 
 
 @kernel
-def _encode(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes, sizes: I64) -> int:
+def _encode(
+    letters: Bytes, codes: Bytes, fourth: int, folds: int, case: Bytes, rare: Bytes, sizes: I64
+) -> int:
     """Overwrite `letters` with their residues and return how many there are.
 
     `fourth` is T or U where the alphabet is that of nucleotides, else 0. `codes` has each letter's residue,
-    or RARE. `case` and `rare` get their streams, and `sizes` the lengths of those two.
+    or RARE, and `folds` is whether the two cases share one.
+    `case` and `rare` get their streams, and `sizes` the lengths of those two.
     """
     at = count = lower = case_start = case_at = rare_end = rare_at = 0
     while at < len(letters):
@@ -61,7 +89,7 @@ def _encode(letters: Bytes, codes: Bytes, fourth: int, case: Bytes, rare: Bytes,
         stop = min(at + VECTOR_BYTES, len(letters))
         while at < stop:
             letter = letters[at]
-            if _is_alphabetic(letter) & (letter & LOWER != lower):
+            if folds & _is_alphabetic(letter) & (letter & LOWER != lower):
                 case_at = put_number(case, case_at, at - case_start)
                 case_start, lower = at, lower ^ LOWER
             if codes[letter] != RARE:
@@ -83,11 +111,12 @@ def encode_residues(letters: Bytes) -> tuple[Block, dict[str, Bytes]]:
     """The residues, written over `letters`, and the streams that `ResidueDecoder` needs to get those back."""
     alphabet = _choose_alphabet(letters)
     codes = np.full(256, RARE, np.uint8)
-    codes[list(alphabet)] = codes[list(alphabet.lower())] = np.arange(len(alphabet))
+    folds = alphabet == alphabet.upper()
+    codes[list(alphabet.lower() if folds else alphabet)] = codes[list(alphabet)] = np.arange(len(alphabet))
     case, rare = np.empty(len(letters) + 1, np.uint8), np.empty(3 * len(letters), np.uint8)
     sizes = np.zeros(2, np.int64)
     fourth = alphabet[3] if alphabet in (b"ACGT", b"ACGU") else 0
-    count = _encode(letters, codes, fourth, case, rare, sizes)
+    count = _encode(letters, codes, fourth, folds, case, rare, sizes)
     streams = {
         "alphabet": np.frombuffer(alphabet, np.uint8),
         "case": case[: sizes[0]],

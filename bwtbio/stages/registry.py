@@ -24,6 +24,8 @@ BUILT_IN = {
     "snappy": (15, "external.dictionary", "Snappy"),
     "zstd": (16, "external.dictionary", "Zstd"),
     "lzo": (17, "external.dictionary", "Lzo"),
+    "lzma": (21, "external.dictionary", "Lzma"),
+    "relatives": (22, "models.relatives.stage", "Relatives"),
     "scores": (18, "models.scores.stage", "Scores"),
     "duplicates": (19, "transforms.duplicates", "Duplicates"),
     "mates": (20, "transforms.mates", "Mates"),

@@ -58,6 +58,8 @@ KINDS = {
 LONG_KINDS = {
     "long text": samples.letters(random.Random(6), 33_000, b"aaaaaab\n"),
     "many scores": samples.fastq([b"ACGT" * 30] * 600),
+    "long protein": b">p\n" + samples.letters(random.Random(8), 33_000, samples.AMINO_ACIDS[:9] * 2 + b"WY"),
+    "three letters": b">t\n" + samples.letters(random.Random(9), 33_000, b"HHHHEEL"),
     "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
 }
 # These are also written with a history.
@@ -65,6 +67,7 @@ HISTORY_KINDS = {"collection": samples.fasta(samples.relatives(3, 5, 5000))}
 HISTORY_KINDS["deep reads"] = samples.fasta((b"", read) for read in samples.library(1, 120, 700))
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
+CASES += [("long protein", "fast"), ("three letters", "fast")]
 CASES += [("many scores", "default")]
 
 
@@ -102,7 +105,7 @@ def test_every_stream_and_every_stage_of_the_levels_is_met():
     met = set().union(*(read_back(*case) for case in CASES))
     stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1"}
     stages |= {"range16", "rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
-    stages |= {"scores 0", "scores 1", "duplicates", "mates"}
+    stages |= {"scores 0", "scores 1", "duplicates", "mates", "relatives", "zstd"}
     assert met == stages | set(container.STREAM_NAMES.values())
 
 
@@ -141,7 +144,7 @@ def test_the_reference_stands_alone():
                 imported.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
-    assert imported - sys.stdlib_module_names == {"xxhash"}
+    assert imported - sys.stdlib_module_names == {"xxhash", "zstandard"}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 """The stages of docs/format/classic.md, without the dictionary coders."""
 
 import itertools
+import lzma
+
+import zstandard
 
 
 class Bits:
@@ -113,3 +116,12 @@ def huffman2(coded, side, length, alphabet):
             values += [0] * (token - 255) if after_run else [token % 511] if token else [0] * 255
     bits.finish()
     return values
+
+
+def lzma2(coded, side, length, alphabet):
+    chain = [{"id": lzma.FILTER_LZMA2, "dict_size": min(max(length, 2**12), 2**26)}]
+    return lzma.decompress(bytes(coded), lzma.FORMAT_RAW, filters=chain)
+
+
+def zstd(coded, side, length, alphabet):
+    return zstandard.decompress(bytes(coded))

@@ -8,6 +8,7 @@ from . import classic, coders, consensus, fastq, history, models, parity
 from .bwt import bwt
 from .cursor import Cursor, check
 from .members import Members
+from .relatives import relatives
 from .text import residues_of, text_of
 
 STAGES = {
@@ -27,6 +28,9 @@ STAGES = {
 STAGE_NAMES = dict(enumerate(STAGES, 1)) | {18: "scores", 19: "duplicates", 20: "mates"}
 STAGES |= {"scores": fastq.scores, "duplicates": fastq.duplicates, "mates": fastq.mates}
 STAGES["range16"], STAGE_NAMES[27] = coders.range16, "range16"
+STAGES |= {"lzma": classic.lzma2, "relatives": relatives}
+STAGE_NAMES |= {21: "lzma", 22: "relatives"}
+STAGES["zstd"], STAGE_NAMES[16] = classic.zstd, "zstd"
 FIRST_STREAMS = (
     *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
     *("literals", "spacings", "origins", "distances", "shifts", "runs", "long runs", "bits", "ranking"),

@@ -29,6 +29,7 @@ def odd_symbols(rng, alphabet):
 
 
 PIPELINES = [*BUILT_IN, "rans:order=0", "mix:effort=2", "quality:effort=2", "bwt:block=50+mtf+rle0+huffman"]
+PIPELINES += ["relatives:effort=2,width=7,insertions=3"]
 
 
 @pytest.mark.parametrize("pipeline", PIPELINES)

@@ -8,7 +8,8 @@ import numpy as np
 from bwtbio.archive.frames import LARGEST_WINDOW
 from bwtbio.archive.streams import STREAMS
 from bwtbio.archive.table import Table, longest_stream
-from bwtbio.archive.write.blocks import CodedStreams, PlannedStream, code_streams, stored_size
+from bwtbio.archive.write import trials
+from bwtbio.archive.write.blocks import CodedStreams, PlannedStream, code_streams
 from bwtbio.archive.write.options import Options, Plan
 from bwtbio.archive.write.recipes import reads_in, residue_recipes, side_recipe
 from bwtbio.errors import OptionError
@@ -25,8 +26,6 @@ from bwtbio.stages.window import Context, Entry, Split
 
 if TYPE_CHECKING:
     from bwtbio.stages.history.room import IndexedHistory
-
-SAMPLE = 1 << 21  # residues on which candidate plans are tried
 
 
 class Place(NamedTuple):
@@ -67,13 +66,13 @@ class _Encoder(NamedTuple):
 
     def through_best(self, plans: Sequence[Plan], name: str, block: Block, ends: I64) -> CodedStreams:
         """The same, for the plan that does best on a sample."""
-        if len(plans) == 1:
-            return self.through(plans[0], name, block, ends)
-        is_whole, sample = len(block.symbols) <= SAMPLE, Block(block.symbols[:SAMPLE], block.alphabet)
-        sample_ends = ends if is_whole else np.append(ends[ends < SAMPLE], SAMPLE)
-        trials = self.mapper(lambda plan: self.through(plan, name, sample, sample_ends), plans)
-        best = min(range(len(plans)), key=lambda number: stored_size(trials[number]))
-        return trials[best] if is_whole else self.through(plans[best], name, block, ends)
+        return trials.through_best(
+            lambda plan, part, part_ends: self.through(plan, name, part, part_ends),
+            plans,
+            block,
+            ends,
+            self.mapper,
+        )
 
     def sequences(
         self, parts: Parts, nucleotide_plan: Plan | None, place: Place
@@ -89,9 +88,7 @@ class _Encoder(NamedTuple):
             plans = [nucleotide_plan]
         else:
             level, alphabet = self.options.level, beside["alphabet"].tobytes()
-            plans = self.options.plans(
-                residue_recipes(level, self.kind, residues, alphabet, len(ends), reads)
-            )
+            plans = self.options.plans(residue_recipes(level, self.kind, residues, alphabet, ends, reads))
         name, split = "residues", Split(residues, ends, {})
         stage = self.options.history_stage(self.kind, place.is_only, reads)
         if stage and residues.alphabet == 4 and len(residues.symbols):
@@ -127,9 +124,13 @@ def encode_window(
         records, letters = content.records, len(content.letters)
         coded, entry = encoder.sequences(content, plan, place)
     else:
-        raw = options.level.raw
+        raw = options.level.raw[0]
         # The user's pipeline was meant for the residues, not for a stray stretch of a sequence file.
-        plans = [Plan(parse_pipeline(raw.pipeline), raw.block)] if window.is_stray else options.plans((raw,))
+        plans = (
+            [Plan(parse_pipeline(raw.pipeline), raw.block)]
+            if window.is_stray
+            else options.plans(options.level.raw)
+        )
         coded = encoder.through_best(plans, "bytes", Block(content), np.array([size]))
     if size > LARGEST_WINDOW or any(stream.entry.length > longest_stream(size) for stream in coded.values()):
         raise OptionError("a window outgrew the limits of the format; choose a smaller one")

@@ -9,6 +9,7 @@ HISTORY = 1 << 32
 class Recipe(NamedTuple):
     pipeline: str
     block: int  #: in symbols of the stream
+    toll: int = 0  #: the percent that a slow candidate must save in a trial
 
 
 class Level(NamedTuple):
@@ -17,7 +18,7 @@ class Level(NamedTuple):
     window: int
     history: int  #: the bases that `compress` remembers by default; `pack` always remembers some
     collections: str  #: the stage that copies nucleotides in FASTA from the history, before their recipe
-    raw: Recipe  #: for input that is not sequence
+    raw: tuple[Recipe, ...]  #: for input that is not sequence
     genomes: tuple[Recipe, ...]  #: nucleotides in long records
     short: tuple[Recipe, ...]  #: nucleotides in many short FASTA records
     reads: tuple[Recipe, ...]  #: nucleotides in FASTQ; where only sequences are kept, the first alone
@@ -42,23 +43,28 @@ _FAST_GENOMES = Recipe("repeats:k=24,step=48,indel=2+rans:order=0", MI)
 _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
 _GENOMES = Recipe("repeats:step=20+bwt+range16", MI)
 _READS = Recipe("collection+mix", 4 * MI)
-_SORTED = Recipe("bwt+mix", 16 * MI)
 _BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=4,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_SHORT = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
+_FAST_LETTERS = Recipe("repeats:step=12,indel=0+rans", MI)
+_LETTERS = Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI)
+_BEST_LETTERS = Recipe("repeats:k=6,step=1,seeds=80,depth=16,indel=12+bwt+mix:effort=2", 16 * MI)
+_BEST_RELATIVES = Recipe("relatives:effort=2", 16 * MI)
+_LONG_REPEATS = "repeats:k=32,step=32"
+_ZSTD = Recipe("zstd:level=7", 4 * MI)
 
 LEVELS = {
     "fast": Level(
         window=40 * MI,
         history=0,
         collections="history:step=32,beam=3,patience=24",
-        raw=_CLASSIC,
+        raw=(_CLASSIC, Recipe(f"{_LONG_REPEATS}+{_CLASSIC.pipeline}", _CLASSIC.block), _ZSTD),
         genomes=(_FAST_GENOMES,),
         short=(_FAST_SHORT,),
         reads=(_FAST_SHORT,),
-        alignments=(Recipe("repeats:k=64,step=64,indel=0+rans", MI),),
-        letters=(Recipe("repeats:step=12,indel=0+rans", MI),),
+        alignments=(Recipe("repeats:k=64,step=64,indel=0+rans", MI), _FAST_LETTERS, _ZSTD),
+        letters=(_FAST_LETTERS, _ZSTD),
         headers=_CLASSIC,
         descriptions=_CLASSIC,
         read_names=_READ_NAMES,
@@ -70,12 +76,16 @@ LEVELS = {
         window=128 * MI,
         history=HISTORY,
         collections="history",
-        raw=Recipe("bwt+mix", 4 * MI),
+        raw=(
+            Recipe("bwt+mix", 4 * MI),
+            Recipe(f"{_LONG_REPEATS}+bwt+mix", 4 * MI),
+            Recipe("lzma", 16 * MI, toll=1),
+        ),
         genomes=(_GENOMES,),
         short=(Recipe("repeats:k=18,step=6,depth=3+bwt+range", 2 * MI), _READS),
         reads=(_READS,),
-        alignments=(_SORTED,),
-        letters=(Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI),),
+        alignments=(Recipe("relatives", 8 * MI), _LETTERS),
+        letters=(_LETTERS, Recipe("relatives", 8 * MI, toll=15)),
         headers=_NAMES,
         descriptions=Recipe("bwt+mix", 4 * MI),
         read_names=_READ_NAMES,
@@ -87,12 +97,17 @@ LEVELS = {
         window=256 * MI,
         history=HISTORY,
         collections="history:step=8,beam=24,patience=96",
-        raw=_BEST_SORTED,
+        raw=(
+            _BEST_SORTED,
+            Recipe(f"{_LONG_REPEATS}+bwt+mix:effort=2", 64 * MI),
+            _BEST_RELATIVES,
+            Recipe("lzma", 64 * MI),
+        ),
         genomes=(_BEST_GENOMES,),
-        short=(_BEST_SHORT, _BEST_READS),
+        short=(_BEST_SHORT, _BEST_READS, _BEST_RELATIVES),
         reads=(_BEST_READS, _BEST_SHORT),
-        letters=(Recipe("repeats:k=6,step=1,seeds=80,depth=16,indel=12+bwt+mix:effort=2", 16 * MI),),
-        alignments=(_BEST_SORTED,),
+        alignments=(_BEST_RELATIVES, _LETTERS),
+        letters=(_BEST_LETTERS, _BEST_RELATIVES),
         headers=Recipe("names", 16 * MI),
         descriptions=Recipe("names", 16 * MI),
         read_names=Recipe("mates+names", 16 * MI),
@@ -106,7 +121,7 @@ LEVELS = {
         window=128 * MI,
         history=0,
         collections="history",
-        raw=_CLASSIC,
+        raw=(_CLASSIC,),
         genomes=(_CLASSIC,),
         short=(_CLASSIC,),
         reads=(_CLASSIC,),

@@ -25,6 +25,7 @@ class Plan(NamedTuple):
 
     pipeline: Pipeline
     block_size: int  #: of a stored block
+    toll: int = 0
 
 
 class Options:
@@ -109,4 +110,7 @@ class Options:
             recipes = (Recipe(rest, recipes[0].block),)
         size = self.block_size or 0
         stored = size and -(-SHORTEST_STORED_BLOCK // size) * size
-        return [Plan(parse_pipeline(text, self.sorter, size), stored or block) for text, block in recipes]
+        return [
+            Plan(parse_pipeline(text, self.sorter, size), stored or block, toll)
+            for text, block, toll in recipes
+        ]

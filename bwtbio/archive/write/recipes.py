@@ -62,18 +62,44 @@ def side_recipe(level: Level, kind: Kind, name: str, symbols: Bytes) -> Recipe:
 
 
 def _has_gaps(residues: Block, alphabet: bytes) -> bool:
-    """Is a tenth of it gaps? A trial would mislead here: the BWT of an alignment gains with every row."""
+    """Is a tenth of it gaps?"""
     sample = residues.symbols[:: len(residues.symbols) // 10_000 + 1].tobytes().translate(alphabet.ljust(256))
     return 10 * (sample.count(b"-") + sample.count(b".")) > len(sample)
 
 
+def _columns(residues: Block, alphabet: bytes, ends: I64) -> str:
+    """The settings that tell `relatives` of an alignment's columns. In A3M, the lower case takes none.
+
+    The first and the last record may be cut by the window's edges.
+    """
+    bounds, first_lower = np.unique(ends), sum(letter < ord("a") for letter in alphabet)
+    widths, insertions = np.diff(bounds)[:-1], ""
+    if len(widths) and np.ptp(widths) and alphabet[first_lower:].islower() and first_lower:
+        widths = np.add.reduceat(residues.symbols < first_lower, bounds[:-1], dtype=np.int32)[:-1]
+        insertions = f"insertions={first_lower},"
+    return f"{insertions}width={widths[0] if len(widths) and not np.ptp(widths) else 0}"
+
+
+def _fitted(recipe: Recipe, residues: Block, alphabet: bytes, ends: I64) -> Recipe:
+    before, plus, coder = recipe.pipeline.rpartition("+")
+    if coder.startswith("rans") and len(residues.symbols) < SHORT_STREAM:
+        coder = ADAPTIVE.pipeline
+    elif coder.startswith("relatives") and residues.alphabet != 4:
+        coder += ("," if ":" in coder else ":") + _columns(residues, alphabet, ends)
+    return recipe._replace(pipeline=before + plus + coder)
+
+
 def residue_recipes(
-    level: Level, kind: Kind, residues: Block, alphabet: bytes, records: int, reads: Reads
+    level: Level, kind: Kind, residues: Block, alphabet: bytes, ends: I64, reads: Reads
 ) -> tuple[Recipe, ...]:
     """The candidates for the residues, whose symbols stand for the letters of `alphabet`."""
-    has_many = records >= MANY_RECORDS
+    has_many = len(ends) >= MANY_RECORDS
     if residues.alphabet != 4:
-        return level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters
-    if kind == Kind.FASTQ:
-        return level.reads if reads == Reads.SHORT else tuple(dict.fromkeys(level.reads + level.short))
-    return level.short if has_many and len(residues.symbols) <= SHORT_RECORD * records else level.genomes
+        recipes = level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters
+    elif kind == Kind.FASTQ:
+        recipes = level.reads if reads == Reads.SHORT else tuple(dict.fromkeys(level.reads + level.short))
+    else:
+        recipes = (
+            level.short if has_many and len(residues.symbols) <= SHORT_RECORD * len(ends) else level.genomes
+        )
+    return tuple(_fitted(recipe, residues, alphabet, ends) for recipe in recipes)

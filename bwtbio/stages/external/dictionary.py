@@ -1,4 +1,4 @@
-"""Dictionary coders from libraries, to compare with block sorting. Each imports its library at first use."""
+"""Dictionary coders from libraries, for what block sorting does badly. Each is imported at first use."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -69,6 +69,35 @@ class Deflate(DictionaryCoder):
             data = decoder.decompress(packed, max(length, 1))  # to zlib, 0 means no limit
         if not decoder.eof or decoder.unused_data:
             raise DamageError("the deflate data does not end with its block")
+        return data
+
+
+class Lzma(DictionaryCoder):
+    """LZMA2, the coder of xz, from Python's library. Its dictionary is the block, up to 64 MiB."""
+
+    name = "lzma"
+    parameters: ClassVar = {"level": Parameter(6, 0, 9)}
+
+    @staticmethod
+    def _filter(length: int) -> dict[str, int]:
+        import lzma
+
+        return {"id": lzma.FILTER_LZMA2, "dict_size": min(max(length, 1 << 12), 1 << 26)}
+
+    def compress(self, data: bytes) -> bytes:
+        import lzma
+
+        chain = [self._filter(len(data)) | {"preset": self.settings["level"]}]
+        return lzma.compress(data, lzma.FORMAT_RAW, filters=chain)
+
+    def decompress(self, packed: bytes, length: int) -> bytes:
+        import lzma
+
+        decoder = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[self._filter(length)])
+        with self._as_damage(lzma.LZMAError):
+            data = decoder.decompress(packed, length + 1)
+        if not decoder.eof or decoder.unused_data:
+            raise DamageError("the lzma data does not end with its block")
         return data
 
 

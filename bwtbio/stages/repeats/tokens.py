@@ -150,6 +150,8 @@ def to_streams(segments: list[Segment], alphabet: int) -> dict[str, Block]:
     counts = np.sum([segment.pair_counts for segment in segments], axis=0).reshape(alphabet, alphabet)
     ranking = np.argsort(-counts, axis=1, kind="stable").astype(np.uint8)
     ranks = np.argsort(ranking, axis=1).astype(np.uint8).ravel()
+    # Ranks that are never used would otherwise fill 64 KiB for plain bytes.
+    ranking[np.take_along_axis(counts, ranking, axis=1) == 0] = 0
     return {name: Block(piece, BUCKETS) for name, piece in zip(NUMBER_STREAMS, pieces, strict=True)} | {
         "origins": Block(origins, STRANDS + RECENT),
         "bits": Block(bits),
