@@ -61,6 +61,11 @@ def alignment():
     return samples.fasta((b"p%d" % i, row) for i, row in enumerate(samples.family(5, 80, 100, insertions=2)))
 
 
+def tandem():
+    unit = samples.genome(6, 30_000)
+    return samples.fasta([(b"t", (unit + samples.reverse_complement(unit[999:])) * 36)])
+
+
 def text():
     words = [samples.letters(random.Random(seed), 2 + seed % 7, b"etaoinshr") for seed in range(300)]
     rng = random.Random(4)
@@ -97,6 +102,8 @@ CASES |= {
     "stage-history": (relatives, {"pipeline": "history+rans"}),
     "default-collection": (relatives, {"window": 12_000, "history": 40_000}),
     "default-parity": (relatives, {"window": 12_000, "history": 40_000, "parity": 1}),
+    # Two lanes, and an index that is filled between rounds.
+    "experts-lanes": (tandem, {"pipeline": "experts"}),
     "empty": (bytes, {}),
 }
 

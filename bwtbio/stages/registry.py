@@ -39,6 +39,7 @@ WINDOW_BUILT_IN = {
     "history": ("history.stage", "HistoryMatches"),
     "consensus": ("consensus.stage", "ConsensusReads"),
     "repeats": ("repeats.stage", "Repeats"),
+    "experts": ("experts.stage", "Experts"),
     "collection": ("collection.stage", "Collection"),
 }
 WINDOW_STAGES: Registry[WindowStage] = Registry("stage", WindowStage, "bwtbio.stages", WINDOW_BUILT_IN)

@@ -25,6 +25,7 @@ ORIGINALS = {
     "assembly": (ASSEMBLY, {}),
     "assembly in windows": (ASSEMBLY.replace(b"\n", b"\r\n"), {"level": "classic", "window": 1900}),
     "history": (samples.fasta(samples.relatives(1, 5, 5000)), {"window": 9000, "history": 25_000}),
+    "modelled": (ASSEMBLY, {"pipeline": "repeats:stretch=200+experts"}),
     "protein": (samples.fasta([(b"p", samples.genome(4, 3000, b"ACDEFGHIKLMNPQ"))]), {"level": "fast"}),
     "reads": (READS, {"level": "best"}),
     "reads in windows": (READS, {"level": "fast", "window": 5000}),

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from xxhash import xxh3_64_intdigest
 
-from . import classic, coders, consensus, fastq, history, models, parity
+from . import classic, coders, consensus, experts, fastq, history, models, parity
 from .bwt import bwt
 from .cursor import Cursor, check
 from .members import Members
@@ -36,7 +36,9 @@ FIRST_STREAMS = (
     *("literals", "spacings", "origins", "distances", "shifts", "runs", "long runs", "bits", "ranking"),
     *("substitutes", "collection", "flips"),
 )
-STREAM_NAMES = dict(enumerate(FIRST_STREAMS)) | history.STREAM_NAMES | consensus.STREAM_NAMES
+STREAM_NAMES = (
+    dict(enumerate(FIRST_STREAMS)) | history.STREAM_NAMES | consensus.STREAM_NAMES | experts.STREAM_NAMES
+)
 
 
 def undo(stage, coded, side, length, alphabet):

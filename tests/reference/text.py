@@ -2,6 +2,7 @@
 
 from .consensus import undo_consensus
 from .cursor import Cursor
+from .experts import undo_experts
 from .history import unbucket, undo_history
 
 BYTES, FASTA, FASTQ = range(3)
@@ -122,6 +123,9 @@ def lay_out(body, letters):
 def residues_of(kind, records, streams, alphabets, history, entry):
     def inner(name, entries=records + 1):
         """What the later window stages, if any ran, give for the stream of this name."""
+        if "code sizes" in alphabets:
+            name = "literals" if "origins" in alphabets else name
+            streams[name], alphabets[name] = undo_experts(streams), 4
         if "literals" in alphabets:
             return undo_repeats(streams, alphabets["literals"])
         return undo_collection(streams, entries) if "collection" in alphabets else streams[name]

@@ -45,6 +45,7 @@ _GENOMES = Recipe("repeats:step=20+bwt+range16", MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=4,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_SHORT = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)
+_MODELLED = Recipe("repeats:k=24,step=5,seeds=4,depth=4,indel=12,stretch=2000+experts", 8 * MI)
 _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 _FAST_LETTERS = Recipe("repeats:step=12,indel=0+rans", MI)
@@ -103,8 +104,9 @@ LEVELS = {
             _BEST_RELATIVES,
             Recipe("lzma", 64 * MI),
         ),
-        genomes=(_BEST_GENOMES,),
-        short=(_BEST_SHORT, _BEST_READS, _BEST_RELATIVES),
+        # A sample is too short for `experts` to learn all that it will, so the BWT must win clearly.
+        genomes=(_MODELLED, _BEST_GENOMES._replace(toll=1)),
+        short=(Recipe("experts", 8 * MI), _BEST_SHORT, _BEST_READS, _BEST_RELATIVES),
         reads=(_BEST_READS, _BEST_SHORT),
         alignments=(_BEST_RELATIVES, _LETTERS),
         letters=(_BEST_LETTERS, _BEST_RELATIVES),
