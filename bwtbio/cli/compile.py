@@ -65,7 +65,7 @@ def compile_for_jobs(snakemake_flags: Sequence[str]) -> None:
     target = targets.portable() if elsewhere else targets.host()
     try:
         variants = _variants()
-        if lacking(variants, target):
+        if lacking(variants):
             build = Build(variants, target)
             if not quiet:
                 say(f"compiling {len(build.missing)} kernels before the jobs start")

@@ -56,9 +56,9 @@ class Build:
             raise BwtbioError(f"{self.folder} did not take {variant.function.__name__}; is the disk full?")
 
 
-def lacking(variants: list[Variant], target: Target) -> list[Variant]:
-    """Those that a process on `target` would have to compile."""
-    runnable = targets.runnable(target)
+def lacking(variants: list[Variant]) -> list[Variant]:
+    """Those that this process would have to compile."""
+    runnable = targets.runnable(targets.host())
     return [variant for variant in variants if not cache.read(keys.key(variant), runnable)]
 
 

@@ -45,8 +45,7 @@ def runnable(cpu: Target) -> list[Target]:
     """The targets whose code `cpu` can run, the fastest first."""
     present, levels = set(cpu.features.split(",")), [Target(GENERIC)]
     for level, needed in X86_LEVELS.items():
-        is_implied = cpu.cpu in X86_LEVELS and level <= cpu.cpu and not cpu.features
-        if not (is_implied or present.issuperset(f"+{feature}" for feature in needed)):
+        if not present.issuperset(f"+{feature}" for feature in needed):
             break
         levels.append(Target(level))
     return list(dict.fromkeys([cpu, *reversed(levels)]))

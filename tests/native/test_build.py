@@ -111,6 +111,14 @@ def test_jobs_on_a_cluster_get_a_portable_build(tiny, tmp_path, capsys):
     assert "before the jobs start" in capsys.readouterr().err
 
 
+def test_jobs_need_nothing_more_after_compile(tiny, monkeypatch, tmp_path, capsys):
+    variant = Variant(tiny.copy_first.function, ("B", "B"), True)
+    monkeypatch.setattr(inventory, "variants", lambda _: [variant])
+    cache.write_own(keys.key(variant), targets.host(), b"code")
+    compile_for_jobs(["--profile=slurm"])
+    assert (len(list((tmp_path / "own").glob("*.o"))), capsys.readouterr().err) == (1, "")
+
+
 def test_refusals_come_before_any_work(tiny, cli, monkeypatch, package):
     assert cli("compile", "--cpu", "pentium9").status == 2
     package.touch()
