@@ -154,6 +154,13 @@ def test_short_reads_in_fasta_take_the_consensus_too():
     assert "alignments" in sizes(bwtbio.compress(data))
 
 
+def test_it_can_go_before_the_bwt_of_reordered_reads():
+    sequences = library(11)
+    choices = {"pipeline": "consensus+collection+mix", "sequences_only": True, "read_order": "rlo"}
+    restored = samples.parse_fasta(bwtbio.decompress(bwtbio.compress(fastq(sequences), **choices)))
+    assert sorted(read for _, read in restored) == sorted(sequences)
+
+
 def test_a_query_for_one_read_decodes_one_block(tmp_path, monkeypatch):
     sequences, decoded, decode = pairs(random.Random(12), GENOME, 1000), [], reads.code_block
     (tmp_path / "a.bwz").write_bytes(bwtbio.compress(fastq(sequences), pipeline=EAGER, window=200_000))

@@ -37,7 +37,7 @@ def keep_sequences(parts: Parts, first: int, options: Options, mapper: Mapper) -
     ends = np.cumsum(unpack_numbers(parts.lengths))[1:]
     residues, beside = encode_residues(parts.letters.copy())
     residue_ends = ResidueDecoder(beside, len(parts.letters)).residues_before(ends)
-    stage = next(iter(plan.pipeline.window_stages), None)
+    stage = options.history_stage(Kind.FASTA, True) or next(iter(plan.pipeline.window_stages), None)
     if isinstance(stage, Collection):
         flips = stage.choose_flips(residues, Context(residue_ends, mapper))
         flip(residues.symbols, residue_ends, flips)
