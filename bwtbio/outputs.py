@@ -140,6 +140,9 @@ class Output:
                 os.fchmod(descriptor, like.st_mode & 0o777)
             with contextlib.suppress(PermissionError):
                 os.utime(descriptor, ns=(like.st_atime_ns, like.st_mtime_ns))
+            if os.geteuid() == 0:  # last, as the rest may need the file to be ours
+                with contextlib.suppress(OSError):  # a share or a container may not know that user
+                    os.fchown(descriptor, like.st_uid, -1)
 
 
 def _discard(path: str) -> None:

@@ -1,11 +1,14 @@
 """The commands and their flags. This module imports nothing heavy, so that --help is instant."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bwtbio import __version__
 from bwtbio.choices import LEVEL_NAMES, READ_ORDERS
+from bwtbio.cli.get_arguments import add_faidx_flags, add_getfasta_flags
+from bwtbio.cli.implied_command import implied_command
 from bwtbio.cli.repair_arguments import add_repair
 from bwtbio.escapes import printable
 
@@ -60,9 +63,9 @@ def _add_output(parser: Parser, removes: bool = True) -> None:
     where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
     parser.add_argument("-f", "--force", action="store_true", help="overwrite existing outputs")
     if removes:
-        parser.add_argument(
-            "--rm", action="store_true", help="remove each input once its output is safe on disk"
-        )
+        fate = parser.add_mutually_exclusive_group().add_argument
+        fate("--rm", action="store_true", help="remove each input once its output is safe on disk")
+        fate("-k", "--keep", action="store_true", help="keep the inputs, which is the default")
 
 
 def _add_coding(parser: Parser) -> None:
@@ -83,6 +86,10 @@ def _add_compress(parser: Parser) -> None:
     _add_files(parser)
     _add_output(parser)
     _add_coding(parser)
+    _add_forms(parser)
+
+
+def _add_forms(parser: Parser) -> None:
     add = parser.add_argument
     add("--format", choices=("bwz", "bz2"), default="bwz", help="bz2 writes a standard bzip2 file")
     add(
@@ -112,8 +119,10 @@ def _add_get(parser: Parser) -> None:
         action="store_true",
         help="print the other strand, and add /rc to the name",
     )
+    add_faidx_flags(parser, _count)
+    add_getfasta_flags(parser)
     add("--member", metavar="NAME", help="look only in this member")
-    add("-o", "--output", metavar="FILE", help="write to FILE")
+    add("-o", "--output", metavar="FILE", help="write to FILE, as BGZF if it ends in .gz")
     add("-f", "--force", action="store_true", help="overwrite an existing output")
     _add_work(parser)
 
@@ -132,7 +141,11 @@ def _add_explain(parser: Parser) -> None:
 def build_parser() -> tuple[Parser, dict[str, Parser]]:
     from bwtbio.cli import compare_arguments, compile_arguments, member_arguments, study_arguments
 
-    root = _Parser(prog="bwtbio", description="Burrows-Wheeler compression of biological sequences.")
+    root = _Parser(
+        prog="bwtbio",
+        description="Burrows-Wheeler compression of biological sequences.",
+        epilog="With no command, as under 'tar -I', it compresses, and -d decompresses.",
+    )
     root.add_argument("--version", action="version", version=f"bwtbio {__version__}")
     _add_debug(root)
     commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -161,6 +174,8 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     for parser in (decompress, cat, test, recover, info):
         _add_files(parser)
     _add_output(decompress)
+    for parser in (decompress, unpack, cat):
+        parser.add_argument("--gzip", action="store_true", help="write BGZF, which gzip and samtools read")
     _add_output(recover, removes=False)
     info.add_argument("--json", action="store_true", help="print one JSON object a line, for each archive")
     listing = command("list", "query:list_records", "print the name and length of each record")
@@ -181,15 +196,26 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     return root, dict(commands.choices)
 
 
+def _as_with_d(decompress: Parser) -> Parser:
+    """`decompress`, which passes over the flags of `compress`, since tar gives the same ones both ways."""
+    parser = _Parser(prog="bwtbio", parents=[decompress], conflict_handler="resolve", add_help=False)
+    _add_coding(parser)
+    _add_forms(parser)
+    parser.add_argument("-d", "--decompress", action="store_true")
+    parser.set_defaults(handler="decompress:like_gzip")
+    return parser
+
+
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     root, commands = build_parser()
+    words = list(sys.argv[1:] if argv is None else argv)
+    if implied := implied_command(words, commands):
+        parser = _as_with_d(commands[implied]) if implied == "decompress" else commands[implied]
+        return parser.parse_intermixed_args(words)
     arguments, rest = root.parse_known_args(argv)
     if arguments.handler == "study:workflow":
         arguments.passed_on = rest
     elif rest:  # argparse only takes files on both sides of a flag in this mode, which has no subcommands
-        import sys
-
-        words = list(sys.argv[1:] if argv is None else argv)
         name = words.pop(next(at for at, word in enumerate(words) if word != "--debug"))
         return commands[name].parse_intermixed_args(words) if name in commands else root.parse_args(argv)
     return arguments

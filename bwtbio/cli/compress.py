@@ -6,6 +6,7 @@ from typing import Any
 
 from bwtbio.archive.write.options import Options
 from bwtbio.cli.files import Destinations, opened
+from bwtbio.cli.gzipping import check_name
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import follow_content, is_watched, progress, summary
 from bwtbio.compression import compress_into
@@ -75,6 +76,7 @@ def compress(arguments: argparse.Namespace) -> bool:
             with destinations.output(name, file, _archive_name(name, source, arguments.format)) as output:
                 if output.is_terminal():
                     raise InputError("an archive is not written to a terminal; use -o or a pipe")
+                check_name(output.path, "bzip2" if arguments.format == "bz2" else "bwz")
                 letters = compress_into(
                     output, source, options, threads, arguments.format, name if arguments.rm else None
                 )

@@ -3,12 +3,14 @@
 import argparse
 import contextlib
 import re
+import signal
 import sys
 from collections.abc import Iterator
 
 from bwtbio.archive.read.contents import Contents
 from bwtbio.archive.read.summary import what_was_dropped
 from bwtbio.cli.files import Destinations, opened
+from bwtbio.cli.gzipping import gzip_name, gzipping
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
 from bwtbio.errors import InputError
@@ -45,6 +47,16 @@ def cat(arguments: argparse.Namespace) -> bool:
     return decompress(arguments, takes_members=True, interleave=arguments.interleave)
 
 
+def like_gzip(arguments: argparse.Namespace) -> bool:
+    """`bwtbio -d`. tar may stop reading early, and then forgives a death by SIGPIPE but no exit status."""
+    try:
+        return decompress(arguments)
+    except BrokenPipeError:
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGPIPE)
+        raise
+
+
 def decompress(arguments: argparse.Namespace, takes_members: bool = False, interleave: bool = False) -> bool:
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)
@@ -57,7 +69,8 @@ def decompress(arguments: argparse.Namespace, takes_members: bool = False, inter
             status, restored = regular_status(file), restored_name(name)
             if not restored and destinations.needs_name(name):
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
-            with destinations.output(name, file, restored or name) as output:
+            suggested = gzip_name(restored or name) if arguments.gzip else restored or name
+            with destinations.output(name, file, suggested) as output, gzipping(output, arguments):
                 contents = Contents(counted, threads, limit, arguments.reference, interleave)
                 contents.reader.refuses_members = not takes_members
                 for text in _texts(name, contents):

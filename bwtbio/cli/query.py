@@ -2,19 +2,21 @@
 
 import argparse
 import contextlib
+import functools
 import os
 from collections.abc import Callable, Sequence
 
-from bwtbio.archive.query.faidx import answers
+from bwtbio.archive.query.faidx import Item, Style, answers
 from bwtbio.archive.query.members import MemberRecords
 from bwtbio.archive.query.records import Records
 from bwtbio.cli.files import opened
-from bwtbio.cli.messages import describe, for_each
+from bwtbio.cli.gzipping import gzipping
+from bwtbio.cli.messages import describe, for_each, reporting
 from bwtbio.errors import InputError, OptionError
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
+from bwtbio.sequences.features import read_features
 from bwtbio.sequences.region_files import read_bed, read_region_file
-from bwtbio.sequences.regions import Region
 
 BUFFER = 1 << 20
 
@@ -51,30 +53,51 @@ def list_records(arguments: argparse.Namespace) -> bool:
     return _query(arguments, ask)
 
 
-def _from_file(
-    name: str | None, read: Callable[[bytes], Sequence[bytes | Region]]
-) -> Sequence[bytes | Region]:
+def _from_file(name: str | None, read: Callable[[bytes], Sequence[Item]]) -> Sequence[Item]:
+    if not name:
+        return []
     try:
-        with opened(name) if name else contextlib.nullcontext() as file:
-            return read(file.read()) if file else []
+        with reporting(name, quiet=True), opened(name) as file:
+            return read(file.read())
     except InputError as error:
         raise InputError(describe(error, name)) from None
+
+
+def _bed_reader(arguments: argparse.Namespace) -> Callable[[bytes], Sequence[Item]]:
+    switches = {"by_strand": arguments.strand, "by_blocks": arguments.split, "by_name": arguments.name}
+    if not any(switches.values()):
+        return read_bed
+    if not arguments.bed:
+        raise OptionError("--strand, --split and --name need --bed FILE")
+    return functools.partial(read_features, **switches)
+
+
+def _style(arguments: argparse.Namespace) -> Style:
+    plus, minus = map(os.fsencode, arguments.mark_strand)
+    return Style(
+        marks=(plus, minus),
+        has_description=arguments.full_header,
+        as_fasta=arguments.fasta,
+        as_fastq=arguments.fastq,
+        goes_on=arguments.goes_on,
+    )
 
 
 def get(arguments: argparse.Namespace) -> bool:
     lists = [name for name in (arguments.region_file, arguments.bed) if name]
     if not arguments.regions and not lists:
         raise OptionError("give a region, -r FILE or --bed FILE")
-    asked = [*_from_file(arguments.region_file, read_region_file), *_from_file(arguments.bed, read_bed)]
+    read_rows, style = _bed_reader(arguments), _style(arguments)
+    asked = [*_from_file(arguments.region_file, read_region_file), *_from_file(arguments.bed, read_rows)]
     asked += map(os.fsencode, arguments.regions)
 
     def ask(records: Records) -> None:
         path = arguments.output or STANDARD
         refuse_overwriting(path, [arguments.archive, *lists])
-        with Output(path, arguments.force) as output:
+        with Output(path, arguments.force) as output, gzipping(output, arguments):
             held = bytearray()
             try:
-                for text in answers(records, asked, arguments.length, arguments.reverse_complement):
+                for text in answers(records, asked, arguments.length, arguments.reverse_complement, style):
                     held += text
                     if len(held) >= BUFFER:
                         output.sink.write(bytes(held))

@@ -21,6 +21,7 @@ from bwtbio.archive.read.repair import RepairedFile
 from bwtbio.archive.read.salvage import Salvager
 from bwtbio.cli.decompress import restored_name, write_text
 from bwtbio.cli.files import Destinations, opened
+from bwtbio.cli.gzipping import gzipping
 from bwtbio.cli.messages import describe, for_each, label, say
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
@@ -109,7 +110,7 @@ def recover(arguments: argparse.Namespace) -> bool:
             if any(map(has_members, recovery.found)):
                 saved, is_whole = recovery.to_folder(_folder_for(arguments, name, suggested), arguments.force)
             else:
-                with destinations.output(name, file, suggested) as output:
+                with destinations.output(name, file, suggested) as output, gzipping(output, arguments):
                     saved, is_whole = recovery.to_file(output)
         if not arguments.quiet:
             say(f"{label(name)}: saved {saved}{', which is all of it' * is_whole}")

@@ -12,6 +12,7 @@ from bwtbio.archive.members.folder import Folder
 from bwtbio.archive.read.reader import Reader
 from bwtbio.cli.decompress import write_text
 from bwtbio.cli.files import opened
+from bwtbio.cli.gzipping import gzipping
 from bwtbio.cli.messages import describe, for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
 from bwtbio.host import memory_limit, thread_count
@@ -51,6 +52,13 @@ def _in_one_pass(arguments: argparse.Namespace) -> Chunks:
             raise no_such_member(name, list(seen))
 
 
+def _gzipped(chunks: Chunks, threads: int | None) -> Chunks:
+    from bwtbio.archive.members.gzipped import gzipped
+
+    with Workers(threads) as workers:
+        yield from gzipped(chunks, workers)
+
+
 def unpack(arguments: argparse.Namespace) -> bool:
     thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
     kept = [arguments.archive, *filter(None, [arguments.reference])]
@@ -65,7 +73,7 @@ def unpack(arguments: argparse.Namespace) -> bool:
         path = arguments.output or os.curdir
         identities = filter(None, (identity(0 if one == STANDARD else one) for one in kept))
         with contextlib.closing(Folder(path, arguments.force, identities, refuse)) as folder:
-            for chunk in chunks:
+            for chunk in _gzipped(chunks, arguments.threads) if arguments.gzip else chunks:
                 folder.write(chunk)
                 del chunk
         if is_watched(arguments.quiet):
@@ -80,7 +88,7 @@ def unpack(arguments: argparse.Namespace) -> bool:
             if not arguments.stdout and arguments.output != STANDARD:
                 return to_folder(name, chunks)
             refuse_overwriting(STANDARD, kept)
-            with Output(STANDARD, force=False) as output:
+            with Output(STANDARD, force=False) as output, gzipping(output, arguments):
                 for text in in_order(chunks):
                     write_text(output, text.data)
                     del text

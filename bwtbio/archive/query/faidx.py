@@ -1,16 +1,34 @@
-"""Answers a batch of regions as `samtools faidx` does."""
+"""Answers a batch of regions as `samtools faidx` does, and of features as `bedtools getfasta` does."""
 
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from bwtbio.archive.query.records import Records, Slice
 from bwtbio.errors import InputError, InputWarning
+from bwtbio.sequences.catalogue import name_of
+from bwtbio.sequences.features import Blocks, Feature
 from bwtbio.sequences.regions import Region, parse_region, possible_names, reverse_complement, shown, wrapped
 
 BATCH = 1 << 28  # letters that are held at once; a larger request is answered in several rounds
 MOST_SUGGESTED = 20_000  # names that are compared for a near miss
+NO_QUALITIES = "it holds FASTA, which has no qualities; leave out --fastq"
+#: A region as it was typed, one from a row of BED, or a feature.
+Item: TypeAlias = bytes | Region | Feature
+
+
+class Style(NamedTuple):
+    """How the answers are headed, and which are given."""
+
+    marks: tuple[bytes, bytes] = (b"", b"/rc")  #: what follows a label as it is, and if reversed
+    has_description: bool = False
+    as_fasta: bool = False
+    as_fastq: bool = False
+    goes_on: bool = False  #: after a bad region
+
+
+PLAIN = Style()
 
 
 class _Record(NamedTuple):
@@ -18,16 +36,18 @@ class _Record(NamedTuple):
     length: int
     width: int
     is_fastq: bool
+    description: bytes  #: with the white space before it
 
 
 class _Piece(NamedTuple):
     """A part of an answer: text, then letters or qualities that make whole lines or a part of one."""
 
     text: bytes
-    letters: Slice
-    width: int
-    ends_line: bool
-    is_qualities: bool
+    slices: list[Slice]
+    width: int = 0
+    ends_line: bool = False
+    is_qualities: bool = False
+    is_reversed: bool = False
 
 
 def _cuts(total: int, width: int) -> Iterator[tuple[int, int, bool]]:
@@ -60,30 +80,33 @@ def _suggestion(records: Records, name: bytes) -> str:
     return f"did you mean {shown(near[0])}?" if near else "'bwtbio list' shows the names"
 
 
-def _pieces(region: Region, found: _Record, reverse: bool) -> Iterator[_Piece]:
-    record, length, width, is_fastq = found
-    start, stop = min(region.start, length), length if region.stop is None else min(region.stop, length)
-    if start >= stop:
-        _warn(f"region {shown(region.label)} is empty; positions in that record run from 1 to {length:,}")
-    elif region.stop is not None and region.stop > length:
-        _warn(f"region {shown(region.label)} is cut at the end of its record, {length:,}")
-    header = _header(region.label, is_fastq, reverse)
-    for text, is_qualities in ((header, False), (b"+\n", True))[: 1 + is_fastq]:
-        for first, last, ends_line in _cuts(stop - start, width):
-            span = (stop - last, stop - first) if reverse else (start + first, start + last)
-            yield _Piece(b"" if first else text, Slice(record, *span), width, ends_line, is_qualities)
+def _slices(record: int, blocks: Blocks, first: int, last: int) -> list[Slice]:
+    """Where the letters from `first` up to `last` of the joined `blocks` lie."""
+    slices = []
+    for start, stop in blocks:
+        if max(first, 0) < min(last, stop - start):
+            slices.append(Slice(record, start + max(first, 0), min(start + last, stop)))
+        first, last = first - (stop - start), last - (stop - start)
+    return slices
 
 
-def _header(label: bytes, is_fastq: bool, reverse: bool) -> bytes:
-    return (b"@" if is_fastq else b">") + label + (b"/rc\n" if reverse else b"\n")
+def _pieces(feature: Feature, found: _Record, header: bytes, width: int, reverse: bool) -> Iterator[_Piece]:
+    total, reverse = sum(stop - start for start, stop in feature.blocks), reverse != feature.is_minus
+    for text, is_qualities in ((header, False), (b"+\n", True))[: 1 + found.is_fastq]:
+        for first, last, ends_line in _cuts(total, width):
+            span = (total - last, total - first) if reverse else (first, last)
+            slices = _slices(found.number, feature.blocks, *span)
+            yield _Piece(b"" if first else text, slices, width, ends_line, is_qualities, reverse)
 
 
-def _answer(records: Records, pieces: list[_Piece], reverse: bool) -> Iterator[bytes]:
-    letters = iter(records.letters([piece.letters for piece in pieces if not piece.is_qualities]))
-    qualities = iter(records.qualities([piece.letters for piece in pieces if piece.is_qualities]))
+def _answer(records: Records, pieces: list[_Piece]) -> Iterator[bytes]:
+    def slices(are_qualities: bool) -> list[Slice]:
+        return [part for piece in pieces if piece.is_qualities == are_qualities for part in piece.slices]
+
+    letters, qualities = iter(records.letters(slices(False))), iter(records.qualities(slices(True)))
     for piece in pieces:
-        body = next(qualities if piece.is_qualities else letters)
-        if reverse:
+        body = b"".join(itertools.islice(qualities if piece.is_qualities else letters, len(piece.slices)))
+        if piece.is_reversed:
             body = body[::-1] if piece.is_qualities else reverse_complement(body)
         yield piece.text + (wrapped(body, piece.width) if piece.ends_line else body)
 
@@ -92,44 +115,120 @@ def _batches(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
     batch, size = [], 0
     for piece in pieces:
         batch.append(piece)
-        size += piece.letters.stop - piece.letters.start
+        size += sum(stop - start for _, start, stop in piece.slices)
         if size >= BATCH:
             yield batch
             batch, size = [], 0
     yield batch
 
 
+class _Planner:
+    """Finds the records that a batch asks for, and turns each of its items into pieces."""
+
+    def __init__(
+        self, records: Records, asked: Sequence[Item], width: int | None, reverse: bool, style: Style
+    ) -> None:
+        self._records, self._width, self._reverse, self._style = records, width, reverse, style
+        self._found = records.find(
+            {n for item in asked for n in (possible_names(item) if isinstance(item, bytes) else [item.name])}
+        )
+        # In the order of the file, so that each window's lengths and layout are decoded once.
+        self._details = {n: self._detail(n) for n in sorted(numbers[0] for numbers in self._found.values())}
+        self._warned: set[bytes] = set()
+        self._has_suggested = False
+        #: The form of the answer to a region that has no record.
+        self.is_fastq = not style.as_fasta and len(records) > 0 and records.is_fastq(records.number(0))
+        if style.as_fastq and len(records) > 0 and not self.is_fastq:
+            raise InputError(NO_QUALITIES)
+
+    def _detail(self, number: int) -> _Record:
+        records, style, description = self._records, self._style, b""
+        if style.has_description:
+            header = records.header(number).strip()
+            description = header[len(name_of(header)) :]
+        if style.as_fastq and not records.is_fastq(number):
+            raise InputError(NO_QUALITIES)
+        width = records.width(number) if self._width is None else self._width
+        is_fastq = records.is_fastq(number) and not style.as_fasta
+        return _Record(number, records.length(number), width, is_fastq, description)
+
+    def _unknown(self, name: bytes) -> str:
+        """Only the first gets a suggestion, which may take a comparison with every name."""
+        suggestion = "" if self._has_suggested else f"; {_suggestion(self._records, name)}"
+        self._has_suggested = True
+        return f"no record is named {shown(name)}{suggestion}"
+
+    def _record(self, name: bytes) -> _Record:
+        if name not in self._found:
+            raise InputError(self._unknown(name))
+        number, *others = self._found[name]
+        if others and name not in self._warned:
+            self._warned.add(name)
+            _warn(f"{len(others) + 1} records are named {shown(name)}; taking the first")
+        return self._details[number]
+
+    def header(self, label: bytes, found: _Record | None = None) -> bytes:
+        is_fastq, description = (found.is_fastq, found.description) if found else (self.is_fastq, b"")
+        return b"%s%s%s%s\n" % (
+            b"@" if is_fastq else b">",
+            label,
+            self._style.marks[self._reverse],
+            description,
+        )
+
+    def _of_region(self, region: Region) -> Iterable[_Piece]:
+        """As in samtools, a region is clipped to its record."""
+        found = self._record(region.name)
+        length = found.length
+        start, stop = min(region.start, length), length if region.stop is None else min(region.stop, length)
+        if start >= stop:
+            _warn(f"region {shown(region.label)} is empty; positions in that record run from 1 to {length:,}")
+        elif region.stop is not None and region.stop > length:
+            _warn(f"region {shown(region.label)} is cut at the end of its record, {length:,}")
+        feature = Feature(region.label, region.name, ((start, stop),), False)
+        return _pieces(feature, found, self.header(region.label, found), found.width, self._reverse)
+
+    def _of_feature(self, feature: Feature) -> Iterable[_Piece]:
+        """As in bedtools, a feature takes one line, and is skipped unless its record has all of it."""
+        if feature.name not in self._found:
+            if feature.name not in self._warned:
+                self._warned.add(feature.name)
+                _warn(f"features are skipped, as {self._unknown(feature.name)}")
+            return ()
+        found = self._record(feature.name)
+        if any(stop > found.length for _, stop in feature.blocks):
+            _warn(f"feature {shown(feature.label)} is skipped, as its record ends at {found.length:,}")
+        elif all(start == stop for start, stop in feature.blocks):
+            _warn(f"feature {shown(feature.label)} is skipped, as it is empty")
+        else:
+            return _pieces(feature, found, self.header(feature.label, found), self._width or 0, self._reverse)
+        return ()
+
+    def pieces(self, item: Item) -> Iterable[_Piece]:
+        if isinstance(item, Feature):
+            return self._of_feature(item)
+        return self._of_region(parse_region(item, self._found) if isinstance(item, bytes) else item)
+
+
 def answers(
-    records: Records, asked: Sequence[bytes | Region], width: int | None, reverse: bool
+    records: Records, asked: Sequence[Item], width: int | None, reverse: bool, style: Style = PLAIN
 ) -> Iterator[bytes]:
-    """The output for each region in turn. At a bad one it yields the header, as samtools does, and raises."""
-    names = {
-        name for item in asked for name in (possible_names(item) if isinstance(item, bytes) else [item.name])
-    }
-    found, warned, pieces = records.find(names), set(), list[_Piece]()
-    # In the order of the file, so that each window's lengths and layout are decoded once.
-    details = {
-        n: _Record(n, records.length(n), records.width(n) if width is None else width, records.is_fastq(n))
-        for n in sorted(numbers[0] for numbers in found.values())
-    }
-    failure = None
+    """The output for each item in turn. A bad region gets its header, as in samtools, and then an error.
+
+    `width` is the letters a line: 0 for one line, None for the default.
+    """
+    planner, pieces, failure = _Planner(records, asked, width, reverse, style), list[_Piece](), None
     for item in asked:
         try:
-            region = parse_region(item, found) if isinstance(item, bytes) else item
-            if region.name not in found:
-                raise InputError(
-                    f"no record is named {shown(region.name)}; {_suggestion(records, region.name)}"
-                )
+            pieces += planner.pieces(item)
         except InputError as error:
-            failure = error, item if isinstance(item, bytes) else item.label
-            break
-        record, *others = found[region.name]
-        if others and record not in warned:
-            warned.add(record)
-            _warn(f"{len(others) + 1} records are named {shown(region.name)}; taking the first")
-        pieces += _pieces(region, details[record], reverse)
+            text = planner.header(item if isinstance(item, bytes) else item.label)
+            pieces.append(_Piece(text + b"+\n" * (planner.is_fastq and style.goes_on), []))
+            if not style.goes_on:
+                failure = error
+                break
+            _warn(str(error))
     for batch in _batches(pieces):
-        yield from _answer(records, batch, reverse)
+        yield from _answer(records, batch)
     if failure:
-        yield _header(failure[1], len(records) > 0 and records.is_fastq(records.number(0)), reverse)
-        raise failure[0]
+        raise failure

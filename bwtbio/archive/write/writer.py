@@ -7,6 +7,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from bwtbio import tally
 from bwtbio.archive import frames
 from bwtbio.archive.reference import Reference, load_reference
 from bwtbio.archive.table import Table, pack_table
@@ -62,6 +63,7 @@ class Writer:
         self._parity: ParityEncoder | None = None
         self._records = self._windows = 0
         self.stored = self.size = self.letters = 0  #: of what has been written so far
+        self._coded = 0  # the part of `size` that was not in the archive before
         self.has_dependence = False  #: whether any window so far copies from another
 
     def write(self, data: memoryview) -> None:
@@ -124,6 +126,8 @@ class Writer:
         table, blocks = self._running.popleft()[0].result()
         self._before_window()
         self._put_window(table._replace(number=self._windows, offset=self.size), blocks)
+        self._coded += table.size
+        tally.reach(self._coded)
 
     def _before_window(self) -> None:
         """A subclass may write frames here."""
