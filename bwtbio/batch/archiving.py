@@ -5,15 +5,32 @@ import hashlib
 import os
 import time
 import warnings
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
+from bwtbio.archive.members.chunks import content_of
+from bwtbio.archive.members.inputs import Input
+from bwtbio.archive.members.listing import Member
+from bwtbio.archive.members.pack import pack_verified
+from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.write.options import Options
 from bwtbio.batch.jobs import SUPERSEDED, Job, Record
-from bwtbio.compression import compress_into, decodes_to
+from bwtbio.compression import compress_into
 from bwtbio.errors import BwtbioError, InputError, InputWarning
 from bwtbio.outputs import Output, publish, refuse_overwriting, sync_folder
+from bwtbio.parallel import Workers
 from bwtbio.sequences.wrappers import Source
+
+PIECE = 1 << 20
+
+
+class _Content(NamedTuple):
+    """What an archive holds of one file."""
+
+    member: str  #: empty in an archive that has no members
+    size: int
+    sha256: str
 
 
 class _HashedSource(Source):
@@ -26,10 +43,49 @@ class _HashedSource(Source):
         self.sha256.update(memoryview(buffer)[:count])
         return count
 
+    def content(self, member: str) -> _Content:
+        """Read what is left. A file that seems cut or damaged is an error."""
+        while self.read(PIECE):
+            pass
+        if self.may_lack_bytes:
+            raise InputError("; ".join([*self.doubts, "it gets no archive, since bytes may be missing"]))
+        return _Content(member, self.size, self.sha256.hexdigest())
 
-def _holds(archive: Path, path: Path, threads: int) -> bool:
-    with contextlib.suppress(BwtbioError):  # what we cannot read may still be of use to its owner
-        return decodes_to(str(archive), str(path), threads)
+
+def _compress(output: Output, job: Job, threads: int) -> list[_Content]:
+    [path] = job.files
+    with path.open("rb") as file:
+        source = _HashedSource(file)
+        compress_into(output, source, Options(job.level), threads, verify_against=str(path))
+        return [source.content("")]
+
+
+def _pack(output: Output, job: Job, threads: int) -> list[_Content]:
+    inputs = [Input(str(path), name) for path, name in zip(job.files, job.members, strict=True)]
+    alone, options = len(inputs) - 2 * job.pairs, Options(job.level, has_members=True)
+    contents = []
+    for item in pack_verified(output, inputs[:alone], inputs[alone:], options, threads):
+        with open(item.path, "rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
+            try:
+                contents.append(_HashedSource(file).content(item.member.name))
+            except InputError as error:
+                raise InputError(f"{item.path}: {error}") from None
+    return contents
+
+
+def _holds(archive: Path, contents: list[_Content], threads: int) -> bool:
+    """Whether it has these contents and no others, in any order."""
+    digests: defaultdict[Member, Any] = defaultdict(hashlib.sha256)
+    # What we cannot read may still be of use to its owner.
+    with contextlib.suppress(BwtbioError), archive.open("rb") as file, Workers(threads) as workers:
+        for chunk in Reader(file).chunks(workers, None, None):
+            digest = digests[chunk.piece.member]
+            for text in content_of(chunk):
+                digest.update(text.data)
+        held = [(member.name, digest.hexdigest()) for member, digest in digests.items()]
+        held = held or [("", hashlib.sha256().hexdigest())]
+        return Counter(held) == Counter((content.member, content.sha256) for content in contents)
     return False
 
 
@@ -43,38 +99,36 @@ def _keep_aside(out: Path, job: Job) -> None:
 
 
 def archive_job(out: Path, job: Job, threads: int) -> Record:
-    """Compress as `bwtbio compress` does, verify, and put the archive in place."""
-    [path], archive = job.files, out / job.archive
-    start, stamps = time.perf_counter(), job.stamps()
+    """Do as `bwtbio compress` or `bwtbio pack` does, verify, and put the archive in place."""
+    archive, start, stamps = out / job.archive, time.perf_counter(), job.stamps()
+    subject = job.archive if job.members else job.files[0]
     archive.parent.mkdir(exist_ok=True)
     try:
-        refuse_overwriting(str(archive), [str(path)])
-        with (
-            warnings.catch_warnings(record=True) as caught,
-            path.open("rb") as file,
-            Output(str(archive), force=True) as output,
-        ):
+        refuse_overwriting(str(archive), list(map(str, job.files)))
+        with warnings.catch_warnings(record=True) as caught, Output(str(archive), force=True) as output:
             warnings.simplefilter("always", InputWarning)
-            source = _HashedSource(file)
-            compress_into(output, source, Options(job.level), threads, verify_against=str(path))
-            said = [str(warning.message) for warning in caught]
-            if source.may_lack_bytes:
-                raise InputError("; ".join([*said, "it gets no archive, since bytes may be missing"]))
+            contents = (_pack if job.members else _compress)(output, job, threads)
+            said = [f"{subject}: warning: {warning.message}" for warning in caught]
             # A plain file that was cut looks like one that was changed on purpose.
-            is_different = archive.exists() and not _holds(archive, path, threads)
-            if job.stamps() != stamps:
-                raise InputError("it changed while it was being read")
+            is_different = archive.exists() and not _holds(archive, contents, threads)
+            for path, before, now in zip(job.files, stamps, job.stamps(), strict=True):
+                if now != before:
+                    raise InputError(f"{path if job.members else 'it'} changed while it was being read")
             if is_different:
                 _keep_aside(out, job)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    measured = {
-        "file_bytes": path.stat().st_size,
-        "content_bytes": source.size,
-        "archive_bytes": output.sink.size,
-        "sha256": source.sha256.hexdigest(),
-        "verified": "yes",
-        "seconds": time.perf_counter() - start,
-    }
-    rows = [row | measured for row in job.rows()]
-    return Record(job.fingerprint(out, stamps), rows, [f"{path}: warning: {text}" for text in said])
+        raise InputError(f"{subject}: {error}") from None
+    seconds = time.perf_counter() - start
+    rows = [
+        row
+        | {
+            "file_bytes": path.stat().st_size,
+            "content_bytes": content.size,
+            "archive_bytes": output.sink.size,
+            "sha256": content.sha256,
+            "verified": "yes",
+            "seconds": seconds,
+        }
+        for row, path, content in zip(job.rows(), job.files, contents, strict=True)
+    ]
+    return Record(job.fingerprint(out, stamps), rows, said)

@@ -21,9 +21,11 @@ class Job(NamedTuple):
     """Files that are compressed together, into the archive `name`."""
 
     name: str
-    sample: str
+    samples: tuple[str, ...]  #: of each file
     files: tuple[Path, ...]
     level: str
+    members: tuple[str, ...] = ()  #: the name of each file, if they are packed
+    pairs: int = 0  #: how many the last files make
 
     @property
     def archive(self) -> Path:
@@ -40,8 +42,8 @@ class Job(NamedTuple):
     def rows(self) -> Table:
         """The first columns of its rows in the summary: a row for each file."""
         return [
-            {"sample": self.sample, "file": str(file), "archive": str(self.archive), "level": self.level}
-            for file in self.files
+            {"sample": sample, "file": str(file), "archive": str(self.archive), "level": self.level}
+            for sample, file in zip(self.samples, self.files, strict=True)
         ]
 
 
@@ -63,7 +65,8 @@ def write_order(out: Path, ticket: str, job: Job) -> None:
 
 def read_order(out: Path, ticket: str) -> Job:
     order = json.loads((out / ORDER.format(ticket=ticket)).read_bytes())
-    return Job(**order | {"files": tuple(map(Path, order["files"]))})
+    job = Job(**order)
+    return job._replace(samples=(*job.samples,), files=(*map(Path, job.files),), members=(*job.members,))
 
 
 def write_record(out: Path, ticket: str, record: Record) -> None:

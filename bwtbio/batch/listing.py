@@ -4,12 +4,14 @@ import hashlib
 import os
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+from bwtbio.archive.members.inputs import Input, check_names
 from bwtbio.batch.jobs import Job
 from bwtbio.batch.sheet import Entry, read_sheet
-from bwtbio.errors import InputError, InputWarning
+from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.sequences.wrappers import WRAPPERS, Source
 
 LONGEST_NAME = 150  # bytes
@@ -27,7 +29,7 @@ def _is_unpacked(path: Path) -> bool:
 
 def _archive_name(entry: Entry) -> str:
     """A name that a shell and Snakemake take literally. One that had to be altered is led by a tag."""
-    name, suffix = entry.sample, Path(entry.sample).suffix
+    name, suffix = (entry.group, "") if entry.group else (entry.sample, Path(entry.sample).suffix)
     if any(suffix.lower() in wrapper.suffixes for wrapper in WRAPPERS) and _is_unpacked(entry.files[0]):
         name = name.removesuffix(suffix)
     safe = re.sub(r"[^\w.-]|^[.-]", "_", name).encode()[-LONGEST_NAME:].decode(errors="ignore")
@@ -45,21 +47,59 @@ def _walk(folder: Path, out: Path) -> Iterator[Path]:
             yield from _walk(path, out)
 
 
-def list_jobs(source: Path, level: str, out: Path) -> list[Job]:
-    if source.is_dir():
+def _member_names(files: tuple[Path, ...]) -> tuple[str, ...]:
+    """Base names, as `pack` gives to files. If two are alike, paths below their folder, as for a folder."""
+    paths = [os.path.abspath(file) for file in files]
+    inputs = [Input(path, os.path.basename(path)) for path in paths]
+    if len({item.name_without(WRAPPERS) for item in inputs}) < len(inputs):
+        folder = os.path.commonpath([os.path.dirname(path) for path in paths])
+        inputs = [Input(path, os.path.relpath(path, folder)) for path in paths]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        check_names(inputs, [], unwrap=True)
+    return tuple(item.name for item in inputs)
+
+
+def _job(entries: list[Entry]) -> Job:
+    first = entries[0]
+    if odd := next((entry for entry in entries if entry.level != first.level), None):
+        raise InputError(
+            f"{odd.place}: the archive {first.group} can have only one level,"
+            f" but {first.files[0]} has {first.level} and {odd.files[0]} has {odd.level}"
+        )
+    entries = sorted(entries, key=lambda entry: len(entry.files))  # so that reads can map on an assembly
+    samples = tuple(entry.sample for entry in entries for _ in entry.files)
+    files = tuple(file for entry in entries for file in entry.files)
+    pairs = len(files) - len(entries)
+    try:
+        members = _member_names(files) if first.group or pairs else ()
+    except InputError as error:
+        raise InputError(f"{first.place}: in its archive, {error}") from None
+    return Job(_archive_name(first), samples, files, first.level, members, pairs)
+
+
+def list_jobs(
+    source: Path, level: str, out: Path, paired: bool = False, pack_by: str | None = None
+) -> list[Job]:
+    if not source.is_dir():
+        entries = list(read_sheet(source, level, paired, pack_by))
+    elif paired or pack_by is not None:
+        raise OptionError(f"--paired and --pack-by need a sample sheet, and {source} is a folder")
+    else:
         paths = _walk(source, out.resolve())
         entries = [Entry(str(source), str(path.relative_to(source)), (path,), level) for path in paths]
-    else:
-        entries = list(read_sheet(source, level))
-    jobs: dict[str, Job] = {}
-    for entry in entries:
+    groups: defaultdict[str | int, list[Entry]] = defaultdict(list)
+    for number, entry in enumerate(entries):
         for file in entry.files:
             if not os.path.isfile(file):
                 raise InputError(f"{entry.place}: there is no file {file}")
-        job = Job(_archive_name(entry), entry.sample, entry.files, entry.level)
+        groups[entry.group or number].append(entry)
+    jobs: dict[str, Job] = {}
+    for group in groups.values():
+        job = _job(group)
         if (first := jobs.setdefault(job.name, job)) is not job:
             raise InputError(
-                f"{entry.place}: the archive name {job.archive.name} is used twice,"
+                f"{group[0].place}: the archive name {job.archive.name} is used twice,"
                 f" by {first.files[0]} and by {job.files[0]}"
             )
     if not jobs:

@@ -46,6 +46,10 @@ def _table(jobs: Mapping[str, Job], records: Mapping[str, Record | None]) -> byt
     return format_table(table)
 
 
+def _share(count: int, total: int, noun: str) -> str:
+    return f"{count:,} of " * (count != total) + f"{total:,} {noun}{'s' * (total != 1)}"
+
+
 class Plan:
     """Making one writes nothing. `start` and `finish` are called while Snakemake holds its lock."""
 
@@ -68,6 +72,20 @@ class Plan:
     def is_summarised(self) -> bool:
         summary = self._out / SUMMARY
         return summary.exists() and summary.read_bytes() == _table(self.jobs, self._done)
+
+    def totals(self) -> str:
+        """Of the archives that were verified when this plan was made."""
+        tables = [record.rows for record in self._done.values()]
+        rows = [row for table in tables for row in table]
+        files = sum(len(job.files) for job in self.jobs.values())
+        archives = _share(len(tables), len(self.jobs), "archive")
+        text = f"{_share(len(rows), files, 'file')} verified, in {archives}"
+        if not rows:
+            return text
+        given, content = (sum(row[column] for row in rows) for column in ("file_bytes", "content_bytes"))
+        stored = sum(table[0]["archive_bytes"] for table in tables)
+        text += f"; {given:,} -> {stored:,} bytes, ratio {given / stored:.2f}"
+        return text if content == given else f"{text}; unwrapped {content:,}, ratio {content / stored:.2f}"
 
     def start(self) -> None:
         """Withdraw the summary before any archive changes, and write the orders."""

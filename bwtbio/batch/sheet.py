@@ -11,6 +11,7 @@ from bwtbio.errors import InputError
 from bwtbio.workflow.files import read_text
 
 FILE_COLUMNS = ("file", "path")
+MATE_COLUMN = "file2"
 
 
 class Entry(NamedTuple):
@@ -18,9 +19,10 @@ class Entry(NamedTuple):
     sample: str
     files: tuple[Path, ...]
     level: str
+    group: str = ""  #: the archive that it shares with others
 
 
-def _rows(sheet: Path) -> Iterator[tuple[str, dict[str, str]]]:
+def _rows(sheet: Path, needed: list[str]) -> Iterator[tuple[str, dict[str, str]]]:
     """Where each row is, and its cells by column. The separator is the one that shows a `file` column."""
     text = read_text(sheet)
     for separator in "\t,;":
@@ -30,6 +32,10 @@ def _rows(sheet: Path) -> Iterator[tuple[str, dict[str, str]]]:
             place, names = f"{sheet}, line {reader.line_num}", [cell.lower() for cell in cells]
             if not header:
                 header = names if set(names) & set(FILE_COLUMNS) else []
+                for column in needed if header else []:
+                    if (count := header.count(column)) != 1:
+                        fault = "more than one column" if count else "no column"
+                        raise InputError(f"{place}: there is {fault} named {column!r} in {', '.join(cells)}")
             elif any(cells[len(header) :]):
                 raise InputError(
                     f"{place}: there are more cells than columns; quote a cell with {separator!r}"
@@ -41,13 +47,19 @@ def _rows(sheet: Path) -> Iterator[tuple[str, dict[str, str]]]:
     raise InputError(f"{sheet} has no column named 'file'; a sample sheet is TSV or CSV with a header")
 
 
-def read_sheet(sheet: Path, default_level: str) -> Iterator[Entry]:
+def read_sheet(sheet: Path, default_level: str, paired: bool, pack_by: str | None) -> Iterator[Entry]:
+    """A second file is read only if `paired`, and a group only from the column `pack_by`."""
+    group_column = None if pack_by is None else pack_by.strip().lower()
+    needed = [MATE_COLUMN] * paired + ([] if group_column is None else [group_column])
     try:
-        for place, row in _rows(sheet):
+        for place, row in _rows(sheet, needed):
             if not (file := next((row[column] for column in FILE_COLUMNS if row.get(column)), "")):
                 raise InputError(f"{place}: the file is not given")
             if (level := row.get("level", "").lower() or default_level) not in LEVELS:
                 raise InputError(f"{place}: unknown level {level!r}; the levels are {', '.join(LEVELS)}")
-            yield Entry(place, row.get("sample") or Path(file).name, (sheet.parent / file,), level)
+            mate = row.get(MATE_COLUMN, "") if paired else ""
+            files = tuple(sheet.parent / name for name in (file, mate) if name)
+            group = row.get(group_column, "") if group_column else ""
+            yield Entry(place, row.get("sample") or Path(file).name, files, level, group)
     except csv.Error as error:
         raise InputError(f"{sheet} is not a sample sheet: {error}") from None

@@ -6,7 +6,7 @@ from pathlib import Path
 from bwtbio.batch.jobs import SUMMARY
 from bwtbio.batch.listing import list_jobs
 from bwtbio.batch.plan import Plan
-from bwtbio.cli.workflows import compile_first, tell_result
+from bwtbio.cli.workflows import JOBLESS_FLAGS, compile_first, tell_result
 from bwtbio.errors import OptionError
 from bwtbio.workflow import launch
 
@@ -17,8 +17,13 @@ def batch(arguments: Namespace) -> bool:
         raise OptionError("--out must not be the folder that is compressed")
     if "--no-hooks" in arguments.passed_on:
         raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
-    plan = Plan(list_jobs(source, arguments.level, out), out)  # a faulty sheet gets one line, from us
-    extra = [*([] if plan.is_summarised() else ["--forcerun=summary"]), *arguments.passed_on, "--keep-going"]
+    choices = {"level": arguments.level, "paired": arguments.paired, "pack_by": arguments.pack_by}
+    jobs = list_jobs(source, out=out, **choices)  # a faulty sheet gets one line, from us
+    forced = [] if Plan(jobs, out).is_summarised() else ["--forcerun=summary"]
+    extra = [*forced, *arguments.passed_on, "--keep-going"]
     compile_first(arguments.passed_on)
-    succeeded = launch.run("batch", out, {"input": str(source), "level": arguments.level}, extra)
-    return tell_result(succeeded, "Summary", out / SUMMARY, extra)
+    succeeded = launch.run("batch", out, {"input": str(source), **choices}, extra)
+    tell_result(succeeded, "Summary", out / SUMMARY, extra)
+    if JOBLESS_FLAGS.isdisjoint(extra):
+        print(f"Total: {Plan(jobs, out).totals()}")
+    return succeeded

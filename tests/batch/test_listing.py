@@ -16,7 +16,7 @@ def read_sheet(folder, content):
         (folder / name).write_bytes(DATA)
     (folder / "sheet").write_bytes(content)
     jobs = list_jobs(folder / "sheet", "default", folder / "out")
-    return [(job.sample, job.files[0].name, job.level) for job in jobs]
+    return [(job.samples[0], job.files[0].name, job.level) for job in jobs]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -61,4 +61,7 @@ def test_a_clash_of_archive_names_names_both_files(tmp_path):
 def test_a_file_that_is_cut_in_its_first_block_does_not_stop_the_listing(tmp_path):
     (tmp_path / "x.fa.bz2").write_bytes(bz2.compress(DATA)[:-20])
     (tmp_path / "y.fa").write_bytes(DATA)
-    assert [job.sample for job in list_jobs(tmp_path, "fast", tmp_path / "out")] == ["x.fa.bz2", "y.fa"]
+    assert [job.samples for job in list_jobs(tmp_path, "fast", tmp_path / "out")] == [
+        ("x.fa.bz2",),
+        ("y.fa",),
+    ]

@@ -90,6 +90,20 @@ def _verify(archive: str, packed: Sequence[Packed], options: Options, threads: i
         raise InputError(f"it does not decode to {path}, so it is discarded and every input kept")
 
 
+def pack_verified(
+    output: Output, alone: Sequence[Input], mates: Sequence[Input], options: Options, threads: int
+) -> list[Packed]:
+    """Write a new archive of the files `alone` and then of pairs, and verify it before it gets its name."""
+    with Workers(threads) as workers:
+        packer = Packer(output.sink, options, workers, int)
+        packed = _add_all(packer, alone, [], True, False, threads)
+        packed += _add_all(packer, mates, [item.member.name for item in packed], True, True, threads)
+        packer.finish()
+    del packer
+    _verify(output.temporary or output.path, packed, options, threads)
+    return packed
+
+
 @contextlib.contextmanager
 def _destination(
     archive: str, options: Options, append: bool, force: bool

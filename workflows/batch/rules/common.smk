@@ -17,7 +17,8 @@ MEGABYTES_A_THREAD = {"fast": 500, "default": 1000, "classic": 1000, "best": 250
 def make_plan():
     from bwtbio.batch.listing import list_jobs
 
-    return Plan(list_jobs(Path(config["input"]).absolute(), config["level"], Path.cwd()), Path.cwd())
+    source, out = Path(config["input"]).absolute(), Path.cwd()
+    return Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
 
 
 try:
