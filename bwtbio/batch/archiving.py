@@ -5,13 +5,12 @@ import hashlib
 import os
 import time
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from bwtbio.archive.members.chunks import content_of
 from bwtbio.archive.members.inputs import Input
-from bwtbio.archive.members.listing import Member
 from bwtbio.archive.members.pack import pack_verified
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.write.options import Options
@@ -76,16 +75,20 @@ def _pack(output: Output, job: Job, threads: int) -> list[_Content]:
 
 def _holds(archive: Path, contents: list[_Content], threads: int) -> bool:
     """Whether it has these contents and no others, in any order."""
-    digests: defaultdict[Member, Any] = defaultdict(hashlib.sha256)
+    digests: defaultdict[str, Any] = defaultdict(hashlib.sha256)
     # What we cannot read may still be of use to its owner.
     with contextlib.suppress(BwtbioError), archive.open("rb") as file, Workers(threads) as workers:
-        for chunk in Reader(file).chunks(workers, None, None):
-            digest = digests[chunk.piece.member]
-            for text in content_of(chunk):
+        if contents[0].member:
+            for chunk in Reader(file).chunks(workers, None, None):
+                digest = digests[chunk.piece.member.name]
+                for text in content_of(chunk):
+                    digest.update(text.data)
+        else:
+            digest = digests[""]
+            for text in Reader(file).texts(workers):
                 digest.update(text.data)
-        held = [(member.name, digest.hexdigest()) for member, digest in digests.items()]
-        held = held or [("", hashlib.sha256().hexdigest())]
-        return Counter(held) == Counter((content.member, content.sha256) for content in contents)
+        held = {member: digest.hexdigest() for member, digest in digests.items()}
+        return held == {content.member: content.sha256 for content in contents}
     return False
 
 
