@@ -182,3 +182,9 @@ def family(seed, count, width, gap=b"-", insertions=0):
             row[rng.randrange(len(row))] += letters(rng, rng.randint(1, 5), AMINO_ACIDS.lower())
         rows.append(gap * start + b"".join(row) + gap * (width - stop))
     return rows
+
+
+def contigs(seed, count, length=40):
+    """Short records whose names are mostly noise."""
+    rng = random.Random(seed)
+    return [(b"NODE_%d_cov_%.9f" % (number, rng.random()), letters(rng, length)) for number in range(count)]

@@ -104,6 +104,7 @@ CASES |= {
     "default-parity": (relatives, {"window": 12_000, "history": 40_000, "parity": 1}),
     # Two lanes, and an index that is filled between rounds.
     "experts-lanes": (tandem, {"pipeline": "experts"}),
+    "name-filter": (lambda: samples.fasta(samples.contigs(1, 600)), {"window": 21_000, "history": "1M"}),
     "empty": (bytes, {}),
 }
 

@@ -16,6 +16,7 @@ TEXT_STREAMS = {
     "case": Stream(7, weight=32),
     "rare": Stream(8, weight=40),
     "residues": Stream(9),
+    "name filter": Stream(70, "bits", weight=120),
 }
 _WINDOW_STAGES = [WINDOW_STAGES.find(name) for name in WINDOW_BUILT_IN]
 STREAMS = TEXT_STREAMS | {name: stream for stage in _WINDOW_STAGES for name, stream in stage.streams.items()}

@@ -63,7 +63,10 @@ LONG_KINDS = {
     "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
 }
 # These are also written with a history.
-HISTORY_KINDS = {"collection": samples.fasta(samples.relatives(3, 5, 5000))}
+HISTORY_KINDS = {
+    "contigs": samples.fasta(samples.contigs(1, 600)),
+    "collection": samples.fasta(samples.relatives(3, 5, 5000)),
+}
 HISTORY_KINDS["deep reads"] = samples.fasta((b"", read) for read in samples.library(1, 120, 700))
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
@@ -92,7 +95,12 @@ def read_back(kind, level):
         for windows in (1, 3) if kind in KINDS else (1,):
             assert reference.decode(bwtbio.compress(data, level, window=len(data) // windows + 1)) == data
         if kind in HISTORY_KINDS:
-            assert reference.decode(bwtbio.compress(data, level, window=9000, history="1M")) == data
+            assert (
+                reference.decode(
+                    bwtbio.compress(data, level, window=21_000 if kind == "contigs" else 9000, history="1M")
+                )
+                == data
+            )
     return met
 
 

@@ -16,6 +16,7 @@ from samples import relatives
 import bwtbio
 from bwtbio.archive.query.records import Records, Slice
 from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.read.window import StoredWindow
 
 
 def facts(archive):
@@ -190,3 +191,15 @@ def test_a_distant_relative_is_found_after_a_long_new_genome():
     data = samples.fasta([(b"a", genome), (b"b", samples.mutated(rng, genome, 0.06))])
     rows = facts(bwtbio.compress(data, pipeline="history"))["streams"]
     assert sum(row["symbols"] for row in rows if row["name"] == "novel") < 1.3 * len(genome)
+
+
+def test_a_query_decodes_the_names_of_few_windows(tmp_path, monkeypatch):
+    records = samples.contigs(11, 6000, 410)
+    (tmp_path / "a.bwz").write_bytes(bwtbio.compress(samples.fasta(records), window=130_000, history="9M"))
+    decoded, block = [], StoredWindow.block
+    monkeypatch.setattr(StoredWindow, "block", lambda *call: decoded.append(call[1]) or block(*call))
+    with contextlib.closing(Records(tmp_path / "a.bwz", 1)) as stored:
+        assert stored.find({records[5000][0], b"absent"}) == {records[5000][0]: [5000]}
+        assert len(stored.index.entries) > 15 > 2 * decoded.count("names")
+        for number, (name, _) in enumerate(records[::37]):
+            assert stored.find({name}) == {name: [37 * number]}

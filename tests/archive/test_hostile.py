@@ -26,6 +26,7 @@ ORIGINALS = {
     "assembly in windows": (ASSEMBLY.replace(b"\n", b"\r\n"), {"level": "classic", "window": 1900}),
     "history": (samples.fasta(samples.relatives(1, 5, 5000)), {"window": 9000, "history": 25_000}),
     "modelled": (ASSEMBLY, {"pipeline": "repeats:stretch=200+experts"}),
+    "name filter": (samples.fasta(samples.contigs(1, 600)), {"window": 21_000, "history": "1M"}),
     "protein": (samples.fasta([(b"p", samples.genome(4, 3000, b"ACDEFGHIKLMNPQ"))]), {"level": "fast"}),
     "reads": (READS, {"level": "best"}),
     "reads in windows": (READS, {"level": "fast", "window": 5000}),
@@ -53,7 +54,16 @@ def listed(path):
 
 
 def fetched(path):
-    asked = [b"chr2:9-40", b"chr4", b"g3_0", b"g4_0:9-99", b"p:2000-2050", b"run7.70:5-9", b"run7.2"]
+    asked = [
+        b"chr2:9-40",
+        b"chr4",
+        samples.contigs(1, 9)[8][0],
+        b"g3_0",
+        b"g4_0:9-99",
+        b"p:2000-2050",
+        b"run7.70:5-9",
+        b"run7.2",
+    ]
     with contextlib.closing(Records(path, 1, LIMIT)) as records:
         known = set(records.names())
         return b"".join(answers(records, [r for r in asked if r.split(b":")[0] in known], None, False))

@@ -11,6 +11,9 @@ STREAM_NAMES = dict(
 )
 
 
+STREAM_NAMES[70] = "name filter"
+
+
 def load_reference(table, letters):
     """The history before the first window, given the frame's table and the reference's sequences."""
     bases = bytearray(
@@ -84,3 +87,14 @@ def undo_history(streams, inner, history, place, length):
             history[p] = history[source] ^ 3 * reverse ^ change
     assert not novel
     return bytes(history[place : place + length])
+
+
+def name_filter(headers):
+    size, bits = -(-6 * len(headers) // 8), 0
+    for header in headers:
+        h = 1
+        for b in (header.split() or [b""])[0]:
+            h = (h ^ h >> 29 ^ b) * 0x2545F4914F6CDD1D % 2**64
+        for i in range(4):
+            bits |= 1 << ((h >> 32) + i * ((h >> 16) % 2**32)) % (8 * size)
+    return bits.to_bytes(size, "little")

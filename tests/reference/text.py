@@ -3,7 +3,7 @@
 from .consensus import undo_consensus
 from .cursor import Cursor
 from .experts import undo_experts
-from .history import unbucket, undo_history
+from .history import name_filter, unbucket, undo_history
 
 BYTES, FASTA, FASTQ = range(3)
 
@@ -149,6 +149,8 @@ def text_of(kind, records, letter_count, streams, residues):
         lines(streams["notes"]),
         lines(streams["qualities"]),
     )
+    if streams["name filter"]:
+        assert streams["name filter"] == name_filter(list(lines(streams["names"]))[1:])
     text, marker = bytearray(), b""
     for header, length, (body, *second) in zip(lines(streams["names"]), lengths, shapes, strict=True):
         text += marker + header + lay_out(body, letters.take(length))

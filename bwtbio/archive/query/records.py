@@ -28,6 +28,7 @@ from bwtbio.parallel import Workers, serial_map
 from bwtbio.sequences.catalogue import Headers, name_of
 from bwtbio.sequences.kinds import Kind
 from bwtbio.sequences.lines import AFTER_FILLER, CLOSED, FLAG_BITS, first_lines
+from bwtbio.sequences.name_filter import may_hold
 from bwtbio.stages.window import Past
 
 if TYPE_CHECKING:
@@ -224,11 +225,21 @@ class Records:
             yield from (name_of(headers[entry]) for entry in self._whole_entries(number, records))
             yield name_of(self.header(records[-1]))
 
+    def _may_hold(self, number: int, wanted: Headers) -> bool:
+        if "name filter" not in self._windows[number].table.streams:
+            return True
+        bits = self._cached(
+            "name filter", number, lambda w: w.streams(["name filter"], self._map)["name filter"]
+        )
+        return may_hold(bits, wanted)
+
     def find(self, names: Collection[bytes]) -> dict[bytes, list[int]]:
         """The records that have each of these names, for those that any has."""
         wanted = Headers(np.frombuffer(b"\n".join([*names, b""]), np.uint8))
         found: dict[bytes, list[int]] = {}
         for number, records in self._ranges():
+            if not self._may_hold(number, wanted):
+                continue
             likely = (self._firsts[number] + entry - 1 for entry in self._headers(number).candidates(wanted))
             for record in sorted({records[-1], *filter(records.__contains__, likely)}):
                 if (name := name_of(self.header(record))) in names:

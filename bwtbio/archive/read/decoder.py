@@ -108,6 +108,15 @@ def _residue_shape(window: StoredWindow, decoder: ResidueDecoder, lengths: Calla
     return Shape(decoder.residue_count, len(decoder.alphabet), ends, window.table.entry)
 
 
+def _check_filter(streams: Mapping[str, Bytes], ends: I64) -> None:
+    """A query relies on it, so it is held against the names."""
+    from bwtbio.sequences.name_filter import name_filter
+
+    is_open = len(ends) < 2 or ends[-1] == ends[-2]
+    if is_open or name_filter(streams["names"], len(ends) - 1).tobytes() != streams["name filter"].tobytes():
+        raise DamageError("its name filter does not match its names")
+
+
 def _join_records(kind: Kind) -> Callable[[Parts, int], Bytes]:
     if kind == Kind.FASTA:
         return fasta.join
@@ -130,7 +139,9 @@ def rebuild_text(
             inverses.open(streams, Shape(table.size, 256), mapper)
             text = inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn)
         else:
-            window.ends(streams["lengths"])
+            ends = window.ends(streams["lengths"])
+            if "name filter" in streams:
+                _check_filter(streams, ends)
             decoder = ResidueDecoder(streams, table.letters)
             inverses.open(streams, _residue_shape(window, decoder, lambda: streams["lengths"]), mapper)
             streams["letters"] = decoder.decode_all(

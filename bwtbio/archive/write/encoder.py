@@ -13,7 +13,7 @@ from bwtbio.archive.write.blocks import CodedStreams, PlannedStream, code_stream
 from bwtbio.archive.write.options import Options, Plan
 from bwtbio.archive.write.recipes import reads_in, residue_recipes, side_recipe
 from bwtbio.errors import OptionError
-from bwtbio.native import I64
+from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper, Turn, Workers, together
 from bwtbio.sequences.lines import has_unscored_primers
@@ -40,6 +40,7 @@ class Place(NamedTuple):
 class _Encoder(NamedTuple):
     options: Options
     kind: Kind
+    size: int  #: of the window
     workers: Workers
 
     @property
@@ -50,7 +51,7 @@ class _Encoder(NamedTuple):
         """Any stream but the main one, with its recipe."""
         streams = {}
         for name, block in side.items():
-            recipe = side_recipe(self.options.level, self.kind, name, block.symbols)
+            recipe = side_recipe(self.options.level, self.kind, self.size, name, block.symbols)
             streams[name] = PlannedStream(block, parse_pipeline(recipe.pipeline).stages, recipe.block)
         return streams
 
@@ -104,7 +105,20 @@ class _Encoder(NamedTuple):
             lambda: self.through_best(plans, name, split.main, split.ends),
             lambda: code_streams(self.planned(split.side), self.mapper),
         )
-        return main | tokens | others(), split.entry
+        coded = main | tokens | others()
+        if place.history and self.kind == Kind.FASTA and not place.is_only:
+            coded |= self.name_filter(parts.names, letter_ends, coded["names"].entry.stored)
+        return coded, split.entry
+
+    def name_filter(self, names: Bytes, ends: I64, stored_names: int) -> CodedStreams:
+        """None where the last record has no letters yet, since its name may go on in the next window."""
+        from bwtbio.sequences.name_filter import is_worth_having, name_filter
+
+        if not is_worth_having(len(ends) - 1, stored_names) or ends[-1] == ends[-2]:
+            return {}
+        return code_streams(
+            self.planned({"name filter": Block(name_filter(names, len(ends) - 1))}), self.mapper
+        )
 
 
 def encode_window(
@@ -117,7 +131,7 @@ def encode_window(
 
         window, plan = keep_sequences(window.content, place.first_record, options, workers.map)
     content, size = window.content, window.size
-    encoder, records, letters = _Encoder(options, window.kind, workers), 0, 0
+    encoder, records, letters = _Encoder(options, window.kind, size, workers), 0, 0
     entry, is_colour_space = None, False
     if isinstance(content, Parts):
         is_colour_space = window.kind == Kind.FASTQ and has_unscored_primers(content.layout, content.lengths)

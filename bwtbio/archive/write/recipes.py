@@ -17,6 +17,7 @@ IN_CONTEXT = Recipe("rans", MI)  # lengths from 128 on take two bytes, which ord
 
 TINY_STREAM = 64  # symbols; on fewer, a stage would save little more than its own fields
 SHORT_STREAM = 1 << 15  # on fewer, a static table would outweigh what it saves
+LARGE_WINDOW = 24 * MI  # here a table's few bytes matter less than the time of an adaptive model
 MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
 MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
 SHORT_READ = 400  # bases
@@ -40,8 +41,8 @@ def _is_prose(names: Bytes) -> bool:
     return len(names) > max(MANY_HEADER_BYTES, LONG_HEADER * int(np.count_nonzero(names == LF)))
 
 
-def side_recipe(level: Level, kind: Kind, name: str, symbols: Bytes) -> Recipe:
-    """For any stream but the residues."""
+def side_recipe(level: Level, kind: Kind, size: int, name: str, symbols: Bytes) -> Recipe:
+    """For any stream but the residues, of a window of this `size`."""
     if len(symbols) <= TINY_STREAM:
         return STORED
     names = level.read_names if kind == Kind.FASTQ else level.headers
@@ -58,7 +59,8 @@ def side_recipe(level: Level, kind: Kind, name: str, symbols: Bytes) -> Recipe:
     recipe = by_kind[STREAMS[name].kind]
     if name == "lengths" and recipe.pipeline.startswith("rans"):
         recipe = IN_CONTEXT
-    return ADAPTIVE if len(symbols) < SHORT_STREAM and recipe.pipeline.startswith("rans") else recipe
+    short = SHORT_STREAM if size < LARGE_WINDOW else SHORT_STREAM // 16
+    return ADAPTIVE if len(symbols) < short and recipe.pipeline.startswith("rans") else recipe
 
 
 def _has_gaps(residues: Block, alphabet: bytes) -> bool:
