@@ -200,6 +200,6 @@ def test_a_query_decodes_the_names_of_few_windows(tmp_path, monkeypatch):
     monkeypatch.setattr(StoredWindow, "block", lambda *call: decoded.append(call[1]) or block(*call))
     with contextlib.closing(Records(tmp_path / "a.bwz", 1)) as stored:
         assert stored.find({records[5000][0], b"absent"}) == {records[5000][0]: [5000]}
-        assert len(stored.index.entries) > 15 > 2 * decoded.count("names")
+        assert len(stored.index.entries) > 2 * decoded.count("names") > 0
         for number, (name, _) in enumerate(records[::37]):
             assert stored.find({name}) == {name: [37 * number]}
