@@ -34,6 +34,10 @@ def reads():
     )
 
 
+def library():
+    return samples.fastq(samples.library(6, 500))
+
+
 def proteins():
     text = samples.genome(3, 9000, b"ACDEFGHIKLMNPQRSTVWY")
     return samples.fasta(
@@ -100,6 +104,8 @@ CASES |= {
     "colour-space": (lambda: samples.content_of("colour_space.fq") * 20, {"level": "classic"}),
     "many-windows": (proteins, {"window": 999}),
     "stage-history": (relatives, {"pipeline": "history+rans"}),
+    "consensus-windows": (library, {"pipeline": "consensus:block=256+rans", "window": 80_000}),
+    "default-deep-reads": (lambda: samples.fastq(samples.library(7, 120, 700)), {}),
     "default-collection": (relatives, {"window": 12_000, "history": 40_000}),
     "default-parity": (relatives, {"window": 12_000, "history": 40_000, "parity": 1}),
     # Two lanes, and an index that is filled between rounds.

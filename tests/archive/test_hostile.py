@@ -29,6 +29,7 @@ ORIGINALS = {
     "name filter": (samples.fasta(samples.contigs(1, 600)), {"window": 21_000, "history": "1M"}),
     "protein": (samples.fasta([(b"p", samples.genome(4, 3000, b"ACDEFGHIKLMNPQ"))]), {"level": "fast"}),
     "reads": (READS, {"level": "best"}),
+    "deep reads": (samples.fastq(samples.library(1, 120, 700)), {"window": 25_000, "history": "1M"}),
     "reads in windows": (READS, {"level": "fast", "window": 5000}),
     "bytes": (ASSEMBLY, {"raw": True, "pipeline": "repeats+rle4+bwt+huffman2"}),
 }
