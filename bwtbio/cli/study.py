@@ -5,12 +5,11 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from bwtbio.cli.workflows import compile_first, tell_result
+from bwtbio.cli.messages import say
+from bwtbio.cli.workflows import JOBLESS_FLAGS, compile_first, tell_result
 from bwtbio.errors import OptionError
 from bwtbio.escapes import printable
 from bwtbio.workflow import launch
-
-CONFIG_FLAGS = ("--config", "-C")
 
 
 def _init(arguments: Namespace) -> bool:
@@ -24,6 +23,7 @@ def _init(arguments: Namespace) -> bool:
 def _run(arguments: Namespace) -> bool:
     launch.require_snakemake()
     from bwtbio.experiments.runner.plan import Plan
+    from bwtbio.experiments.runner.supply import overridden, supply
     from bwtbio.workflow.config import check_config, read_config
 
     path = Path(arguments.configfile or launch.preset(arguments.preset or "quick"))
@@ -31,12 +31,13 @@ def _run(arguments: Namespace) -> bool:
     if folder := arguments.data_dir or os.environ.get("BWTBIO_DATA"):
         os.listdir(folder)  # a misspelt folder must not pass for an empty one
         config["data_dir"] = os.path.abspath(folder)
-    if not any(word.startswith(CONFIG_FLAGS) for word in arguments.passed_on):  # they may complete it
-        check_config("study", config, str(path))
-        Plan(config)  # so that a name that cannot be used gets one line, from us
-    out = Path(arguments.out)
+    out, seen = Path(arguments.out), overridden(config, arguments.passed_on)
+    check_config("study", seen, str(path))
+    outcome = supply(seen, out, say, dry=not JOBLESS_FLAGS.isdisjoint(arguments.passed_on))
     compile_first(arguments.passed_on)
-    succeeded = launch.run("study", out, config, arguments.passed_on)
+    succeeded = launch.run("study", out, config | outcome, arguments.passed_on)
+    for note in Plan(seen | outcome).losses:  # after Snakemake's many lines, where they are seen
+        say(note)
     return tell_result(succeeded, "Report", out / "report.html", arguments.passed_on)
 
 

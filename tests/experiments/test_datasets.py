@@ -5,14 +5,20 @@ import gzip
 import hashlib
 import http.server
 import lzma
+import os
+import re
+import shutil
+import socket
+import subprocess
 import tarfile
 import threading
 
 import pytest
 
 from bwtbio.errors import InputError
-from bwtbio.experiments.data import datasets
+from bwtbio.experiments.data import datasets, sources
 from bwtbio.experiments.runner.plan import Plan
+from bwtbio.experiments.runner.supply import overridden, supply
 
 DATA = b">x\n" + b"ACGT" * 100
 SET = datasets.Dataset(
@@ -75,18 +81,128 @@ def test_the_bundled_samples_match_the_manifest():
 
 def test_the_corpus_matches_the_manifest(corpus):
     for entry in datasets.manifest().values():
-        if entry.sha256 and not entry.bundled and entry.bytes < 10e6:
+        if entry.sha256 and not (entry.bundled or entry.ancestor) and entry.bytes < 10e6:
             assert hashlib.sha256(corpus(entry.file)).hexdigest() == entry.sha256
 
 
-def test_a_plan_notes_each_stand_in_and_names_every_missing_set(tmp_path):
-    plan = Plan({"data_dir": str(tmp_path), "optional": {"book1": "pydoc_text", "ce6_chrIII": None}})
-    assert plan.samples(["book1@1k", "ce6_chrIII", "ecoli", "proteins"]) == [
-        "pydoc_text@1k",
-        "ecoli",
-        "proteins",
+def test_every_set_has_a_way_to_be_had_and_all_but_ebwts_genome_are_pinned():
+    for name, entry in datasets.manifest().items():
+        if name not in (datasets.PYDOC, "ce6_chrIII"):
+            assert entry.sha256
+            assert entry.bundled or entry.ancestor or entry.package or re.search("/[0-9a-f]{40}/", entry.url)
+
+
+def test_the_small_simulated_set_matches_its_digest():
+    assert len(datasets.load(datasets.manifest()["simulated_small_16"], None)) == 3_241_139
+
+
+def test_a_bowtie_index_gives_fasta():
+    assert sources.from_bowtie(bytes.fromhex("d6600d"), "chrI", 11, 6) == b">chrI\nGCCTAA\nGCCTA\n"
+
+
+@pytest.fixture
+def apt(tmp_path, monkeypatch):
+    """An `apt-get` that has one package, `x`, with DATA in two packed halves. Gives the file of its calls."""
+    if not shutil.which("dpkg-deb"):
+        pytest.skip("needs dpkg-deb")
+    root, script = tmp_path / "root", tmp_path / "bin" / "apt-get"
+    for folder in (root / "DEBIAN", root / "doc" / "parts", script.parent):
+        folder.mkdir(0o755, parents=True)
+    (root / "DEBIAN" / "control").write_text("Package: xx\nVersion: 1\nArchitecture: all\n")
+    (root / "doc" / "parts" / "b.fa.xz").write_bytes(lzma.compress(DATA[9:]))
+    (root / "doc" / "parts" / "a.fa.gz").write_bytes(gzip.compress(DATA[:9]))
+    (root / "doc" / "other.fa").write_bytes(b"other")
+    subprocess.run(["dpkg-deb", "--build", root, tmp_path / "x.deb"], check=True, capture_output=True)
+    script.write_text(
+        f"""#!/bin/sh
+echo "$@" >> '{tmp_path}/calls'
+[ "$2" = x ] && exec cp '{tmp_path}/x.deb' .
+echo "E: Unable to locate package $2" >&2; exit 100
+"""
+    )
+    script.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{script.parent}{os.pathsep}{os.environ['PATH']}")
+    return tmp_path / "calls"
+
+
+def test_a_package_is_downloaded_once_and_only_verified_sets_are_kept(tmp_path, apt):
+    wanted = [
+        SET._replace(package="x", member="parts/*.fa"),
+        SET._replace(name="changed", file="changed.fa", package="x", member="other.fa"),
+        SET._replace(name="moved", file="moved.fa", package="x", member="ther.fa"),
+        SET._replace(name="gone", file="gone.fa", package="y", member="y.fa"),
     ]
+    assert datasets.fetch(wanted, tmp_path / "got", print) == {
+        "changed": "what came from Debian's package x is not changed: it has 5 bytes, not 403",
+        "moved": "the download holds no ther.fa",
+        "gone": "'apt-get download y' failed (E: Unable to locate package y)",
+    }
+    assert {path.name: path.read_bytes() for path in (tmp_path / "got").iterdir()} == {"x.fa": DATA}
+    assert apt.read_text() == "download x\ndownload y\n"
+
+
+def test_a_server_that_does_not_answer_is_asked_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(sources, "TIMEOUT", 0.05)
+    said = []
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        host = f"127.0.0.1:{silent.getsockname()[1]}"
+        wanted = [SET._replace(name=name, url=f"http://{host}/{name}") for name in "ab"]
+        reasons = datasets.fetch(wanted, tmp_path, said.append)
+    assert reasons == dict.fromkeys("ab", f"cannot reach {host} (timed out)")
+    assert len(said) == 1
+
+
+@pytest.fixture
+def offline(tmp_path, server, monkeypatch):
+    """No `apt-get`, and every URL leads to a file of `tmp_path`. The set `x` is a genome there."""
+    (tmp_path / "x.fa").write_bytes(DATA)
+    entries = datasets.manifest() | {"x": SET._replace(url="x", genome=True)}
+    moved = {name: e._replace(url=e.url and f"{server}/{e.file}") for name, e in entries.items()}
+    monkeypatch.setattr(datasets, "manifest", lambda: moved)
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+
+def test_what_cannot_be_had_is_left_out_and_the_rest_is_downloaded_once(tmp_path, offline):
+    config = {"grid": {"text": "book1@1k", "sets": ["x", "ecoli", "simulated_ecoli_32"]}}
+    plan = Plan(config | supply(config, tmp_path / "out", print, dry=False))
+    assert plan.samples(["book1@1k", *config["grid"]["sets"]]) == ["pydoc_text@1k", "x"]
+    assert plan.recipe("x")["folder"] == str(tmp_path / "out" / "downloads")
+    text, genomes = plan.notes
+    assert re.match(r"Left out book1 \(pydoc_text stands in\): cannot download .*404", text)
+    assert genomes.startswith("Left out ecoli, simulated_ecoli_32: Debian's packages need apt-get")
+    (tmp_path / "x.fa").unlink()
+    assert supply(config, tmp_path / "out", print, dry=False)["unavailable"].keys() == {"book1", "ecoli"}
+
+
+@pytest.mark.parametrize(
+    ("config", "fault"),
+    [
+        ({"grid": {"text": "book2@1k", "sets": ["x"]}}, "no text: .*404.*put it at calgary/book2"),
+        ({"grid": {"text": "book1", "sets": ["ecoli"]}}, "no genome: .*apt-get.*put it at ecoli.fa"),
+        ({"peers": {"sets": ["proteins"]}}, "no data: .*apt-get.*put it at proteins.fa"),
+        ({"files": {"mine": "gone.fa"}, "peers": {"sets": ["mine", "x"]}}, "mine: no file at"),
+    ],
+)
+def test_a_study_stops_without_a_text_a_genome_or_a_file_of_the_users(tmp_path, offline, config, fault):
+    with pytest.raises(InputError, match=fault):
+        supply(config, tmp_path / "out", print, dry=False)
+
+
+def test_an_optional_set_is_never_downloaded_and_a_dry_run_downloads_nothing(tmp_path, offline):
+    config = {"optional": {"book1": "pydoc_text", "ce6_chrIII": None}, "data_dir": str(tmp_path / "data")}
+    config["published"] = ["book1", "ce6_chrIII", "x"]
+    said = []
+    plan = Plan(config | supply(config, tmp_path / "out", said.append, dry=True))
+    assert said == ["a real run first fetches x"]
+    assert not (tmp_path / "out").exists()
     assert "pydoc_text stands in" in plan.notes[0]
-    assert f"{tmp_path}/ce6_chrIII.fa" in plan.notes[1]
-    with pytest.raises(InputError, match=f"ragout-examples.*{tmp_path}/ecoli.fa.*{tmp_path}/proteins.fa"):
-        plan.check()
+    assert f"{tmp_path}/data/ce6_chrIII.fa" in plan.notes[1]
+
+
+def test_snakemakes_config_flag_decides_what_is_downloaded():
+    pytest.importorskip("snakemake")
+    config = {"peers": {"sets": ["ecoli"], "threads": 2}}
+    words = ["--cores", "1", "--config", "peers={sets: [x]}", "-n"]
+    assert overridden(config, words) == {"peers": {"sets": ["x"], "threads": 2}}
+    assert config["peers"]["sets"] == ["ecoli"]

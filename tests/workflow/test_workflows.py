@@ -13,7 +13,6 @@ import pytest
 
 import bwtbio
 from bwtbio.experiments import bundled
-from bwtbio.experiments.data import datasets
 from bwtbio.experiments.tables import distinct, read_table, where
 
 pytest.importorskip("snakemake")
@@ -92,13 +91,26 @@ def test_an_edited_config_runs_only_the_new_jobs(tmp_path):
     assert not list(tmp_path.rglob("made"))
 
 
-def test_full_names_the_sets_that_it_lacks_and_plans_its_jobs_once_they_are_there(tmp_path):
-    arguments = ("run", "--preset", "full", "--data-dir", tmp_path, "--dry-run")
-    assert f"put it at {tmp_path}/celegans_chrI.fa" in workflow(tmp_path, *arguments, status=1)
-    for entry in datasets.manifest().values():
-        if not entry.url:
-            (tmp_path / entry.file).touch()
-    assert "parts/peers/human_chrX_70M.tsv" in workflow(tmp_path, *arguments)
+def test_full_plans_its_jobs_from_an_empty_data_folder(tmp_path):
+    said = workflow(tmp_path, "run", "--preset", "full", "--data-dir", tmp_path, "--dry-run")
+    assert re.search("a real run first fetches .*celegans_chrI", said)
+    assert "parts/peers/human_chrX_70M.tsv" in said
+    assert "parts/collections/simulated_ecoli_32.tsv" in said
+
+
+def test_the_command_and_the_report_name_a_set_that_cannot_be_had(tmp_path, monkeypatch):
+    (tmp_path / "apt-get").write_text("#!/bin/sh\necho 'E: no <b>network' >&2; exit 100\n")
+    (tmp_path / "apt-get").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    grid = {"text": "pydoc_text@9k", "sets": ["ecoli", "celegans_1M@9k"], "block_sizes": []}
+    collections = {"sets": ["simulated_ecoli_32"], "counts": [], "block_size": "1k", "window": "1M"}
+    grid |= {"transforms": ["bwt+mtf"], "coders": ["huffman"]}
+    (tmp_path / "c.json").write_text(json.dumps({"title": "t", "grid": grid, "collections": collections}))
+    note = "Left out ecoli, simulated_ecoli_32: "
+    assert f"bwtbio: {note}'apt-get download" in workflow(tmp_path, "run", "--configfile", "c.json")
+    page = (tmp_path / "results" / "report.html").read_text("utf-8")
+    assert note in page
+    assert "no &lt;b&gt;network" in page
 
 
 def test_batch_compresses_and_verifies_files_of_any_name(tmp_path):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
+from bwtbio.experiments.measure.growth import BLOCKS, ONE_BWT, WINDOWS, WITH_HISTORY
 from bwtbio.experiments.tables import Table, distinct, where
 
 DICTIONARY_CODERS = ("deflate", "lz4", "snappy", "lzo", "zstd")
@@ -11,6 +12,7 @@ FORMS = {"raw": "genomes as raw files", "bases": "genomes as bare bases"}
 # What the claims' words are taken to mean.
 MUCH_BETTER = 5  # percentage points
 VERY_LITTLE = 2  # percent
+FAR_SMALLER = 10  # percent; more than a change of coder gives on one genome
 LARGE_BLOCK = 100_000
 CACHED_BLOCK, UNCACHED_BLOCK, CACHE_PENALTY = 10_000, 500_000, 1.5
 
@@ -181,4 +183,28 @@ def cache_claim(sorters: Table) -> Claim:
         _check(f"Heapsort's slowdown: above {CACHE_PENALTY}", heap, lambda ratio: ratio > CACHE_PENALTY)
         + _check("Heapsort's slowdown over merge sort's (naive): above 1", excess, lambda ratio: ratio > 1),
         " times",
+    )
+
+
+def _saving_of_reach(rows: Table, further: str, nearer: str) -> float | None:
+    """On the whole collection. None unless the one method does look further there than the other."""
+    whole = {row["method"]: row for row in where(rows, genomes=max(distinct(rows, "genomes")))}
+    if not {further, nearer} <= whole.keys() or whole[further]["reach"] <= whole[nearer]["reach"]:
+        return None
+    return 100 * (1 - whole[further]["archive_bytes"] / whole[nearer]["archive_bytes"])
+
+
+def reach_claim(collections: Table) -> Claim:
+    """eBWT's question of block size, asked of many genomes. A set of one genome cannot answer it."""
+    names = distinct((row for row in collections if row["genomes"] > 1), "set")
+    checks = []
+    for further, nearer in (ONE_BWT, BLOCKS), (WINDOWS, BLOCKS), (ONE_BWT, WINDOWS), (WITH_HISTORY, WINDOWS):
+        savings = {name: _saving_of_reach(where(collections, set=name), further, nearer) for name in names}
+        test = f"{further[0].upper()}{further[1:]} over {nearer}: above {FAR_SMALLER}%"
+        checks += _check(test, savings, lambda saving: saving > FAR_SMALLER)
+    return Claim(
+        "In a collection, a compressor that looks further stores a genome in far fewer bytes.",
+        "what the method that looks further saves over the other, on the whole collection",
+        "collections",
+        checks,
     )

@@ -7,10 +7,12 @@ from typing import Any
 
 from bwtbio.errors import InputError
 from bwtbio.experiments.data import datasets
+from bwtbio.experiments.data.datasets import Dataset
 from bwtbio.experiments.measure.sorting import WORST_CASES
 from bwtbio.sizes import parse_size
 from bwtbio.workflow.files import stamp
 
+SECTIONS = ("grid", "sorters", "ablation", "peers", "reads", "collections")  # those that have `sets`
 # Snakemake takes a name that ends like this for a rule that feeds itself.
 _PERIODIC = re.compile(r"(.+)\1{19}\Z")
 
@@ -20,6 +22,8 @@ class Plan:
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self._folder = Path(config["data_dir"]).absolute() if config.get("data_dir") else None
+        self._downloads = Path(config["download_dir"]) if config.get("download_dir") else None
+        self._config = config
         self._manifest = datasets.manifest()
         base = Path(config.get("base_dir", ".")).absolute()
         self._files = {name: base / Path(path).expanduser() for name, path in config.get("files", {}).items()}
@@ -30,12 +34,23 @@ class Plan:
             raise InputError(f"the name {periodic} under 'files' ends in twenty repeats; choose another")
         self._stand_ins = config.get("optional", {})
         self._notes: dict[str, None] = {}
+        self._lacking: dict[str, str | None] = {}  # the sets that could not be had, and their stand-ins
         self._used: dict[str, None] = {}
+        self._names = self._sets_of_experiments()
 
     @property
     def notes(self) -> list[str]:
         """What was left out or replaced."""
-        return list(self._notes)
+        return [*self._notes, *self.losses]
+
+    @property
+    def losses(self) -> list[str]:
+        """The sets that were wanted and could not be had, in a line for each reason."""
+        by_reason: dict[str | None, list[str]] = {}
+        for name, stand_in in self._lacking.items():
+            shown = f"{name} ({stand_in} stands in)" if stand_in else name
+            by_reason.setdefault(self._reason(self._manifest[name]), []).append(shown)
+        return [f"Left out {', '.join(names)}: {reason}." for reason, names in by_reason.items()]
 
     @property
     def used(self) -> list[str]:
@@ -48,13 +63,36 @@ class Plan:
             return [found for member in members for found in self._sets(member)]
         if name not in self._manifest:
             raise InputError(f"unknown data set {name!r}: it is neither under 'files' nor in the manifest")
-        if name not in self._stand_ins or datasets.is_at_hand(self._manifest[name], self._folder):
+        dataset = self._manifest[name]
+        if name in self._stand_ins and not datasets.is_at_hand(dataset, self._folder):
+            stand_in = self._stand_ins[name]
+            outcome = f"{stand_in} stands in for it" if stand_in else "it is left out"
+            advice = datasets.how_to_get(dataset, self._folder)
+            self._notes[f"{name} is not in the data folder, so {outcome}. To use {advice}"] = None
+        elif self._reason(dataset):
+            stand_in = self._lacking[name] = dataset.stand_in
+        else:
             return [name]
-        stand_in = self._stand_ins[name]
-        outcome = f"{stand_in} stands in for it" if stand_in else "it is left out"
-        advice = datasets.how_to_get(self._manifest[name], self._folder)
-        self._notes[f"{name} is not in the data folder, so {outcome}. To use {advice}"] = None
         return self._sets(stand_in) if stand_in else []
+
+    def _reason(self, dataset: Dataset) -> str | None:
+        """Why the set could not be had, if so."""
+        return self._config.get("unavailable", {}).get(datasets.origin_of(dataset).name)
+
+    def _is_at_hand(self, dataset: Dataset) -> bool:
+        return datasets.is_at_hand(dataset, self._folder_of(dataset))
+
+    def _folder_of(self, dataset: Dataset) -> Path | None:
+        is_downloaded = not datasets.is_at_hand(dataset, self._folder) and datasets.is_at_hand(
+            dataset, self._downloads
+        )
+        return self._downloads if is_downloaded else self._folder
+
+    def _sets_of_experiments(self) -> list[str]:
+        written = list(self._config.get("published", []))
+        for section in filter(None, map(self._config.get, SECTIONS)):
+            written += [section[key] for key in ("text", "genome") if key in section] + section["sets"]
+        return list(dict.fromkeys(name for entry in written for name in self._sets(entry.partition("@")[0])))
 
     def samples(self, written: Iterable[str]) -> list[str]:
         found = []
@@ -65,15 +103,33 @@ class Plan:
         return list(dict.fromkeys(found))
 
     def check(self) -> None:
-        """Name every set that is used but can be neither found nor downloaded."""
-        missing = []
-        for name in dict.fromkeys(sample.partition("@")[0] for sample in self._used):
-            if name in self._files:
-                missing += [] if self._files[name].is_file() else [f"{name}: no file at {self._files[name]}"]
-            elif not (self._manifest[name].url or datasets.is_at_hand(self._manifest[name], self._folder)):
-                missing.append(datasets.how_to_get(self._manifest[name], self._folder))
-        if missing:
-            raise InputError("data sets are missing: " + "; ".join(missing))
+        """Stop unless the user's own files are there, and what could be had leaves a text and a genome."""
+        names = self._names
+        if missing := [name for name in names if name in self._files and not self._files[name].is_file()]:
+            raise InputError(
+                "data sets are missing: "
+                + "; ".join(f"{name}: no file at {self._files[name]}" for name in missing)
+            )
+        lost = [name for name, stand_in in self._lacking.items() if not stand_in]
+        has_genome = any(name in self._files or self._manifest[name].genome for name in names)
+        genomes = [] if has_genome else [name for name in lost if self._manifest[name].genome]
+        texts = [
+            name for name in lost if name == self._config.get("grid", {}).get("text", "").partition("@")[0]
+        ]
+        for what, needed in {"text": texts, "genome": genomes, "data": [] if names else lost}.items():
+            if needed:
+                dataset = self._manifest[needed[0]]
+                raise InputError(
+                    f"the study has no {what}: {self._reason(dataset)}. "
+                    f"To use {datasets.how_to_get(dataset, self._folder)}"
+                )
+
+    def to_fetch(self) -> list[Dataset]:
+        """The sets that must be downloaded before the study can run."""
+        origins = (
+            datasets.origin_of(self._manifest[name]) for name in self._names if name not in self._files
+        )
+        return list({dataset.name: dataset for dataset in origins if not self._is_at_hand(dataset)}.values())
 
     def recipe(self, sample: str) -> dict[str, Any]:
         """The settings of the task `prepare`. They change when the sample's content may have changed."""
@@ -81,4 +137,5 @@ class Plan:
         recipe: dict[str, Any] = {"name": name, "size": parse_size(size) if size else None}
         if path := self._files.get(name):
             return recipe | {"path": str(path), "stamp": stamp(path)}
-        return recipe | {"folder": self._folder and str(self._folder), "stamp": self._manifest[name].sha256}
+        folder = self._folder_of(self._manifest[name])
+        return recipe | {"folder": folder and str(folder), "stamp": self._manifest[name].sha256}

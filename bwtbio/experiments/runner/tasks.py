@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from bwtbio.experiments.data import datasets, samples
-from bwtbio.experiments.measure import ablation, grid, peers, published, reads, sorting
+from bwtbio.experiments.measure import ablation, grid, growth, peers, published, reads, sorting
 from bwtbio.experiments.tables import Table, read_table, write_table
 from bwtbio.sizes import parse_size
 
@@ -82,6 +82,10 @@ def real_reads(inputs: Paths, outputs: Paths, one_in: list[int]) -> None:
     _write(outputs[0], inputs[0].name, table, origin="real", coverage=None, error_rate=None)
 
 
+def collections(inputs: Paths, outputs: Paths, **settings: Any) -> None:
+    _write(outputs[0], inputs[0].name, growth.measure(inputs[0].read_bytes(), **settings))
+
+
 def join(inputs: Paths, outputs: Paths) -> None:
     write_table(outputs[0], [row for path in inputs for row in read_table(path)])
 
@@ -102,6 +106,6 @@ TASKS = {
     task.__name__: task
     for task in (
         *(prepare, stage_grid, published_values, sorters, components, tools),
-        *(simulated_reads, real_reads, join, report),
+        *(simulated_reads, real_reads, collections, join, report),
     )
 }

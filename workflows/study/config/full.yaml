@@ -67,3 +67,10 @@ reads:
   error_rates: [0, 0.005, 0.02]
   sets: [illumina, human_reads]  # real reads, as FASTQ
   one_in: [8, 4, 2, 1]  # every eighth of them, every fourth, every second, and all
+
+# Bytes a genome as a collection grows, by how far the compressor looks.
+collections:
+  sets: [simulated_ecoli_32, saureus_5, sarscov2_418]
+  counts: [1, 2, 8, 32, 128]  # the first so many genomes; all of them are always added
+  block_size: 900k  # of the blocked BWT
+  window: 32Mi  # with the history and without

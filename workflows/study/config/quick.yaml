@@ -46,3 +46,10 @@ reads:
   error_rates: [0, 0.01]
   sets: [human_reads]  # real reads, as FASTQ
   one_in: [4, 2, 1]  # every fourth of them, every second, and all
+
+# Bytes a genome as a collection grows, by how far the compressor looks.
+collections:
+  sets: [simulated_small_16]
+  counts: [1, 4]  # the first so many genomes; all of them are always added
+  block_size: 100k  # of the blocked BWT
+  window: 1M  # with the history and without

@@ -35,6 +35,8 @@ def parts_of_tables(plan):
             error_rate=reads["error_rates"],
             coverage=reads["coverages"],
         ) + expand("parts/real_reads/{sample}.tsv", sample=plan.samples(reads["sets"]))
+    if collections := config.get("collections"):
+        parts["collections"] = expand("parts/collections/{sample}.tsv", sample=plan.samples(collections["sets"]))
     plan.check()
     return parts | {"data": expand("parts/data/{sample}.tsv", sample=plan.used)}
 

@@ -1,5 +1,5 @@
 rule prepare:
-    """Find or download a set, verify it, and cut its prefix. Compute nodes often have no network."""
+    """Find or simulate a set, verify it, and cut its prefix. Under plain Snakemake it downloads too, so it is local."""
     input:
         stamp_of_own_file,
     output:

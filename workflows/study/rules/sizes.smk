@@ -55,3 +55,24 @@ rule ablation:
         "../../envs/tools.yaml"
     shell:
         command("components")
+
+
+rule collections:
+    """Bytes a genome as one collection grows, by how far the compressor looks."""
+    input:
+        "data/{sample}",
+    output:
+        "parts/collections/{sample}.tsv",
+    log:
+        "logs/collections/{sample}.log",
+    params:
+        settings=lambda wildcards: settings(
+            **{key: config["collections"][key] for key in ("counts", "block_size", "window")}
+        ),
+    threads: 1
+    resources:
+        mem_mb=memory_for_input,
+    conda:
+        "../../envs/tools.yaml"
+    shell:
+        command("collections")

@@ -6,6 +6,11 @@ required: [title]
 properties:
   title: {type: string}
   data_dir: {type: string, description: Where the sets of the manifest are looked for.}
+  download_dir: {type: string, description: Where they are looked for next. `bwtbio workflow run` sets it.}
+  unavailable:
+    type: object
+    description: The reason for each set that could not be downloaded. `bwtbio workflow run` sets it.
+    additionalProperties: {type: string}
   base_dir: {type: string, description: Where relative paths under `files` start.}
   files:
     type: object
@@ -70,3 +75,12 @@ properties:
       error_rates: {type: array, uniqueItems: true, items: {type: number, minimum: 0, maximum: 1}}
       sets: *samples
       one_in: {type: array, minItems: 1, items: *count}
+  collections:
+    type: object
+    additionalProperties: false
+    required: [sets, counts, block_size, window]
+    properties:
+      sets: *samples
+      counts: {type: array, uniqueItems: true, items: *count}
+      block_size: *size
+      window: *size
