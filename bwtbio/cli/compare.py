@@ -1,27 +1,37 @@
 """`bwtbio compare`."""
 
+import contextlib
 import os
 from argparse import Namespace
 
-from bwtbio.cli.messages import say
+from bwtbio.cli.messages import reporting, say
 from bwtbio.errors import OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import Output, refuse_overwriting
 
 
 def compare(arguments: Namespace) -> bool:
-    from bwtbio.experiments.measure.peers import TOOLS
-    from bwtbio.experiments.runner.compare import compare
+    from bwtbio.experiments.measure.tools import TOOLS
+    from bwtbio.experiments.report.page import build_comparison
+    from bwtbio.experiments.runner.compare import compare, find_subjects
+    from bwtbio.workflow.tables import format_table
 
-    tools = arguments.tools.split(",") if arguments.tools else list(TOOLS)
-    if unknown := [tool for tool in tools if tool not in TOOLS]:
+    tools = [tool.strip() for tool in arguments.tools.split(",")] if arguments.tools else None
+    if unknown := [tool for tool in tools or [] if tool not in TOOLS]:
         raise OptionError(f"unknown tool {unknown[0]!r}; the tools are {', '.join(TOOLS)}")
+    paths = [arguments.output, *([arguments.tsv] if arguments.tsv else [])]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise OptionError("the report and --tsv need different paths")
     threads = thread_count(arguments.threads or None)
-    for name in arguments.files:  # a missing file should not show only after minutes of measuring
-        os.stat(name)
-    refuse_overwriting(arguments.output, arguments.files)
     tell = (lambda _: None) if arguments.quiet else say
-    with Output(arguments.output, arguments.force) as output:
-        output.sink.write(compare(arguments.files, tools, threads, tell).encode())
-    tell(f"wrote {arguments.output}")
+    with reporting("compare", arguments.quiet), contextlib.ExitStack() as stack:
+        subjects = find_subjects(arguments.files, arguments.paired)
+        for path in paths:
+            refuse_overwriting(path, [file for subject in subjects for file in subject.paths])
+        page, *tsv = (stack.enter_context(Output(path, arguments.force)) for path in paths)
+        tables = compare(subjects, tools, threads, tell)
+        for output in tsv:
+            output.sink.write(format_table(tables["peers"]))
+        page.sink.write(build_comparison(tables, threads).encode())
+    tell(f"wrote {' and '.join(paths)}")
     return True

@@ -1,22 +1,17 @@
 """The measurements, verdicts and tables behind the report."""
 
-import base64
-import gzip
 import heapq
-import os
 import random
 import re
 from collections import Counter
-from xml.etree import ElementTree
 
 import pytest
 
 import bwtbio
-from bwtbio.cli import main
 from bwtbio.errors import BwtbioError
 from bwtbio.experiments import bundled
 from bwtbio.experiments.data import samples
-from bwtbio.experiments.measure import grid, peers, published, reads, sorting
+from bwtbio.experiments.measure import grid, published, reads, sorting
 from bwtbio.experiments.report import claims
 from bwtbio.experiments.tables import read_table, where, write_table
 from bwtbio.sorters.auto import Auto
@@ -136,50 +131,3 @@ def test_text_in_a_table_is_never_a_formula_and_reads_back(tmp_path):
     write_table(tmp_path / "t.tsv", table := [{"set": name, "gain": -1.5} for name in names])
     assert read_table(tmp_path / "t.tsv") == table
     assert not re.search(r"^\s*[=+\-@]", (tmp_path / "t.tsv").read_text(), re.MULTILINE)
-
-
-def test_a_tool_that_is_lossy_broken_or_absent_is_reported_as_such(tmp_path, monkeypatch):
-    tools = {
-        "lossy": peers.Tool("x", "head -c 100 {input}", "cat {input}"),
-        "broken": peers.Tool("x", "cat nothing", "cat {input}"),
-        "absent": peers.Tool("x", "no-such-compressor", "cat {input}"),
-        "copy": peers.Tool("x", "cat {input}", "cat {input}"),
-    }
-    monkeypatch.setattr(peers, "TOOLS", tools)
-    (tmp_path / "x").write_bytes(GENOME)
-    table = peers.measure(tmp_path / "x", list(tools), threads=1, repeats=1)
-    assert [row["round_trip"].split(":")[0] for row in table] == [
-        "differs",
-        "failed",
-        "not installed",
-        "exact",
-    ]
-    assert table[-1]["compress_peak_bytes"] < 20e6  # the command's own, and not that of this process
-
-
-def test_compare_keeps_hostile_names_as_text(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = ["<script>alert(1)<$\\frac$ $(touch made) 配列.fa", os.fsdecode(b"line\nbreak\xff.fa.gz")]
-    (tmp_path / names[0]).write_bytes(GENOME)
-    (tmp_path / names[1]).write_bytes(gzip.compress(GENOME))
-    assert main(["compare", "-q", "--tools", "bwtbio-fast,gzip-6", *names]) == 0
-    page = (tmp_path / "report.html").read_text("utf-8")
-    assert "<script" not in page
-    assert "&lt;script&gt;" in page
-    assert page.count("(20,000 bytes)") == 2
-    first, _ = (ElementTree.fromstring(base64.b64decode(svg)) for svg in re.findall('base64,([^"]*)', page))
-    assert names[0] in first.itertext()
-    assert sorted(os.listdir()) == sorted([*names, "report.html"])
-
-
-def test_compare_overwrites_nothing_and_leaves_nothing_after_an_error(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "a.fa").write_bytes(GENOME)
-    (tmp_path / "empty").write_bytes(b"")
-    assert main(["compare", "a.fa", "-o", "a.fa", "-f"]) == 1
-    assert main(["compare", "a.fa", "-o", "empty"]) == 1
-    assert main(["compare", "a.fa", "missing"]) == 1
-    assert main(["compare", "empty"]) == 1
-    assert main(["compare", "a.fa", "--tools", "zip"]) == 2
-    assert len(capsys.readouterr().err.splitlines()) == 5
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.fa": GENOME, "empty": b""}

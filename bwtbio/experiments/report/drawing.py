@@ -5,6 +5,7 @@ import io
 import itertools
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib
@@ -16,7 +17,8 @@ from matplotlib.ticker import EngFormatter
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888", "#882255")
 MARKERS = "os^Dv<>PXh*"
 PANELS_IN_A_ROW = 3
-WIDTH = 10.5  # inches
+WIDTH, PHONE_WIDTH = 10.5, 4.2  # inches
+_for_phone = ContextVar("for_phone", default=False)
 _SETTINGS: Any = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "svg.fonttype": "none",
@@ -33,17 +35,19 @@ _SETTINGS: Any = {
 
 
 @contextlib.contextmanager
-def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+def house_style(for_phone: bool = False) -> Iterator[None]:
+    """For a phone, panels lie one below another, and the legend above them."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(), contextlib.ExitStack() as stack:
+        stack.callback(_for_phone.reset, _for_phone.set(for_phone))
         warnings.filterwarnings("ignore", "Glyph .* missing")  # text stays text, in the viewer's fonts
         yield
 
 
 def panels(titles: Sequence[str], x: str, y: str, height: float = 3.2) -> tuple[Figure, list[Axes]]:
-    rows = -(-len(titles) // PANELS_IN_A_ROW)
+    rows = len(titles) if _for_phone.get() else -(-len(titles) // PANELS_IN_A_ROW)
     columns = -(-len(titles) // rows)
-    figure = Figure((WIDTH, height * rows + 0.4))
-    figure.set_layout_engine("constrained", hspace=0.08)
+    figure = Figure((PHONE_WIDTH if _for_phone.get() else WIDTH, height * rows + 0.4))
+    figure.set_layout_engine("constrained", hspace=0.08 / rows)
     axes = [figure.add_subplot(rows, columns, i + 1, title=title, xlabel=x) for i, title in enumerate(titles)]
     for first in axes[::columns]:
         first.set_ylabel(y)
@@ -74,7 +78,12 @@ def logarithmic(axes: Axes, which: str, formatter: Any = "{x:g}") -> None:
 def with_legend(figure: Figure) -> Figure:
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
     handles = {label: handle for handle, label in itertools.chain.from_iterable(pairs)}
-    figure.legend(handles.values(), handles, loc="outside right center")
+    if figure.get_figwidth() == PHONE_WIDTH:
+        columns = 2 if max(map(len, handles), default=0) < 20 else 1
+        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(handles) // columns))
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+    else:
+        figure.legend(handles.values(), handles, loc="outside right center")
     return figure
 
 

@@ -4,19 +4,23 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator
 
 from bwtbio.experiments.measure.ablation import COMPONENTS
-from bwtbio.experiments.measure.peers import TOOLS
+from bwtbio.experiments.measure.tools import OURS
 from bwtbio.experiments.report import claims
-from bwtbio.experiments.report.drawing import COLOURS, MARKERS, WIDTH, lines, logarithmic, panels, with_legend
+from bwtbio.experiments.report.drawing import COLOURS, WIDTH, lines, logarithmic, panels, with_legend
+from bwtbio.experiments.report.labels import Point, label_points
+from bwtbio.experiments.report.ranking import WAYS
 from bwtbio.experiments.tables import Table, distinct, where
 
 Figures: TypeAlias = Iterator[tuple[str, Figure]]
 BLOCK = "block size (symbols)"
 FORM_NAMES = {"raw": "raw file", "bases": "bare bases"}
-FAMILIES = list(dict.fromkeys(tool.family for tool in TOOLS.values()))
+PEER_COLOUR = "#444444"
+LONGEST_TITLE = 44  # letters that fit a phone; the page has the whole name
 STRONGEST_TINT = 30  # percent saved or lost
 
 
@@ -114,35 +118,44 @@ def of_ablation(table: Table) -> Figures:
     yield "ablation", figure
 
 
+def _size_against_time(name: str, rows: Table) -> Figure:
+    figure, axes = panels(WAYS, "wall time (s)", "archive size (bytes)", height=3.9)
+    figure.suptitle(name if len(name) <= LONGEST_TITLE else f"…{name[-LONGEST_TITLE:]}", size=10)
+    sizes = [row["archive_bytes"] for row in rows]
+    points: dict[Axes, list[Point]] = {panel: [] for panel in axes}
+    for way, panel in zip(WAYS, axes, strict=True):
+        for row in sorted(rows, key=lambda row: row["family"] != OURS):  # ours get the best places
+            is_exact, colour = (
+                row["round_trip"] == "exact",
+                COLOURS[0] if row["family"] == OURS else PEER_COLOUR,
+            )
+            x, y = row[f"{way}_seconds"], row["archive_bytes"]
+            marker = "D" if row["family"] == OURS else "o"
+            panel.plot(
+                x, y, marker, color=colour, markerfacecolor=colour if is_exact else "none", markersize=5.5
+            )
+            points[panel].append(Point(x, y, row["tool"] + ("" if is_exact else " (not exact)"), colour))
+        logarithmic(panel, "x")
+        times = [point.x for point in points[panel]]
+        panel.set_xlim(min(times) / 2, max(times) * 2)
+        panel.xaxis.set_major_locator(LogLocator(subs=(1,) if max(times) > 100 * min(times) else (1, 3)))
+        if max(sizes) > 10 * min(sizes):
+            logarithmic(panel, "y")
+            panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.margins(y=0.12)
+        panel.yaxis.set_major_formatter(EngFormatter(sep=""))
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for panel in axes:
+        label_points(panel, points[panel])
+    return figure
+
+
 def of_peers(table: Table) -> Figures:
     """Size against time, a figure for each set, numbered in the order of the table."""
     for number, name in enumerate(distinct(table, "set"), 1):
-        if not (rows := [row for row in where(table, set=name) if row["archive_bytes"]]):
-            continue
-        figure, axes = panels(["compress", "decompress"], "wall time (s)", "archive size (bytes)", height=3.9)
-        figure.suptitle(name)
-        for panel in axes:
-            for row in rows:
-                colour = COLOURS[FAMILIES.index(row["family"])]
-                is_exact = row["round_trip"] == "exact"
-                panel.plot(
-                    row[f"{panel.get_title()}_seconds"],
-                    row["archive_bytes"],
-                    MARKERS[list(TOOLS).index(row["tool"]) % len(MARKERS)],
-                    color=colour,
-                    markerfacecolor=colour if is_exact else "none",
-                    zorder=2 if row["family"] == "bwtbio" else 3,  # small marks lie on top of large ones
-                    markersize=9 if row["family"] == "bwtbio" else 7,
-                    label=row["tool"] + ("" if is_exact else " (not exact)"),
-                )
-            logarithmic(panel, "x")
-            panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-            sizes = [row["archive_bytes"] for row in rows]
-            if max(sizes) > 10 * min(sizes):
-                logarithmic(panel, "y")
-                panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            panel.yaxis.set_major_formatter(EngFormatter(sep=""))
-        yield f"size-against-time-{number}", with_legend(figure)
+        if rows := [row for row in where(table, set=name) if row["archive_bytes"]]:
+            yield f"size-against-time-{number}", _size_against_time(name, rows)
 
 
 def of_reads(table: Table) -> Figures:
