@@ -52,7 +52,7 @@ _FAST_LETTERS = Recipe("repeats:step=12,indel=0+rans", MI)
 _LETTERS = Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI)
 _BEST_LETTERS = Recipe("repeats:k=6,step=1,seeds=80,depth=16,indel=12+bwt+mix:effort=2", 16 * MI)
 _BEST_RELATIVES = Recipe("relatives:effort=2", 16 * MI)
-_LONG_REPEATS = "repeats:k=32,step=32"
+_LONG_REPEATS = "repeats:k=20,step=16"
 _ZSTD = Recipe("zstd:level=7", 4 * MI)
 
 LEVELS = {
