@@ -114,7 +114,7 @@ def test_levels_use_the_stages_they_name():
     assert stages_of(bwtbio.compress(reads, raw=True)) == {"bytes": "bwt+mix"}
     assert stages_of(bwtbio.compress(alignment()))["residues"] == "relatives"
     unique = samples.fasta([(b"u", samples.letters(random.Random(1), 20_000))])
-    assert stages_of(bwtbio.compress(unique))["residues"] == "bwt+range"
+    assert stages_of(bwtbio.compress(unique))["residues"] == "bwt+range16"
     by_stream = stages_of(bwtbio.compress(reads))
     assert [by_stream[name] for name in ("names", "collection", "qualities")] == [
         "names",

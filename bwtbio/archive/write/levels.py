@@ -9,7 +9,7 @@ HISTORY = 1 << 32
 class Recipe(NamedTuple):
     pipeline: str
     block: int  #: in symbols of the stream
-    toll: int = 0  #: the percent that a slow candidate must save in a trial
+    toll: int = 0  #: the percent by which its size in a trial is raised, as for a slow coder
 
 
 class Level(NamedTuple):
@@ -50,6 +50,8 @@ _BEST_READS = Recipe("collection+mix:effort=2", 16 * MI)
 _BEST_SORTED = Recipe("bwt+mix:effort=2", 64 * MI)
 _FAST_LETTERS = Recipe("repeats:step=12,indel=0+rans", MI)
 _LETTERS = Recipe("repeats:step=3,depth=2+bwt+mix", 2 * MI)
+# Only for rows of which a block holds few. A sample flatters it, since `relatives` gains with every row.
+_LONG_ROWS = _LETTERS._replace(toll=100)
 _BEST_LETTERS = Recipe("repeats:k=6,step=1,seeds=80,depth=16,indel=12+bwt+mix:effort=2", 16 * MI)
 _BEST_RELATIVES = Recipe("relatives:effort=2", 16 * MI)
 _LONG_REPEATS = "repeats:k=20,step=16"
@@ -62,9 +64,9 @@ LEVELS = {
         collections="history:step=32,beam=3,patience=24",
         raw=(_CLASSIC, Recipe(f"{_LONG_REPEATS}+{_CLASSIC.pipeline}", _CLASSIC.block), _ZSTD),
         genomes=(_FAST_GENOMES,),
-        short=(_FAST_SHORT,),
+        short=(_FAST_SHORT, _ZSTD),
         reads=(_FAST_SHORT,),
-        alignments=(Recipe("repeats:k=64,step=64,indel=0+rans", MI), _FAST_LETTERS, _ZSTD),
+        alignments=(Recipe("repeats:k=64,step=48,indel=0+rans", MI), _FAST_LETTERS, _ZSTD),
         letters=(_FAST_LETTERS, _ZSTD),
         headers=_CLASSIC,
         descriptions=_CLASSIC,
@@ -85,7 +87,7 @@ LEVELS = {
         genomes=(_GENOMES,),
         short=(Recipe("repeats:k=18,step=6,depth=3+bwt+range", 2 * MI), _READS),
         reads=(_READS,),
-        alignments=(Recipe("relatives", 8 * MI), _LETTERS),
+        alignments=(Recipe("relatives", 8 * MI), _LONG_ROWS),
         letters=(_LETTERS, Recipe("relatives", 8 * MI, toll=15)),
         headers=_NAMES,
         descriptions=Recipe("bwt+mix", 4 * MI),
@@ -108,7 +110,7 @@ LEVELS = {
         genomes=(_MODELLED, _BEST_GENOMES._replace(toll=1)),
         short=(Recipe("experts", 8 * MI), _BEST_SHORT, _BEST_READS, _BEST_RELATIVES),
         reads=(_BEST_READS, _BEST_SHORT),
-        alignments=(_BEST_RELATIVES, _LETTERS),
+        alignments=(_BEST_RELATIVES, _LONG_ROWS),
         letters=(_BEST_LETTERS, _BEST_RELATIVES),
         headers=Recipe("names", 16 * MI),
         descriptions=Recipe("names", 16 * MI),

@@ -99,7 +99,7 @@ def residue_recipes(
     if residues.alphabet != 4:
         recipes = level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters
     elif kind == Kind.FASTQ:
-        recipes = level.reads if reads == Reads.SHORT else tuple(dict.fromkeys(level.reads + level.short))
+        recipes = level.reads if reads == Reads.SHORT else tuple(dict.fromkeys(level.reads + level.short[:1]))
     else:
         recipes = (
             level.short if has_many and len(residues.symbols) <= SHORT_RECORD * len(ends) else level.genomes
