@@ -102,7 +102,7 @@ def test_a_bowtie_index_gives_fasta():
 
 @pytest.fixture
 def apt(tmp_path, monkeypatch):
-    """An `apt-get` that has one package, `x`, with DATA in two packed halves. Gives the file of its calls."""
+    """An `apt-get` that has one package, `x`, with DATA in two parts, one packed twice. Gives its log."""
     if not shutil.which("dpkg-deb"):
         pytest.skip("needs dpkg-deb")
     root, script = tmp_path / "root", tmp_path / "bin" / "apt-get"
@@ -111,6 +111,7 @@ def apt(tmp_path, monkeypatch):
     (root / "DEBIAN" / "control").write_text("Package: xx\nVersion: 1\nArchitecture: all\n")
     (root / "doc" / "parts" / "b.fa.xz").write_bytes(lzma.compress(DATA[9:]))
     (root / "doc" / "parts" / "a.fa.gz").write_bytes(gzip.compress(DATA[:9]))
+    (root / "doc" / "parts" / "a.fa.xz").write_bytes(lzma.compress(DATA[:9]))
     (root / "doc" / "other.fa").write_bytes(b"other")
     subprocess.run(["dpkg-deb", "--build", root, tmp_path / "x.deb"], check=True, capture_output=True)
     script.write_text(

@@ -81,11 +81,12 @@ def from_tar(archive: bytes, pattern: str) -> bytes:
     try:
         with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
             for member in tar:
-                is_wanted = any(
-                    fnmatch.fnmatchcase(f"/{member.name}", f"*/{pattern}{end}") for end in SUFFIXES
-                )
-                if is_wanted and member.isfile() and (file := tar.extractfile(member)):
-                    found[member.name] = unpacked(file.read(), member.name)
+                name = member.name.removesuffix(".gz").removesuffix(
+                    ".xz"
+                )  # a file may be there in both forms
+                is_wanted = member.isfile() and fnmatch.fnmatchcase(f"/{name}", f"*/{pattern}")
+                if is_wanted and (file := tar.extractfile(member)):
+                    found[name] = unpacked(file.read(), member.name)
     except tarfile.TarError:
         raise InputError(f"what should hold {pattern} is not a whole tar archive") from None
     if not found:

@@ -10,7 +10,7 @@ import jinja2
 
 from bwtbio.escapes import printable
 from bwtbio.experiments.measure.machine import provenance
-from bwtbio.experiments.report import claims, figures
+from bwtbio.experiments.report import claims, figures, growth
 from bwtbio.experiments.report.drawing import PHONE_WIDTH, as_svg, house_style
 from bwtbio.experiments.report.ranking import BASELINE, rank
 from bwtbio.experiments.report.shares import shares
@@ -49,6 +49,7 @@ def _draw(tables: Mapping[str, Table], text: str, for_phone: bool = False) -> di
         "ablation": figures.of_ablation,
         "peers": figures.of_peers,
         "reads": figures.of_reads,
+        "collections": growth.of_collections,
     }
     with house_style(for_phone):
         drawn = (make(tables[name]) for name, make in makers.items() if tables.get(name))
@@ -91,6 +92,7 @@ def build(title: str, tables: Mapping[str, Table], text: str = "", notes: Sequen
     """A section for each table that has rows. `text` names the English text of the grid."""
     ebwt = claims.ebwt_claims(tables["grid"], text) if tables.get("grid") else []
     cache = claims.cache_claim(tables.get("sorters", []))
+    reach = claims.reach_claim(tables.get("collections", []))
     svgs = _draw(tables, text)
     page = _render(
         "report.html.jinja",
@@ -101,10 +103,11 @@ def build(title: str, tables: Mapping[str, Table], text: str = "", notes: Sequen
         tables=tables,
         claims=ebwt,
         cache_claim=cache,
+        reach_claim=reach,
     )
     verdicts = [
         {"claim": claim.statement, "verdict": claim.verdict, "test": check.test, "set": name, "value": value}
-        for claim in [*ebwt, cache]
+        for claim in [*ebwt, cache, reach]
         for check in claim.checks
         for name, value in check.values.items()
     ]
