@@ -47,7 +47,7 @@ def panels(titles: Sequence[str], x: str, y: str, height: float = 3.2) -> tuple[
     rows = len(titles) if _for_phone.get() else -(-len(titles) // PANELS_IN_A_ROW)
     columns = -(-len(titles) // rows)
     figure = Figure((PHONE_WIDTH if _for_phone.get() else WIDTH, height * rows + 0.4))
-    figure.set_layout_engine("constrained", hspace=0.08 / rows)
+    figure.set_layout_engine("constrained", h_pad=0.1)
     axes = [figure.add_subplot(rows, columns, i + 1, title=title, xlabel=x) for i, title in enumerate(titles)]
     for first in axes[::columns]:
         first.set_ylabel(y)

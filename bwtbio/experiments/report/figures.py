@@ -34,7 +34,7 @@ def _gain_bars(grid: Table, names: list[str], measure: claims.Measure, title: st
     axes.set_yticks(range(len(names)), names)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
-    axes.margins(x=0.08)
+    axes.margins(x=0.8 / figure.get_figwidth())  # room for the values
     axes.invert_yaxis()
     return with_legend(figure)
 
@@ -96,7 +96,8 @@ def of_sorters(table: Table) -> Figures:
             }
             lines(panel, series)
             logarithmic(panel, "y")
-            panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            low, high = panel.get_ylim()
+            panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high > 20 * low else (1, 2, 3, 5, 7)))
         yield stem, with_legend(figure)
 
 
