@@ -117,9 +117,9 @@ def test_levels_use_the_stages_they_name():
     assert stages_of(bwtbio.compress(unique))["residues"] == "bwt+range16"
     by_stream = stages_of(bwtbio.compress(reads))
     assert [by_stream[name] for name in ("names", "collection", "qualities")] == [
-        "names",
+        "mates+names",
         "collection+mix",
-        "quality",
+        "duplicates+scores",
     ]
 
 

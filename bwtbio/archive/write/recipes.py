@@ -58,7 +58,7 @@ def side_recipe(level: Level, kind: Kind, size: int, name: str, symbols: Bytes) 
     }
     recipe = by_kind[STREAMS[name].kind]
     if name == "lengths" and recipe.pipeline.startswith("rans"):
-        recipe = IN_CONTEXT
+        recipe = IN_CONTEXT if len(symbols) > 8 * SHORT_STREAM else ADAPTIVE  # its tables are larger
     short = SHORT_STREAM if size < LARGE_WINDOW else SHORT_STREAM // 16
     return ADAPTIVE if len(symbols) < short and recipe.pipeline.startswith("rans") else recipe
 
