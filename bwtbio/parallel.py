@@ -64,14 +64,17 @@ class Turn:
                 self._workers._changed.notify_all()
 
 
+def windows_at_once(threads: int) -> int:
+    """How many to keep under way: enough to cover the stretches of each that only one thread can do."""
+    return min(threads, 2 + threads // 8)
+
+
 class Workers:
     """Kernels run only on these threads, which leaves the caller's free to notice Ctrl-C."""
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = thread_count(threads)
-        #: How many windows to keep under way: enough to cover the stretches of each that only one thread
-        #: can do.
-        self.windows = min(self.threads, 2 + self.threads // 8)
+        self.windows = windows_at_once(self.threads)
         self._local = threading.local()
         self._pool = ThreadPoolExecutor(self.threads, "bwtbio", setattr, (self._local, "inside", True))
         self._batches: list[_Batch] = []
