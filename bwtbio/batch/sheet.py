@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -47,6 +48,11 @@ def _rows(sheet: Path, needed: list[str]) -> Iterator[tuple[str, dict[str, str]]
     raise InputError(f"{sheet} has no column named 'file'; a sample sheet is TSV or CSV with a header")
 
 
+def _group(cell: str) -> str:
+    """Values that look the same are the same, however their spaces and accents were typed."""
+    return " ".join(unicodedata.normalize("NFC", cell).split())
+
+
 def read_sheet(sheet: Path, default_level: str, paired: bool, pack_by: str | None) -> Iterator[Entry]:
     """A second file is read only if `paired`, and a group only from the column `pack_by`."""
     group_column = None if pack_by is None else pack_by.strip().lower()
@@ -59,7 +65,7 @@ def read_sheet(sheet: Path, default_level: str, paired: bool, pack_by: str | Non
                 raise InputError(f"{place}: unknown level {level!r}; the levels are {', '.join(LEVELS)}")
             mate = row.get(MATE_COLUMN, "") if paired else ""
             files = tuple(sheet.parent / name for name in (file, mate) if name)
-            group = row.get(group_column, "") if group_column else ""
+            group = _group(row.get(group_column, "")) if group_column else ""
             yield Entry(place, row.get("sample") or Path(file).name, files, level, group)
     except csv.Error as error:
         raise InputError(f"{sheet} is not a sample sheet: {error}") from None

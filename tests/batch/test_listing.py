@@ -51,6 +51,15 @@ def test_a_faulty_sheet_is_refused_with_its_line(tmp_path, content, fault):
         read_sheet(tmp_path, content)
 
 
+def test_values_that_look_the_same_share_an_archive(tmp_path):
+    values = {"a": "\u00e9 x", "b": "e\u0301\u00a0x", "c": "\u00e9  x", "d": "\u00a0"}
+    for name in values:
+        (tmp_path / name).write_bytes(DATA)
+    (tmp_path / "sheet").write_text("file,kind\n" + "\n".join(map(",".join, values.items())), "utf-8")
+    jobs = list_jobs(tmp_path / "sheet", "fast", tmp_path / "out", pack_by="kind")
+    assert [job.members for job in jobs] == [("a", "b", "c"), ()]
+
+
 def test_a_clash_of_archive_names_names_both_files(tmp_path):
     (tmp_path / "x.fa").write_bytes(DATA)
     (tmp_path / "x.fa.gz").write_bytes(gzip.compress(DATA))

@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 import bwtbio
+from bwtbio.batch.listing import list_jobs
+from bwtbio.batch.memory import job_memory
 from bwtbio.workflow.files import freeze
 from bwtbio.workflow.jobs import is_call
 from bwtbio.workflow.tables import read_table
@@ -64,6 +66,21 @@ def test_a_queued_job_depends_on_no_later_command_and_on_no_other_input():
         ("fast", "yes")
     ]
     assert Path("{out}/archives/x.fa.bwz").read_bytes() == bwtbio.compress(TEXT, "fast")
+
+
+def test_a_species_with_a_pair_is_one_queued_job_that_declares_its_memory(capfd):
+    for name in ("r1.fq", "r2.fq"):
+        Path("in", name).write_text("@r\nACGT\n+\nIIII\n")
+    Path("sheet").write_text("file,file2,{kind}\nin/x.fa,,coli\nin/r1.fq,in/r2.fq,coli\n")
+    with started("--input", "sheet", "--paired", "--pack-by", "{kind}", *QUEUED) as process:
+        script = wait_for("*.sh", process)
+        [job] = list_jobs(Path("sheet"), "default", Path("{out}"), True, "{kind}")
+        assert f"mem_mb={job_memory(Path(), job, 2)}," in capfd.readouterr().err
+        Path("sheet").unlink()  # a job reads only its order
+        subprocess.run(["bash", script.absolute()], cwd="{out}", check=True)
+        script.with_suffix(".done").touch()
+        assert process.wait(120) == 0
+    assert [row["archive"] for row in read_table(Path("{out}/summary.tsv"))] == ["archives/coli.bwz"] * 3
 
 
 def test_kill_cancels_the_queued_jobs_and_drops_the_lock():

@@ -6,7 +6,7 @@ rule compress:
         LOG,
     threads: config["threads"]
     resources:
-        mem_mb=job_memory,
+        mem_mb=memory,
     conda:
         "../../envs/tools.yaml"
     shell:

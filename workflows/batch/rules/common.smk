@@ -1,3 +1,4 @@
+import functools
 import sys
 from pathlib import Path
 
@@ -5,13 +6,12 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import validate
 
 from bwtbio.batch.jobs import LOG, RECORD, SUMMARY, read_order
+from bwtbio.batch.memory import job_memory
 from bwtbio.batch.plan import Plan
 from bwtbio.errors import BwtbioError
 from bwtbio.escapes import printable
 from bwtbio.workflow.config import check_config
 from bwtbio.workflow.jobs import call
-
-MEGABYTES_A_THREAD = {"fast": 500, "default": 1000, "classic": 1000, "best": 2500}
 
 
 def make_plan():
@@ -32,9 +32,13 @@ except (BwtbioError, OSError) as error:
 RECORDS = [RECORD.format(ticket=ticket) for ticket in PLAN.jobs] if PLAN else []
 
 
-def job_memory(wildcards, threads):
-    job = PLAN.jobs[wildcards.ticket] if PLAN else read_order(Path(), wildcards.ticket)
-    return MEGABYTES_A_THREAD[job.level] * max(threads, 2)
+@functools.cache
+def first_memory(ticket, threads):
+    return job_memory(Path(), PLAN.jobs[ticket] if PLAN else read_order(Path(), ticket), threads)
+
+
+def memory(wildcards, threads, attempt):
+    return attempt * first_memory(wildcards.ticket, threads)
 
 
 def finish():
