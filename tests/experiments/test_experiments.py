@@ -12,7 +12,7 @@ from bwtbio.errors import BwtbioError
 from bwtbio.experiments import bundled
 from bwtbio.experiments.data import samples
 from bwtbio.experiments.measure import grid, published, reads, sorting
-from bwtbio.experiments.report import claims
+from bwtbio.experiments.report import claims, page
 from bwtbio.experiments.tables import read_table, where, write_table
 from bwtbio.sorters.auto import Auto
 
@@ -131,3 +131,14 @@ def test_text_in_a_table_is_never_a_formula_and_reads_back(tmp_path):
     write_table(tmp_path / "t.tsv", table := [{"set": name, "gain": -1.5} for name in names])
     assert read_table(tmp_path / "t.tsv") == table
     assert not re.search(r"^\s*[=+\-@]", (tmp_path / "t.tsv").read_text(), re.MULTILINE)
+
+
+def test_the_studys_page_opens_with_what_was_run_and_its_captions_say_what_they_show():
+    table = [{"set": "worm", **row} for row in grid.measure(GENOME, "4k", TRANSFORMS, ["huffman", "lz4"])]
+    made = page.build("A study", {"data": [{"set": "worm", "bytes": len(GENOME)}], "grid": table}, "worm")
+    opening = made.page.partition("</h1>")[2].partition("<h2")[0]
+    assert "seminar study" in opening
+    assert re.findall('href="#(.*?)"', opening) == ["grid", "data"]
+    captions = set(re.findall("<figcaption>(.*?)</figcaption>", made.page))
+    assert len(captions) == len(made.figures) == made.page.count("<source") == 5
+    assert not any("claim" in caption for caption in captions)
