@@ -21,7 +21,7 @@ def test_strains_are_seeded_and_all_differ():
 
 
 def test_a_genome_is_a_record_or_the_records_of_one_pansn_haplotype():
-    genomes = [b">a#1#x\nAC\n>a#1#y z\nG\n", b">a#2#x\r\nT\r\n", b">b #1#\nA\n\n", b">b #1#\nC"]
+    genomes = [b"\xef\xbb\xbf>a#1#x\nAC\n>a#1#y A>C\nG\n", b">a#2#x\r\nT\r\n", b">b #1#\nA\n\n", b">b #1#\nC"]
     assert strains.genome_ends(b"".join(genomes)) == [len(b"".join(genomes[:n])) for n in (1, 2, 3, 4)]
     for other in (b"ACGT\n", b"@read\nAC\n+\n>I\n"):
         with pytest.raises(InputError, match="must be FASTA"):

@@ -19,7 +19,7 @@ SUBSTITUTIONS, INDELS, ISLANDS = 2e-3, 1e-4, 2e-6
 LONGEST_INDEL, LONGEST_ISLAND = 10, 10_000
 CONTIG = 100_000  # bases, on average
 
-_HEADER = re.compile(rb"^>([^\s#]+#[^\s#]+#)?", re.MULTILINE)
+_HEADER = re.compile(rb">([^\s#]+#[^\s#]+#)?[^\r\n]*")  # to the end of its line, which may hold another >
 
 
 def _gain_and_lose(genome: Bytes, rate: float, longest: int, random: np.random.RandomState) -> Bytes:
