@@ -16,7 +16,7 @@ from bwtbio.parallel import windows_at_once
 
 PROCESS = 120 * MI
 COMPILER = 200 * MI  # for a node that finds no kernels in its cache; a job compiles in its own process
-SNAKEMAKE = 200 * MI  # on a cluster, two of its processes wait inside each job
+SNAKEMAKE = 280 * MI  # on a cluster, two of its processes wait inside each job
 #: Bytes for each byte of the windows that are under way.
 WINDOW_WEIGHT = {Content.GENOMES: 2.5, Content.READS: 3, Content.OTHER: 4}
 #: For the block that a thread is coding: at most this, and at most BLOCK_WEIGHT times the input.
@@ -37,7 +37,7 @@ def _history(sizings: list[Sizing], capacity: int) -> int:
 
 
 def _coding(job: Job, sizings: list[Sizing], threads: int) -> int:
-    """To write the archive. Verifying comes after that has been freed, and needs less."""
+    """To write the archive. Verifying comes afterwards, and the weights cover it too."""
     options = Options(job.level, has_members=bool(job.members))
     windows, room = 0.0, options.window * windows_at_once(threads)
     for one in sorted(sizings, key=lambda one: -WINDOW_WEIGHT[one.content]):
