@@ -105,6 +105,7 @@ def archive_job(out: Path, job: Job, threads: int) -> Record:
     """Do as `bwtbio compress` or `bwtbio pack` does, verify, and put the archive in place."""
     archive, start, stamps = out / job.archive, time.perf_counter(), job.stamps()
     subject = job.archive if job.members else job.files[0]
+    caught: list[warnings.WarningMessage] = []
     archive.parent.mkdir(exist_ok=True)
     try:
         refuse_overwriting(str(archive), list(map(str, job.files)))
@@ -120,7 +121,8 @@ def archive_job(out: Path, job: Job, threads: int) -> Record:
             if is_different:
                 _keep_aside(out, job)
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        told = [text for warning in caught if (text := str(warning.message)) not in str(error)]
+        raise InputError(f"{subject}: {'; '.join([*told, str(error)])}") from None
     seconds = time.perf_counter() - start
     rows = [
         row

@@ -83,6 +83,12 @@ def test_a_damaged_input_leaves_the_good_archive_and_no_summary(damage, fault):
     assert (run(), (OUT / "incomplete.tsv").exists()) == ((1, ""), False)
 
 
+def test_a_cut_fastq_file_is_refused_with_the_line_of_the_cut():
+    INPUT.write_bytes(b"@a\nACGT\n+\nIIII\n@b\nACGT\n+\nII")
+    said = run()[1]
+    assert ("line " in said, "it gets no archive" in said, contents("archives")) == (True, True, [TEXT])
+
+
 def test_an_archive_that_fails_its_check_replaces_nothing(monkeypatch):
     monkeypatch.setattr(Writer, "write_from", lambda self, source: self.write(memoryview(source.read()[:-1])))
     assert "does not decode to the input" in run("default")[1]
