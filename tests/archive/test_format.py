@@ -68,6 +68,11 @@ HISTORY_KINDS = {
     "collection": samples.fasta(samples.relatives(3, 5, 5000)),
 }
 HISTORY_KINDS["deep reads"] = samples.fasta((b"", read) for read in samples.library(1, 120, 700))
+WITH_HISTORY = {
+    "contigs": [{"window": 21_000}],
+    "collection": [{"window": 9000}],
+    "deep reads": [{"window": 9000}, {"pipeline": "consensus+rans"}],
+}
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
 CASES += [("long protein", "fast"), ("three letters", "fast")]
@@ -94,13 +99,8 @@ def read_back(kind, level):
         patch.setattr(container, "undo", watched_undo)
         for windows in (1, 3) if kind in KINDS else (1,):
             assert reference.decode(bwtbio.compress(data, level, window=len(data) // windows + 1)) == data
-        if kind in HISTORY_KINDS:
-            assert (
-                reference.decode(
-                    bwtbio.compress(data, level, window=21_000 if kind == "contigs" else 9000, history="1M")
-                )
-                == data
-            )
+        for choices in WITH_HISTORY.get(kind, ()):
+            assert reference.decode(bwtbio.compress(data, level, history="1M", **choices)) == data
     return met
 
 

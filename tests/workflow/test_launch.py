@@ -20,7 +20,11 @@ from bwtbio.workflow.tables import read_table
 pytest.importorskip("snakemake")
 psutil = pytest.importorskip("psutil")
 TEXT = b">x\n" + b"ACGT" * 100
-BATCH = [sys.executable, "-m", "bwtbio", "workflow", "batch", "--input", "in", "--out", "{out}"]
+# A queue's jobs would first get every kernel built for another CPU level, which takes minutes.
+COMMAND = (
+    "import bwtbio.cli, bwtbio.cli.compile as it; it.compile_for_jobs = lambda _: None; bwtbio.cli.run()"
+)
+BATCH = [sys.executable, "-c", COMMAND, "workflow", "batch", "--input", "in", "--out", "{out}"]
 LOCKS = "{out}/.snakemake/locks/*"
 QUEUED = ["--executor", "folder", "--jobs", "2", "--seconds-between-status-checks", "1"]
 
