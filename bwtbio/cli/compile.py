@@ -54,7 +54,7 @@ def compile_all(arguments: Namespace) -> bool:
     _run(build, threads, arguments.quiet)
     if not arguments.quiet:
         cpu = "this CPU" if target == targets.host() else target.cpu
-        say(f"{len(variants) - len(build.rejected)} kernels for {cpu} are in {build.folder}")
+        say(f"{build.count()} kernels for {cpu} are in {build.folder}")
     return True
 
 

@@ -1,7 +1,8 @@
 """Compiles kernels ahead of their use, into the user's cache or into the package."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from bwtbio.errors import BwtbioError
 from bwtbio.native import cache, keys, loader, targets
@@ -9,6 +10,14 @@ from bwtbio.native.keys import Variant
 from bwtbio.native.pool import Pool, affordable
 from bwtbio.native.targets import Target
 from bwtbio.native.worker import Rejected
+
+T = TypeVar("T")
+REJECTED = ".rejected"  # after a key, marks a mix of element types that need not be tried again
+
+
+def _is_settled(variant: Variant, read: Callable[[str, T], bytes | None], where: T) -> bool:
+    key = keys.key(variant)
+    return bool(read(key, where) or read(key + REJECTED, where))
 
 
 class Build:
@@ -22,7 +31,7 @@ class Build:
         self._variants = variants
         self.rejected: dict[Variant, Rejected] = {}
         self.folder = _package_folder() if into_package else _own_folder()
-        self.missing = [variant for variant in variants if not self._read(keys.key(variant), target)]
+        self.missing = [variant for variant in variants if not _is_settled(variant, self._read, target)]
 
     def run(self, threads: int) -> Iterator[Variant]:
         """Yield each missing variant when it is done."""
@@ -47,6 +56,13 @@ class Build:
         for variant, error in self.rejected.items():
             if variant.function not in working:
                 raise error
+        write = cache.write_package if self._into_package else cache.write_own
+        for variant in self.rejected:
+            write(keys.key(variant) + REJECTED, self._target, REJECTED.encode())
+
+    def count(self) -> int:
+        """The variants that are there."""
+        return sum(bool(self._read(keys.key(variant), self._target)) for variant in self._variants)
 
     def _store(self, variant: Variant, code: bytes) -> None:
         key = keys.key(variant)
@@ -59,7 +75,7 @@ class Build:
 def lacking(variants: list[Variant]) -> list[Variant]:
     """Those that this process would have to compile."""
     runnable = targets.runnable(targets.host())
-    return [variant for variant in variants if not cache.read(keys.key(variant), runnable)]
+    return [variant for variant in variants if not _is_settled(variant, cache.read, runnable)]
 
 
 def _own_folder() -> Path:

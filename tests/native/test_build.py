@@ -78,7 +78,7 @@ def test_the_package_serves_everyone_whatever_the_umask(tiny, cli, package, monk
         assert cli("compile", "--into-package", "--cpu", "generic", "-qt1") == (0, b"", "")
     finally:
         os.umask(umask)
-    (file,) = package.iterdir()
+    (file,) = set(package.iterdir()) - set(package.glob("*.rejected-*"))
     assert (package.stat().st_mode & 0o777, file.stat().st_mode & 0o777) == (0o755, 0o644)
     assert not (tmp_path / "own").exists()
     monkeypatch.setenv("BWTBIO_CACHE", os.devnull)
@@ -106,9 +106,11 @@ def test_a_first_run_compiles_in_workers(tiny, monkeypatch):
 
 def test_jobs_on_a_cluster_get_a_portable_build(tiny, tmp_path, capsys):
     compile_for_jobs(["--profile=slurm", "--cores", "1"])
-    (file,) = (tmp_path / "own").glob("*.o")
+    (file,) = set((tmp_path / "own").glob("*.o")) - set((tmp_path / "own").glob("*.rejected-*"))
     assert file.name.endswith(f"-{targets.portable().cpu}.o")
     assert "before the jobs start" in capsys.readouterr().err
+    compile_for_jobs(["--profile=slurm", "--cores", "1"])  # nor are the rejected variants tried again
+    assert capsys.readouterr().err == ""
 
 
 def test_jobs_need_nothing_more_after_compile(tiny, monkeypatch, tmp_path, capsys):

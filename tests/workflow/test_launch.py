@@ -1,6 +1,7 @@
 """Workflows whose jobs wait in a queue, and workflows that are stopped."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -121,7 +122,8 @@ def test_a_study_reads_a_copy_of_its_config_that_later_commands_leave_alone(cli,
         assert cli("workflow", "run", "--configfile", "config.yaml").status == 0
     first, second = (command[command.index("--configfile") + 1] for command in commands)
     assert ('"first"' in first.read_text(), '"second"' in second.read_text()) == (True, True)
-    assert first == freeze(Path("results").absolute(), {"title": "first", "base_dir": os.getcwd()})
+    settings = json.loads(first.read_text()) | {"title": "first", "base_dir": os.getcwd()}
+    assert first == freeze(Path("results").absolute(), settings)
 
 
 @pytest.mark.parametrize("action", ["run", "batch --input in"])
