@@ -1,8 +1,9 @@
 """Pins what programs may rely on: public names, signatures, flags, sorters and stages.
 
 api.txt is today's interface, so that a change to it shows in a diff; run this file to write it anew.
-api-1.0.txt is the released one and is never rewritten. Each of its lines must still hold: a signature may
-gain optional arguments, a flag more choices and a parameter a wider range, and nothing else may change.
+Each release has a copy, such as api-1.0.txt, which is never rewritten. All its lines must still hold: a
+signature may gain optional arguments, a flag more choices and a parameter a wider range, and nothing else
+may change.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from bwtbio.sorters import registry as sorters
 from bwtbio.stages import registry as stages
 
 PINNED = Path(__file__).with_name("api.txt")
+RELEASES = {"1.0": "8fa7f866a0135935", "2.0": "387ea6ae05db1f3b"}  # how the SHA-256 of each copy begins
 RELEASED = Path(__file__).with_name("api-1.0.txt")
 # What the released manual, notebooks and installed command import from submodules.
 RELEASED_IMPORTS = {
@@ -130,10 +132,11 @@ def line_holds(line, today):
     )
 
 
-def test_what_the_release_pinned_still_holds():
-    assert hashlib.sha256(RELEASED.read_bytes()).hexdigest().startswith("8fa7f866a0135935")
-    today = described()
-    assert [line for line in RELEASED.read_text().splitlines() if not line_holds(line, today)] == []
+@pytest.mark.parametrize("release", RELEASES)
+def test_what_a_release_pinned_still_holds(release):
+    pinned, today = PINNED.with_name(f"api-{release}.txt"), described()
+    assert hashlib.sha256(pinned.read_bytes()).hexdigest().startswith(RELEASES[release])
+    assert [line for line in pinned.read_text().splitlines() if not line_holds(line, today)] == []
 
 
 @pytest.mark.parametrize(
