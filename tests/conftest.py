@@ -62,3 +62,8 @@ def cli(capfdbinary, monkeypatch, tmp_path):
         return Outcome(status, out, err.decode())
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Binary values go by their parameter's name. gzip's hold the time, and workers must agree on the ids."""
+    return argname if isinstance(val, bytes) and (len(val) > 40 or not val.isascii()) else None
