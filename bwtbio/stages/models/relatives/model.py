@@ -43,7 +43,7 @@ WIDTH, FIRST_INSERTION, SHORT_SHIFT, LONG_SHIFT, SURE, PATIENCE = range(6)
 GUESS, RIVAL, SECOND_RIVAL, VOTES, RIVAL_VOTES, LEAD, REMOTENESS, GAIN = range(8)
 POLL = 8
 NONE = 256
-NODES = 256  # room after the last context's slot
+NODES = 256  # room before the first context's slot and after the last, since nodes are offsets from slots
 # Where each kind of weight set begins.
 BY_LEAD, BY_HINTS, BY_REMOTENESS, SETS = 16, 33, 42, 74
 SHARES_COLUMN = 24  # a relative with fewer mismatches in a span passes its column on
@@ -59,8 +59,12 @@ def _class_of(number: int) -> int:
     return min(2 * top + (number >> top), 15)
 
 
+def _slot_at(counters: I32, number: int) -> int:
+    return NODES + (number & (len(counters) - 2 * NODES - 1))
+
+
 def _slot(counters: I32, table: int, context: int) -> int:
-    return spread(context * 16 + table + 1) & (len(counters) - NODES - 1)
+    return _slot_at(counters, spread(context * 16 + table + 1))
 
 
 def _guess_of(past: Past, source: int, inserted: int) -> int:
@@ -174,7 +178,7 @@ def code(
         poll[GUESS] = guess = _guess_of(past, at - distance_of(pool[0]), inserted) if count else NONE
         # Unlike the others, these counters lie in the order of the columns, in which they are read.
         within = spread((guess * 256 + (recent & 0xFF)) * 2 + (run > 15)) >> select(column != 0, 27, 20)
-        gate = (site * 8 + within) & (len(counters) - NODES - 1)
+        gate = _slot_at(counters, site * 8 + within)
         is_sure = count != 0 and probability_of(counters[gate]) > settings[SURE]
         if is_sure:
             hit = code_bit(coder, probability_of(counters[gate]), symbol == guess)

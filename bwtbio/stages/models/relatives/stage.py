@@ -59,7 +59,7 @@ class Relatives(ModelCoder):
         scale, room = len(symbols).bit_length(), MARGIN + len(symbols) + 1
         text, starts = np.zeros(room, np.uint8), np.zeros(room if insertions < 256 else 0, np.int32)
         columns, places = np.zeros(0 if width else room, np.int32), aligned_zeros(1 << min(scale + 2, 23))
-        counters = (1 << min(scale + 6, counter_bits)) + NODES
+        counters = (1 << min(scale + 6, counter_bits)) + 2 * NODES
         mixer = new_mixer(counters, SETS, (LIMIT,) * LANES, WEIGHT_ONE // 6)
         common = symbols, stream, decoding, settings
         return code(*common, tree.children, tree.paths, tree.leaves, text, starts, columns, places, *mixer)
