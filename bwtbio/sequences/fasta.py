@@ -122,4 +122,6 @@ def join(parts: Parts, size: int) -> Bytes:
     _join(parts.names, parts.lengths, parts.layout, parts.letters, cursor, text)
     if cursor[TEXT] != size:
         raise DamageError("its records do not add up to its size")
+    if cursor[NAMES] != len(parts.names):
+        raise DamageError("its names do not add up")
     return text

@@ -245,4 +245,6 @@ def join(parts: Parts, size: int) -> Bytes:
     _join(*parts, cursor, text)
     if cursor[TEXT] != size:
         raise DamageError("its records do not add up to its size")
+    if cursor[NAMES] != len(parts.names):
+        raise DamageError("its names do not add up")
     return text

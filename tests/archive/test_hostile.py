@@ -108,3 +108,11 @@ def test_groups_with_nothing_between_them_are_one_line(tmp_path):
     window.streams["layout"] = plain(b"\0\0\1" + b"\1\n\1\2\0\1\n\1")
     (tmp_path / "a.bwz").write_bytes(archive := forgery.put_together([window]))
     assert fetched(tmp_path / "a.bwz") == decompressed(archive) == b">chr4\nACGTAC\n"
+
+
+@pytest.mark.parametrize("data", [ASSEMBLY, READS], ids=["FASTA", "FASTQ"])
+def test_a_spare_name_is_damage_to_a_full_decode_as_to_a_query(data):
+    (window,) = forgery.take_apart(bwtbio.compress(data, "classic"))
+    window.streams["names"] = plain(window.streams["names"].decoded + b"spare\n")
+    with pytest.raises(bwtbio.DamageError, match="names do not add up"):
+        decompressed(forgery.put_together([window]))
