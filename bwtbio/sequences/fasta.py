@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, KernelFault, kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES
 from bwtbio.native.memory import recycled
@@ -26,6 +25,7 @@ from bwtbio.sequences.layout import (
     append,
     append_line,
     begin_shape,
+    check_joined,
     end_shape,
     join_body,
     line_end,
@@ -120,8 +120,5 @@ def _join(names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes, cursor: I
 def join(parts: Parts, size: int) -> Bytes:
     cursor, text = np.zeros(CURSOR_SLOTS, np.int64), recycled(size)
     _join(parts.names, parts.lengths, parts.layout, parts.letters, cursor, text)
-    if cursor[TEXT] != size:
-        raise DamageError("its records do not add up to its size")
-    if cursor[NAMES] != len(parts.names):
-        raise DamageError("its names do not add up")
+    check_joined(cursor, parts.names, size)
     return text

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, move
 from bwtbio.native.numbers import get_number, put_number
@@ -35,6 +34,7 @@ from bwtbio.sequences.layout import (
     append,
     append_line,
     begin_shape,
+    check_joined,
     end_shape,
     join_body,
     line_end,
@@ -243,8 +243,5 @@ def _join(
 def join(parts: Parts, size: int) -> Bytes:
     cursor, text = np.zeros(CURSOR_SLOTS, np.int64), np.empty(size, np.uint8)
     _join(*parts, cursor, text)
-    if cursor[TEXT] != size:
-        raise DamageError("its records do not add up to its size")
-    if cursor[NAMES] != len(parts.names):
-        raise DamageError("its names do not add up")
+    check_joined(cursor, parts.names, size)
     return text

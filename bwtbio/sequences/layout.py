@@ -6,6 +6,7 @@ that are not letters, so CRLF, blank lines, trailing spaces and comments need no
 The bodies of a record make its *shape*, and a run of equal shapes is stored once, with a count.
 """
 
+from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import (
     VECTOR_BYTES,
@@ -281,3 +282,11 @@ def take_line(lines: Bytes, cursor: I64, slot: int) -> Bytes:
     start = cursor[slot]
     cursor[slot] = line_end(lines, start, LF) + 1
     return lines[start : cursor[slot] - 1]
+
+
+def check_joined(cursor: I64, names: Bytes, size: int) -> None:
+    """A join must have written `size` bytes and used every name."""
+    if cursor[TEXT] != size:
+        raise DamageError("its records do not add up to its size")
+    if cursor[NAMES] != len(names):
+        raise DamageError("its names do not add up")
