@@ -2,6 +2,7 @@ import io
 import lzma
 import os
 import sys
+import sysconfig
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,14 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     """One worker then fills the kernel cache while another is busy, and no long test is left for last."""
     items.sort(key=lambda item: item.get_closest_marker("early") is None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def installed_commands():
+    """A shell or `tar -I` finds the `bwtbio` under test, whether or not its environment was activated."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(scope="session")

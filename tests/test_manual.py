@@ -5,11 +5,9 @@ its flags are still checked. Lines that start with `pip` or `make` are never run
 """
 
 import doctest
-import os
 import re
 import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -26,7 +24,7 @@ PAGES = [
 PRELUDE = """set -euo pipefail
 pip() { :; }
 make() { :; }
-bwtbio() { "$PYTHON" -m bwtbio "$@" || [ $? = 141 ]; }  # 141 is a closed pipe, as after head
+bwtbio() { command bwtbio "$@" || [ $? = 141 ]; }  # 141 is a closed pipe, as after head
 """
 
 
@@ -41,8 +39,7 @@ def run_examples(text):
         if language == "sh":
             check_flags(code)
             command = ["bash", "-nc" if not_run else "-c", PRELUDE + code]
-            variables = os.environ | {"PYTHON": sys.executable}
-            done = subprocess.run(command, env=variables, stdin=subprocess.DEVNULL, capture_output=True)
+            done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
             assert done.returncode == 0, code + done.stderr.decode()
         elif not_run:
             compile(code, "example", "exec")

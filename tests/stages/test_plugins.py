@@ -111,8 +111,7 @@ def test_the_package_in_the_manual_installs_and_works(cli, tmp_path):
     Path("x.fa").write_bytes(text)
 
     def shell(command):
-        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        variables = os.environ | {"PYTHONPATH": "site", "PATH": path}
+        variables = os.environ | {"PYTHONPATH": "site"}
         return subprocess.run(command, shell=True, env=variables, check=True, capture_output=True).stdout
 
     shell(EXAMPLE["sh"])
