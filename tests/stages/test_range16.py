@@ -13,6 +13,7 @@ RNG = np.random.default_rng(1)
 KINDS = {
     "even": RNG.integers(0, 4, SHORTEST + 1),
     "long runs, and a surprise after each": np.repeat(RNG.integers(0, 4, 50), 3001),
+    "bursts of surprises, for which a lane needs two words at once": np.tile([*[0] * 2003, 1, 2, 3], 70),
     "only the last": np.full(SHORTEST, 3),
     "only the first": np.zeros(SHORTEST + 63),
     "drifting": (RNG.random(SHORTEST + 700) ** np.linspace(0.05, 9, SHORTEST + 700) * 4),

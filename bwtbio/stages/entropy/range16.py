@@ -1,8 +1,9 @@
 """`range16`: the model of `range` in sixteen lanes, which vector instructions code side by side.
 
 The block is cut into LANES equal parts. Each has its own estimates, its own coder and its own 16-bit words.
-Only the words are moved lane by lane, about one for every eight symbols. Symbols pass through a tile, four
-of a lane to a word, so that lanes a power of two apart do not evict each other from the cache.
+Only the words are moved lane by lane, about one for every eight symbols. That loop ends unpredictably, so it
+runs once for STEPS symbols of each lane. Symbols pass through a tile, STEPS of a lane to a word, so that
+lanes a power of two apart do not evict each other from the cache.
 """
 
 import numpy as np
@@ -10,17 +11,26 @@ import numpy as np
 from bwtbio import varint
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, U16, U32, Symbols, kernel
-from bwtbio.native.intrinsics import Vector, lane_bits, load_vector, store_vector, trailing_zeros, unchecked
+from bwtbio.native.intrinsics import (
+    Vector,
+    lane_bits,
+    load_vector,
+    store_vector,
+    trailing_zeros,
+    unchecked,
+    wrapping_add,
+)
 from bwtbio.stages.base import Block
 from bwtbio.stages.entropy.range import Range
 
 LANES, VECTOR_LANES = 16, 8
 SHORTEST = 1 << 17  # on fewer symbols, starting and ending every lane would cost too much
-TILE = 16  # words of each lane
+TILE, STEPS = 16, 4  # words of each lane, and symbols in a word
 # `state` has a word for each lane in each of these rows. CODE is the low end of the range when encoding, and
-# the code's distance from it when decoding. WORD is the word that has just left, or that is next to come.
+# the code's distance from it when decoding. WORD is the word that is next to come, or 0 once it is used; when
+# encoding, it has a row for the words that left in each step.
 # The estimates are cumulative: of symbol 0, of symbols 0 to 1, and of symbols 0 to 2.
-CODE, EXTENT, WORD, QUICK, SLOW, STATE = (LANES * row for row in (0, 1, 2, 3, 6, 9))
+CODE, EXTENT, WORD, QUICK, SLOW, STATE = (LANES * row for row in (0, 1, 2, 6, 9, 12))
 SCALE, PRECISION = 22, 10  # bits of an estimate, and of the bounds that come from a blend of both
 QUICK_RATE, SLOW_RATE = 5, 9  # with a blend of 1 to 3, fitted on the BWTs of five genomes
 CERTAIN = (1 << SCALE) - (4 << (SCALE - PRECISION))  # which leaves each symbol a share
@@ -69,11 +79,11 @@ def _narrow(
     return start, is_small
 
 
-def _encode_step(state: U32, symbols: Vector) -> int:
+def _encode_step(state: U32, symbols: Vector, step: int) -> int:
     """Code a symbol in each lane of one vector. Returns a bit for each lane that has a WORD to write."""
     start, is_small = _narrow(state, _bounds(state), (symbols < 1, symbols < 2, symbols < 3))
     low = load_vector(state, CODE) + start
-    store_vector(state, WORD, low >> BOTTOM)
+    store_vector(state, WORD + LANES * step, low >> BOTTOM)
     store_vector(state, CODE, (low - (low & is_small & -(1 << BOTTOM))) << (is_small & 16))
     return lane_bits(is_small)
 
@@ -81,9 +91,11 @@ def _encode_step(state: U32, symbols: Vector) -> int:
 def _put_word(words: U16, at: int, word: int) -> None:
     """Write `word` at `at`, and carry its 17th bit into the words before."""
     words[at] = word
-    while word >> 16:
+    while True:  # a carry is too common for a branch, but it seldom goes further than one word
         at -= 1
-        word = words[at] = words[at] + 1
+        word = words[at] = words[at] + (word >> 16)
+        if not word >> 16:
+            break
 
 
 @kernel
@@ -95,15 +107,16 @@ def _encode(block: U32, state: U32, tile: U32, ends: I64, words: U16) -> None:
         for lane in range(LANES):
             for i in range(count):
                 tile[LANES * i + lane] = block[lane * size + first + i]
-        for step in range(4 * count):
+        for i in range(count):
             pending = 0
-            for lane in range(0, LANES, VECTOR_LANES):
-                symbols = (load_vector(tile, LANES * (step >> 2) + lane) >> (8 * (step & 3))) & 3
-                pending |= _encode_step(lanes[lane:], symbols) << lane
+            for step in range(STEPS):
+                for lane in range(0, LANES, VECTOR_LANES):
+                    symbols = (load_vector(tile, LANES * i + lane) >> (8 * step)) & 3
+                    pending |= _encode_step(lanes[lane:], symbols, step) << (LANES * step + lane)
             while pending:
-                lane, pending = trailing_zeros(pending), pending & (pending - 1)
-                _put_word(words, ends[lane], lanes[WORD + lane])
-                ends[lane] += 1
+                slot, pending = trailing_zeros(pending), pending & wrapping_add(pending, -1)
+                _put_word(words, ends[slot & (LANES - 1)], lanes[WORD + slot])
+                ends[slot & (LANES - 1)] += 1
     for lane in range(LANES):  # the first round number in the range
         _put_word(words, ends[lane], (state[CODE + lane] + (1 << BOTTOM) - 1) >> BOTTOM)
         ends[lane] += 1
@@ -114,12 +127,26 @@ def _decode_step(state: U32) -> tuple[Vector, int]:
     bounds, code = _bounds(state), load_vector(state, CODE)
     below = code < bounds[0], code < bounds[1], code < bounds[2]
     start, is_small = _narrow(state, bounds, below)
-    store_vector(state, CODE, ((code - start) << (is_small & 16)) | (load_vector(state, WORD) & is_small))
+    word = load_vector(state, WORD)
+    store_vector(state, CODE, ((code - start) << (is_small & 16)) | (word & is_small))
+    store_vector(state, WORD, word - (word & is_small))
     return below[0] + below[1] + below[2] + 3, lane_bits(is_small)  # a comparison that holds is -1
 
 
-def _next_word(words: U16, at: int, end: int) -> int:
-    """The 16 bits that begin with the last of the word before `at`. Beyond a lane's `end` they are zeros."""
+def _decode_lanes(state: U32, row: U32) -> int:
+    """Shift a symbol of every lane into its word of `row`. Returns a bit for each that has used its WORD."""
+    used = 0
+    for lane in range(0, LANES, VECTOR_LANES):
+        symbols, bits = _decode_step(state[lane:])
+        store_vector(row, lane, (load_vector(row, lane) >> 8) | (symbols << 24))
+        used |= bits << lane
+    return used
+
+
+def _take_word(words: U16, places: I64, ends: I64, lane: int) -> int:
+    """The 16 bits that begin with the last of the word before a lane's place. Beyond its end, zeros."""
+    at, end = places[lane], ends[lane]
+    places[lane] = at + 1
     return ((words[min(at - 1, end)] * (at <= end) & 1) << BOTTOM) | ((words[min(at, end)] * (at < end)) >> 1)
 
 
@@ -128,22 +155,22 @@ def _decode(words: U16, places: I64, ends: I64, state: U32, tile: U32, block: U3
     """Fill `block`, four symbols to a word. Each lane reads `words` from its entry in `places` to `ends`."""
     size, lanes, tile = len(block) // LANES, unchecked(state), unchecked(tile)
     for lane in range(LANES):
-        at, end = places[lane], ends[lane]
-        state[CODE + lane] = (words[at] << BOTTOM) | (_next_word(words, at + 1, end) & ((1 << BOTTOM) - 1))
-        state[WORD + lane], places[lane] = _next_word(words, at + 2, end), at + 3
+        high, places[lane] = words[places[lane]] << BOTTOM, places[lane] + 1
+        state[CODE + lane] = high | (_take_word(words, places, ends, lane) & ((1 << BOTTOM) - 1))
+        state[WORD + lane] = _take_word(words, places, ends, lane)
     for first in range(0, size, TILE):
         count = min(TILE, size - first)
-        for step in range(4 * count):
+        for i in range(count):
             pending = 0
-            for lane in range(0, LANES, VECTOR_LANES):
-                symbols, used = _decode_step(lanes[lane:])
-                at = LANES * (step >> 2) + lane
-                store_vector(tile, at, (load_vector(tile, at) >> 8) | (symbols << 24))
-                pending |= used << lane
+            for _ in range(STEPS):
+                used = _decode_lanes(lanes, tile[LANES * i :])
+                again, pending = used & pending, used | pending
+                while again:  # rarely, a lane needs a second word, and has been given zeros
+                    lane, again = trailing_zeros(again), again & (again - 1)
+                    lanes[CODE + lane] |= _take_word(words, places, ends, lane)
             while pending:
                 lane, pending = trailing_zeros(pending), pending & (pending - 1)
-                lanes[WORD + lane] = _next_word(words, places[lane], ends[lane])
-                places[lane] += 1
+                lanes[WORD + lane] = _take_word(words, places, ends, lane)
         for lane in range(LANES):
             for i in range(count):
                 block[lane * size + first + i] = tile[LANES * i + lane]
@@ -158,7 +185,7 @@ def _new_state() -> tuple[U32, U32]:
 
 
 def _padded(length: int) -> int:
-    return length + -length % (4 * LANES)
+    return length + -length % (STEPS * LANES)
 
 
 class Range16(Range):
@@ -172,8 +199,9 @@ class Range16(Range):
             return super().encode(block)
         symbols = np.zeros(_padded(length), np.uint8)
         symbols[:length] = block.symbols
-        room = len(symbols) // LANES + 33  # words of a lane: a symbol takes at most PRECISION bits
-        words, starts = np.empty(LANES * room, np.uint16), room * np.arange(LANES)
+        room = len(symbols) // LANES + 34  # words of a lane: a symbol takes at most PRECISION bits
+        # A lane's first word carries nothing, into a spare word before it.
+        words, starts = np.empty(LANES * room, np.uint16), room * np.arange(LANES) + 1
         ends = starts.copy()
         _encode(symbols.view(np.uint32), *_new_state(), ends, words)
         coded = np.concatenate([words[start:end] for start, end in zip(starts, ends, strict=True)])
