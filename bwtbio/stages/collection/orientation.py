@@ -92,7 +92,8 @@ def choose_flips(bases: Bytes, ends: I64, mapper: Mapper) -> Bytes:
     flips, none = np.zeros((2, len(ends)), np.uint8)
     if not len(bases):
         return none
-    places, links, _ = find_seeds(bases, True, K, STEP, SEGMENT, mapper)
+    seeds = find_seeds(bases, True, K, STEP, SEGMENT, mapper)
+    places, links = seeds.places, seeds.links(seeds.segments)
     later, earlier = np.empty((2, len(places)), np.int32)
     scratch = np.empty(len(places), np.uint8)
     count = _overlaps(places, links, ends, later, earlier, scratch)

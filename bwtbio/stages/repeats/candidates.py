@@ -204,6 +204,8 @@ def find(text: Bytes, start: int, stop: int, seeds: Seeds, segment: int, search:
     """The candidates of one segment, sorted by start."""
     rows, seen = np.empty(FIELDS * ((stop - start) // 2 + 1), np.int64), np.zeros(2 * SEEN_SLOTS, np.int64)
     first, last = seeds.bounds[segment : segment + 2]
-    count = _collect(text, start, stop, seeds.places, seeds.links, first, last, search, seen, rows)
+    count = _collect(
+        text, start, stop, seeds.places, seeds.links(segment + 1), first, last, search, seen, rows
+    )
     found = rows.reshape(-1, FIELDS)[:count]
     return found.take(np.sort((found[:, START] << 32) | np.arange(count)) & 0xFFFFFFFF, axis=0).ravel()

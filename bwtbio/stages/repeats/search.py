@@ -37,4 +37,7 @@ def parse_segments(block: Block, settings: Mapping[str, int], mapper: Mapper) ->
             chosen = stretches.near_exact(text, chosen, settings["stretch"])
         return tokens.describe(block, start, stop, chosen)
 
-    return mapper(parse, range(len(seeds.bounds) - 1))
+    _, segments = together(
+        mapper, lambda: seeds.links(seeds.segments), lambda: mapper(parse, range(seeds.segments))
+    )
+    return segments

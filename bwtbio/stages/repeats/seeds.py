@@ -4,7 +4,7 @@ A k-mer is sampled by its content, so both copies of a repeat are sampled at the
 nucleotides on either strand.
 """
 
-from typing import NamedTuple
+import threading
 
 import numpy as np
 
@@ -31,12 +31,6 @@ HASHED_PAIRS, BYTE_MULTIPLIER = 6, 37
 AT_ONCE = 4  # sampled positions that are noted in one go
 AHEAD = 32  # seeds, for prefetching
 BATCH = 1024  # positions between checks for room
-
-
-class Seeds(NamedTuple):
-    places: U32  #: twice the start, plus one where the reverse complement is the smaller
-    links: U32  #: one more than the index of the seed before with the same k-mer, or 0
-    bounds: I64  #: where each segment's seeds begin, and where the last one's end
 
 
 # While they are sampled, seeds are words of `found`:
@@ -128,18 +122,45 @@ def _sample_letters(text: Bytes, start: int, stop: int, k: int, step: int, found
 
 
 @unchecked_kernel
-def _link(hashes: U32, latest: U32, slot_bits: int) -> None:
-    """Replace each hash by its link.
+def _link(hashes: U32, first: int, last: int, latest: U32, slot_bits: int) -> None:
+    """Replace each hash from `first` to `last` by its link.
 
     A slot of `latest` holds a link and the bits of the hash below the slot's.
     """
     check_bits = 32 - slot_bits
     check_mask = (1 << check_bits) - 1
-    for i in range(len(hashes)):
+    for i in range(first, last):
         prefetch(latest, hashes[min(i + AHEAD, len(hashes) - 1)] >> check_bits)
         slot, check = hashes[i] >> check_bits, hashes[i] & check_mask
         hashes[i] = (latest[slot] >> check_bits) * ((latest[slot] & check_mask) == check)
         latest[slot] = ((i + 1) << check_bits) | check
+
+
+class Seeds:
+    """Linking is serial, so it goes a segment at a time, and other threads can search what it has passed."""
+
+    def __init__(self, places: U32, hashes: U32, bounds: I64) -> None:
+        self.places = places  #: twice the start, plus one where the reverse complement is the smaller
+        self.bounds = bounds  #: where each segment's seeds begin, and where the last one's end
+        self.segments = len(bounds) - 1
+        self._links, self._linked, self._lock = hashes, 0, threading.Lock()
+        self._slot_bits = min(max(len(hashes) * 3 // 2, 1).bit_length(), 31)
+        self._latest = np.zeros(1 << self._slot_bits, np.uint32)
+
+    def links(self, segments: int) -> U32:
+        """For each seed, one more than the index of the seed before with the same k-mer, or 0.
+
+        The result holds for this many segments from the first.
+        """
+        while self._linked < segments:
+            with self._lock:
+                if (number := self._linked) < segments:
+                    first, last = self.bounds[number : number + 2]
+                    _link(self._links, first, last, self._latest, self._slot_bits)
+                    self._linked += 1
+                    if self._linked == self.segments:
+                        del self._latest
+        return self._links
 
 
 def find_seeds(text: Bytes, both_strands: bool, k: int, step: int, segment: int, mapper: Mapper) -> Seeds:
@@ -157,6 +178,4 @@ def find_seeds(text: Bytes, both_strands: bool, k: int, step: int, segment: int,
     places, hashes = zip(*mapper(sample_segment, range(0, len(text), segment)), strict=True)
     bounds = np.cumsum([0, *map(len, places)])
     places, hashes = mapper(np.concatenate, (places, hashes))
-    slot_bits = min(max(int(bounds[-1]) * 3 // 2, 1).bit_length(), 31)
-    _link(hashes, np.zeros(1 << slot_bits, np.uint32), slot_bits)
     return Seeds(places, hashes, bounds)
