@@ -7,11 +7,11 @@ An `Array` may hold integers of any type, and an access need not be aligned.
 
 from typing import Any, TypeAlias
 
-from bwtbio.native.arrays import I64
+from bwtbio.native.arrays import I32, I64
 
 Array: TypeAlias = Any
-# 32 bytes as lanes of the element type that they were loaded from. The operators + - * & | ^ << >> work
-# lane by lane and wrap; the right side may be an integer. < > == give lanes of all ones or all zeros.
+# 32 bytes as lanes of the element type that they were loaded from. + - * & | ^ << >> and `min` work lane
+# by lane and wrap; the right side may be an integer. < > == give lanes of all ones or all zeros.
 Vector: TypeAlias = Any
 VECTOR_BYTES = 32
 
@@ -120,6 +120,11 @@ def local_words(count: int) -> I64:
     return _kernels_only()
 
 
+def local_ints(count: int) -> I32:
+    """As `local_words`, for 32-bit integers."""
+    return _kernels_only()
+
+
 def load_vector(array: Array, at: int) -> Vector:
     """The 32 bytes of `array` that start at element `at`, a lane for each element."""
     return _kernels_only()
@@ -128,6 +133,16 @@ def load_vector(array: Array, at: int) -> Vector:
 def store_vector(array: Array, at: int, vector: Vector) -> None:
     """Write the lanes over the 32 bytes of `array` that start at element `at`."""
     _kernels_only()
+
+
+def gather32(array: Array, places: Vector) -> Vector:
+    """`load32` at each of the `places`, which are 32-bit lanes."""
+    return _kernels_only()
+
+
+def lane_popcounts(vector: Vector) -> Vector:
+    """The number of set bits in each lane."""
+    return _kernels_only()
 
 
 def reverse_lanes(vector: Vector) -> Vector:

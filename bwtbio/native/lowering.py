@@ -80,11 +80,16 @@ def _prefetch(context: Any, builder: Any, kinds: Any, span: Any, at: Any) -> Non
     builder.call(function, [pointer, INT(0), INT(3), INT(1)])  # for reading, keep in all caches, data
 
 
-def _local_words(context: Any, builder: Any, kinds: Any, _: Any) -> Any:
-    count = kinds[0].literal_value
-    data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(WORD, count)), WORD.as_pointer())
-    cgutils.memset(builder, data, WORD(8 * count), 0)
-    return make_span(context, builder, Span(types.int64, True), data, WORD(count))
+def _local_array(stub: Callable[..., Any], element: Any) -> None:
+    span, unit = Span(element, True), ir.IntType(element.bitwidth)
+
+    def emit(context: Any, builder: Any, kinds: Any, _: Any) -> Any:
+        count = kinds[0].literal_value
+        data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(unit, count)), unit.as_pointer())
+        cgutils.memset(builder, data, WORD(element.bitwidth // 8 * count), 0)
+        return make_span(context, builder, span, data, WORD(count))
+
+    define(stub, lambda _: span, emit, literal=True)
 
 
 def _select(builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -114,4 +119,5 @@ def register() -> None:
         lambda span: Span(span.element, False),
         lambda context, builder, kinds, span: span,
     )
-    define(intrinsics.local_words, lambda _: Span(types.int64, True), _local_words, literal=True)
+    _local_array(intrinsics.local_words, types.int64)
+    _local_array(intrinsics.local_ints, types.int32)

@@ -63,8 +63,10 @@ def _define_operator(operation: Any) -> None:
         vector, (left, right) = signature.return_type, args
         if signature.args[1] != vector:
             right = _splat(builder, vector, right)
+        compare = builder.icmp_signed if vector.element.signed else builder.icmp_unsigned
+        if operation is min:
+            return builder.select(compare("<", left, right), left, right)
         if operation in COMPARISONS:
-            compare = builder.icmp_signed if vector.element.signed else builder.icmp_unsigned
             return builder.sext(compare(COMPARISONS[operation], left, right), vector.llvm)
         if operation is operator.rshift:
             return builder.ashr(left, right) if vector.element.signed else builder.lshr(left, right)
@@ -85,6 +87,16 @@ def _store(context: Any, builder: Any, kinds: Any, span: Any, at: Any, value: An
     builder.store(value, _pointer(context, builder, kinds[0], span, at), align=1)
 
 
+def _gather(context: Any, builder: Any, kinds: Any, span: Any, places: Any) -> Any:
+    """A load for each lane, which is checked like any other and about as quick as a CPU's own gather."""
+    gathered = kinds[1].llvm(None)
+    for lane in map(INT, range(kinds[1].lanes)):
+        at = builder.zext(builder.extract_element(places, lane), WORD)
+        word = builder.load(typed_address(context, builder, kinds[0], span, at, INT, 4), align=1)
+        gathered = builder.insert_element(gathered, word, lane)
+    return gathered
+
+
 def _reverse(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
     return _shuffle(builder, value, list(reversed(range(kinds[0].lanes))))
 
@@ -94,20 +106,28 @@ def _lane_bits(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
     return builder.zext(builder.bitcast(negative, ir.IntType(kinds[0].lanes)), WORD)
 
 
+def _call(builder: Any, operation: str, result: Any, vector: Vector, value: Any) -> Any:
+    name = f"llvm.{operation}.v{vector.lanes}i{vector.element.bitwidth}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [vector.llvm]), name)
+    return builder.call(function, [value])
+
+
+def _lane_popcounts(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
+    return _call(builder, "ctpop", kinds[0].llvm, kinds[0], value)
+
+
 def _lane_sum(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
-    vector = kinds[0]
-    name = f"llvm.vector.reduce.add.v{vector.lanes}i{vector.element.bitwidth}"
-    reduce = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(vector.llvm.element, [vector.llvm]), name
-    )
-    return context.cast(builder, builder.call(reduce, [value]), vector.element, types.int64)
+    total = _call(builder, "vector.reduce.add", kinds[0].llvm.element, kinds[0], value)
+    return context.cast(builder, total, kinds[0].element, types.int64)
 
 
 def register() -> None:
-    for operation in (*ARITHMETIC, *COMPARISONS, operator.rshift):
+    for operation in (*ARITHMETIC, *COMPARISONS, operator.rshift, min):
         _define_operator(operation)
     define(intrinsics.load_vector, lambda span, at: Vector(span.element), _load)
     define(intrinsics.store_vector, lambda *_: types.none, _store)
+    define(intrinsics.gather32, lambda span, places: places, _gather)
+    define(intrinsics.lane_popcounts, lambda vector: vector, _lane_popcounts)
     define(intrinsics.reverse_lanes, lambda vector: vector, _reverse)
     define(intrinsics.lane_bits, lambda _: types.int64, _lane_bits)
     define(intrinsics.lane_sum, lambda _: types.int64, _lane_sum)

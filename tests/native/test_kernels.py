@@ -7,15 +7,18 @@ import sys
 import numpy as np
 import pytest
 
-from bwtbio.native import I16, I64, Bytes, KernelFault, Symbols, kernel, loader
+from bwtbio.native import I16, I32, I64, Bytes, KernelFault, Symbols, kernel, loader
 from bwtbio.native.intrinsics import (
     below,
     divide,
+    gather32,
     lane_bits,
+    lane_popcounts,
     lane_sum,
     leading_zeros,
     load32,
     load_vector,
+    local_ints,
     local_words,
     move,
     popcount,
@@ -75,6 +78,13 @@ def lanes(values: I16) -> int:
     return lane_bits(vector > 4) + (lane_sum(vector) << 16)
 
 
+def gathered(data: Bytes, values: I32) -> None:
+    words = local_ints(8)
+    store_vector(words, 0, gather32(data, load_vector(values, 0)))
+    store_vector(values, 0, min(load_vector(words, 0), 1 << 24))
+    store_vector(values, 8, lane_popcounts(load_vector(words, 0)))
+
+
 def test_this_numba_takes_the_fast_path():
     assert loader.convention_holds()
 
@@ -115,6 +125,18 @@ def test_vectors(compile_):
     expected = (values[::-1] * 3 - values) >> 1
     assert compile_(lanes)(values) == 0xE000 + (-8 << 16)
     assert values.tolist() == expected.tolist()
+
+
+def test_a_gather_checks_every_lane(compile_):
+    function, data = compile_(gathered), np.array([1, 0, 0, 0, 255, 3, 7, 0], np.uint8)
+    places = [4, 0, 1, 2, 3, 0, 4, 1]
+    words = [int.from_bytes(data[at : at + 4].tobytes(), "little", signed=True) for at in places]
+    function(data, values := np.array(places * 2, np.int32))
+    assert values[:8].tolist() == [min(word, 1 << 24) for word in words]
+    assert values[8:].tolist() == [(word & 0xFFFFFFFF).bit_count() for word in words]
+    for outside in (-1, 5):
+        with pytest.raises(KernelFault):
+            function(data, np.array([*places[:7], outside] * 2, np.int32))
 
 
 def test_numbers():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bwtbio.native import I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.intrinsics import local_words, prefetch
+from bwtbio.native.intrinsics import local_ints, local_words, prefetch
 from bwtbio.parallel import Mapper
 from bwtbio.stages.entropy.arithmetic import REGISTERS, finish_coder, start_coder
 from bwtbio.stages.experts.cells import (
@@ -18,7 +18,7 @@ from bwtbio.stages.experts.cells import (
     newest,
     preceded_by,
 )
-from bwtbio.stages.experts.copies import EXPERT, MOST_EXPERTS, advance, offer
+from bwtbio.stages.experts.copies import EXPERT_INTS, advance, dismiss_from, offer
 from bwtbio.stages.experts.features import MOST_FEATURES, OUTPUT_SETS, describe, first_beliefs, output_set
 from bwtbio.stages.experts.layout import BUCKET, Layout
 from bwtbio.stages.experts.network import (
@@ -39,8 +39,9 @@ from bwtbio.stages.experts.seeds import (
     RECENT_SLOTS,
     Index,
     bucket_of,
-    enter_segment,
+    enter_seeds,
     is_alike,
+    list_seeds,
     new_seed,
     source_of,
     step_of,
@@ -50,7 +51,6 @@ from bwtbio.stages.models.predictors import aligned_zeros
 # A k-mer is looked up this many bases late, which gives its cache line the time to arrive.
 RECENT_DELAY, INDEX_DELAY = 1, 2
 RECENT_LENGTH = RECENT_K + FLANK
-EXPERT_WORDS = EXPERT * MOST_EXPERTS
 
 
 def _look_up(index: Index, planes: Planes, cells: Bytes, found: I64) -> int:
@@ -91,13 +91,14 @@ def _code_segment(
         start_coder(local_words(REGISTERS), stream, decoding),
         (buckets, k, sample_bits, bucket_bits),
     )
-    experts, found = local_words(EXPERT_WORDS), local_words(BUCKET)
-    features, probabilities = local_words(MOST_FEATURES), local_words(4)
+    experts, found = local_ints(EXPERT_INTS), local_words(BUCKET)
+    features, probabilities = local_ints(MOST_FEATURES), local_words(4)
+    dismiss_from(experts, 0)
     forward = reverse = 0, 0
     count = waiting = surprises = 0
     for i in range(len(bases)):
         network = inputs, outputs[4 * UNITS * output_set(forward, count) :], odds
-        used = describe(forward, surprises, experts, count, cells, features)
+        used = describe(forward, surprises, experts, count, features)
         units = activate(network, features, used)
         expected = predict(network, units, probabilities)
         base = code_base(coder, probabilities, bases[i])
@@ -139,34 +140,39 @@ class _Model:
         buckets = aligned_zeros(2 * BUCKET << layout.bucket_bits).view(np.int64)
         self._index = buckets, layout.k, layout.sample_bits, layout.bucket_bits
         self._lanes = [_new_lane() for _ in range(layout.lanes)]
-        self._queues = np.empty((2, 4 * layout.bases_of(0).stop + 2 * AHEAD), np.int64)
+        queue = 4 * layout.bases_of(0).stop + 2 * AHEAD
+        self._queues, self._scratch = (
+            np.empty((layout.lanes, queue), np.int64),
+            np.empty((2, queue), np.int64),
+        )
 
     def run(self, mapper: Mapper) -> None:
         layout = self._layout
         for number in range(layout.rounds):
-            segments = range(number, layout.segments, layout.rounds)
-            mapper(self._code, segments)
+            queues = mapper(self._code, range(number, layout.segments, layout.rounds))
             if number + 1 < layout.rounds:
-                mapper(functools.partial(self._enter, segments), range(2))
+                mapper(functools.partial(self._enter, queues), range(2))
 
-    def _code(self, segment: int) -> None:
+    def _code(self, segment: int) -> I64:
+        """Returns the segment's seeds."""
         layout = self._layout
         lane, number = divmod(segment, layout.rounds)
         inputs, outputs, recent = self._lanes[lane]
-        bases = self._bases[layout.bases_of(segment)]
+        bases, start = self._bases[layout.bases_of(segment)], layout.first_cell(segment)
         # No base takes more than 16 bits and a little.
         stream = self._codes[segment] if self._decoding else np.zeros(3 * len(bases) + 16, np.uint8)
         size = _code_segment(
-            bases, stream, self._decoding, self._cells, layout.first_cell(segment), learning_rate(number),
+            bases, stream, self._decoding, self._cells, start, learning_rate(number),
             inputs, outputs, recent, odds_table(), *self._index,
         )  # fmt: skip
         if not self._decoding:
             self._codes[segment] = np.frombuffer(stream[:size].tobytes().rstrip(b"\0"), np.uint8)
+        queue = self._queues[lane]
+        return queue[: list_seeds(self._cells, start, start + len(bases), queue, *self._index)]
 
-    def _enter(self, segments: range, half: int) -> None:
-        for segment in segments:
-            start, length = self._layout.first_cell(segment), len(self._bases[self._layout.bases_of(segment)])
-            enter_segment(self._cells, start, start + length, half, self._queues[half], *self._index)
+    def _enter(self, queues: list[I64], half: int) -> None:
+        for queue in queues:
+            enter_seeds(queue, half, self._index[0], self._scratch[half])
 
 
 def encode(bases: Bytes, mapper: Mapper) -> list[Bytes]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bwtbio.native import I32, I64, Bytes
-from bwtbio.native.intrinsics import popcount
+from bwtbio.native import I32
+from bwtbio.native.intrinsics import Vector, lane_popcounts, load_vector, popcount, store_vector
 from bwtbio.stages.experts.cells import C, G, Planes, newest
-from bwtbio.stages.experts.copies import EXPERT, MISSES, MOST_EXPERTS, SOURCE, STEP, strand_of
+from bwtbio.stages.experts.copies import MISSES, MOST_EXPERTS, OLDER_MISSES, copied_cells
 
 ORDER = 4
 THIRDS = 0x1249249249249249  # every third of 63 bits
@@ -37,29 +37,31 @@ def _by_frame(plane: int) -> int:
     return ((first >> 1) * LEVELS + (second >> 1)) * LEVELS + (popcount((plane >> 2) & THIRDS) >> 1)
 
 
-def _describe_expert(expert: I64, cells: Bytes, previous: int, features: I64) -> None:
-    """Two features that each hold its prediction: with its record, and with what makes a site mutate."""
-    misses, strand = expert[MISSES], strand_of(expert)
-    cell = cells[expert[SOURCE]] ^ (strand * 0b0101)
-    in_64, in_16 = popcount(misses), popcount(misses & 0xFFFF)
-    slow, quick = min(in_64, 2 + (in_64 >> 1), 15), min(in_16, (in_16 + 5) >> 1, 7)
-    latest = 4 * (popcount(misses & 0xFC) > 2) + (misses & 3)
-    features[0] = BY_RECORD + ((slow * 8 + quick) * 8 + latest) * 4 + (cell & 3)
-    # Either base of a CpG mutates many times as often as others do.
-    neighbours = 2 * (((cells[expert[SOURCE] + expert[STEP]] & 3) ^ strand) == G) + (previous == C)
-    features[1] = BY_SITE + ((slow >> 1) * 4 + neighbours) * 64 + (cell & 63)
+def _by_record(misses: Vector, slow: Vector, cell: Vector) -> Vector:
+    """Each expert's prediction, with how it has fared over the last 64, 16 and 8 bases."""
+    in_16 = lane_popcounts(misses & 0xFFFF)
+    quick = min(min(in_16, (in_16 + 5) >> 1), 7)
+    latest = ((lane_popcounts(misses & 0xFC) > 2) & 4) + (misses & 3)
+    return ((slow * 8 + quick) * 8 + latest) * 4 + (cell & 3) + BY_RECORD
 
 
-def describe(planes: Planes, surprises: int, experts: I64, count: int, cells: Bytes, features: I64) -> int:
+def _by_site(slow: Vector, cell: Vector, following: Vector, previous: int) -> Vector:
+    """Each expert's whole cell, with what makes a site mutate: a CpG does so many times as often."""
+    neighbours = (((following & 3) == G) & 2) + int(previous == C)
+    return ((slow >> 1) * 4 + neighbours) * 64 + (cell & 63) + BY_SITE
+
+
+def describe(planes: Planes, surprises: int, experts: I32, count: int, features: I32) -> int:
     """Fill `features`, and return how many there are. `surprises` has a bit for each unexpected base."""
     features[0] = BY_ORDER + newest(planes, ORDER)
     features[1] = BY_PYRIMIDINES + _by_frame(planes[0])
     features[2] = BY_STRONG_BASES + _by_frame(planes[0] ^ planes[1])
     features[3] = BY_SURPRISES + (count * 9 + popcount(surprises & 0xFF)) * 4 + (surprises & 3)
-    for number in range(count):
-        _describe_expert(
-            experts[EXPERT * number :], cells, newest(planes, 1), features[COMMON + 2 * number :]
-        )
+    misses, (cell, following) = load_vector(experts, MISSES), copied_cells(experts)
+    in_64 = lane_popcounts(misses) + lane_popcounts(load_vector(experts, OLDER_MISSES))
+    slow = min(min(in_64, (in_64 >> 1) + 2), 15)
+    store_vector(features, COMMON, _by_record(misses, slow, cell))
+    store_vector(features, COMMON + count, _by_site(slow, cell, following, newest(planes, 1)))
     return COMMON + 2 * count
 
 

@@ -12,7 +12,7 @@ SHORTEST_SHARED, PAIR_OF_LANES = 1 << 21, 1 << 26  # bases
 SHORTEST_SEED, LONGEST_SEED = 11, 13
 BUCKET = 8  # seeds, which fill a cache line
 MOST_BUCKET_BITS = 23
-LANE_BYTES = 2 << 20  # an upper bound
+LANE_BYTES = 2 << 20  # its weights, its recent seeds, and the seeds that a segment queues
 
 
 class Layout(NamedTuple):

@@ -51,7 +51,7 @@ def learning_rate(round_number: int) -> int:
     return 4 + (96 >> ((2 * round_number + 1).bit_length() >> 1))
 
 
-def activate(network: Network, features: I64, count: int) -> Vector:
+def activate(network: Network, features: I32, count: int) -> Vector:
     inputs = network[0]
     total = load_vector(inputs, UNITS * features[0]) + BIAS
     for i in range(1, count):
@@ -95,7 +95,7 @@ def code_base(coder: Coder, probabilities: I64, base: int) -> int:
 
 
 def learn(
-    network: Network, features: I64, count: int, units: Vector, probabilities: I64, coded: int, rate: int
+    network: Network, features: I32, count: int, units: Vector, probabilities: I64, coded: int, rate: int
 ) -> None:
     """One step of gradient descent on the cost of the base `coded`."""
     inputs, outputs, _ = network

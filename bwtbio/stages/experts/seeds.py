@@ -53,20 +53,20 @@ def bucket_of(index: Index, planes: Planes) -> int:
     )
 
 
-def _enqueue(index: Index, planes: Planes, source: int, is_reverse: int, half: int, queue: I64) -> int:
-    """Write a bucket and a seed. Returns 2 if the bucket is in this half of the index, and else 0."""
+def _enqueue(index: Index, planes: Planes, source: int, is_reverse: int, queue: I64) -> int:
+    """Write a bucket and a seed. Returns 2 if the k-mer is sampled, and else 0."""
     queue[0], queue[1] = bucket_of(index, planes), new_seed(planes, index[1], source, is_reverse)
-    return 2 * (queue[0] >> (index[3] - 1) >> 3 == half)
+    return 2 * (queue[0] < len(index[0]))
 
 
 @unchecked_kernel
-def enter_segment(
-    cells: Bytes, start: int, stop: int, half: int, queue: I64,
+def list_seeds(
+    cells: Bytes, start: int, stop: int, queue: I64,
     buckets: I64, k: int, sample_bits: int, bucket_bits: int,
-) -> None:  # fmt: skip
-    """Put the seeds of the cells from `start` to `stop` first in their buckets, in one `half` of the index.
+) -> int:  # fmt: skip
+    """Fill `queue` with a bucket and a seed for each sampled k-mer of these cells. Returns its words in use.
 
-    `queue` has four words for each cell, and AHEAD pairs to spare.
+    It has four words for each cell.
     """
     index, length, used = (buckets, k, sample_bits, bucket_bits), k + FLANK, 0
     forward = reverse = 0, 0
@@ -74,10 +74,23 @@ def enter_segment(
         forward = followed_by(forward, cells[at] & 3)
         reverse = preceded_by(reverse, (cells[at] & 3) ^ COMPLEMENT, length)
         if at + 1 - start >= length:
-            used += _enqueue(index, forward, at + 1, 0, half, queue[used:])
-            used += _enqueue(index, reverse, at - length, 1, half, queue[used:])
+            used += _enqueue(index, forward, at + 1, 0, queue[used:])
+            used += _enqueue(index, reverse, at - length, 1, queue[used:])
+    return used
+
+
+@unchecked_kernel
+def enter_seeds(queue: I64, half: int, buckets: I64, own: I64) -> None:
+    """Put the seeds from `list_seeds` first in their buckets, in one `half` of the index.
+
+    `own` is scratch as long as `queue`, with AHEAD pairs to spare.
+    """
+    used = 0
+    for i in range(0, len(queue), 2):
+        own[used], own[used + 1] = queue[i], queue[i + 1]
+        used += 2 * ((2 * queue[i] >= len(buckets)) == half)
     for i in range(0, used, 2):
-        prefetch(buckets, queue[i + 2 * AHEAD])
-        bucket, seed = buckets[queue[i] :], queue[i + 1]
+        prefetch(buckets, own[i + 2 * AHEAD])
+        bucket, seed = buckets[own[i] :], own[i + 1]
         for slot in range(BUCKET):
             bucket[slot], seed = seed, bucket[slot]
