@@ -98,6 +98,7 @@ CASES |= {
     "best-alignment": (alignment, {"level": "best"}),
     "stage-range": (genome, {"pipeline": "range"}),
     "stage-range16": (lambda: genome()[:5000] * 30 + b"ACCA" * 9000, {"pipeline": "bwt+range16"}),
+    "stage-markov": (lambda: b">m\n" + b"ACCA" * 9000 + b"AATTTAG" * 14_000, {"pipeline": "markov"}),
     "stage-rans-packed": (genome, {"pipeline": "rans:order=0"}),
     "short-sort-blocks": (text, {"pipeline": "bwt+mtf+huffman2", "block_size": 1000}),
     "many-blocks": (lambda: genome()[:5000] * 120, {"level": "classic", "block_size": 256_000}),

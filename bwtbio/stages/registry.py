@@ -30,6 +30,7 @@ BUILT_IN = {
     "duplicates": (19, "transforms.duplicates", "Duplicates"),
     "mates": (20, "transforms.mates", "Mates"),
     "range16": (27, "entropy.range16", "Range16"),
+    "markov": (28, "entropy.markov", "Markov"),
 }
 STAGES: Registry[Stage] = Registry(
     "stage", Stage, "bwtbio.stages", {name: entry[1:] for name, entry in BUILT_IN.items()}

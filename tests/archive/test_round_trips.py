@@ -107,6 +107,32 @@ def test_kinds_of_data_give_one_archive_on_any_thread_count(kind, level):
     )
 
 
+@pytest.mark.parametrize(
+    ("word", "choices", "stages"),
+    [
+        (1, {}, "markov"),
+        (1, {"sorter": "radix"}, "bwt+range16"),
+        (1, {"block_size": "1M"}, "bwt+range16"),
+        (1, {"pipeline": "bwt+range16"}, "bwt+range16"),
+        (12, {}, "bwt+range16"),
+    ],
+)
+def test_a_long_genome_skips_the_bwt_unless_that_pays_or_is_asked_for(
+    word, choices, stages, monkeypatch, tmp_path
+):
+    """Words of 12 bases are too short for `repeats`, and too long for `markov`."""
+    monkeypatch.setattr("bwtbio.archive.write.trials.SHORTEST_SHORTCUT", 1 << 19)
+    rng = random.Random(word)
+    words = [samples.letters(rng, word) for _ in range(20_000)]
+    bases = b"".join(rng.choices(words, k=1_200_000 // word))
+    archive = round_trip(samples.fasta([(b"g", bases)]), "default", **choices)
+    used = stages_of(archive)
+    assert used.get("literals", used.get("residues")).removeprefix("repeats+") == stages
+    (tmp_path / "g.bwz").write_bytes(archive)
+    with bwtbio.Archive(tmp_path / "g.bwz") as opened:
+        assert opened.fetch("g", 777_000, 778_000).encode() == bases[777_000:778_000]
+
+
 def test_levels_use_the_stages_they_name():
     genome, reads = KINDS["genome"](), KINDS["reads"]()
     assert stages_of(bwtbio.compress(genome))["literals"] == "repeats+bwt+range16"

@@ -1,4 +1,4 @@
-"""The stages of docs/format/coders.md: `rans`, `range` and `range16`."""
+"""The stages of docs/format/coders.md: `rans`, `range`, `range16` and `markov`."""
 
 import bisect
 import itertools
@@ -55,27 +55,52 @@ def range_(coded, side, length, alphabet):
     return out
 
 
-def range16_lane(words, length):
+def lane(words, length, model):
+    """`model` yields the starts of the four shares, and is sent each symbol."""
     bits = itertools.chain("".join(f"{word:016b}" for word in words), itertools.repeat("0"))
-    certain = 2**22 - 2**14
-    quick, slow = ([i * certain // 4 for i in range(4)] for _ in range(2))
-    offset, extent = int("".join(itertools.islice(bits, 31)), 2), 1 << 31
+    offset, extent, symbol = int("".join(itertools.islice(bits, 31)), 2), 1 << 31, None
     for _ in range(length):
-        bound = [(extent >> 10) * (((quick[i] + 3 * slow[i]) >> 14) + i) for i in range(4)] + [extent]
+        bound = [(extent >> 10) * start for start in model.send(symbol)] + [extent]
         symbol = bisect.bisect_right(bound, offset) - 1
         offset, extent = offset - bound[symbol], bound[symbol + 1] - bound[symbol]
-        for c, rate in (quick, 5), (slow, 9):
-            for i in 1, 2, 3:
-                c[i] += (certain >> rate if i > symbol else 0) - (c[i] >> rate)
         if extent < 1 << 15:
             offset, extent = offset << 16 | int("".join(itertools.islice(bits, 16)), 2), extent << 16
         yield symbol
 
 
-def range16(coded, side, length, alphabet):
+def in_lanes(coded, side, length, alphabet, read_model):
     if length < 131_072:
         return range_(coded, side, length, alphabet)
     words, size = Cursor(coded), -(-length // 64) * 4
-    lanes = [range16_lane([words.unsigned(16) for _ in range(side.number())], size) for _ in range(16)]
+    lanes = [[words.unsigned(16) for _ in range(side.number())] for _ in range(16)]
     assert not words
-    return list(itertools.chain(*lanes))[:length]
+    model = read_model(side)
+    return [symbol for own in lanes for symbol in lane(own, size, model())][:length]
+
+
+def range16(coded, side, length, alphabet):
+    def model():
+        certain = 2**22 - 2**14
+        quick, slow = ([i * certain // 4 for i in range(4)] for _ in range(2))
+        while True:
+            symbol = yield [((quick[i] + 3 * slow[i]) >> 14) + i for i in range(4)]
+            for c, rate in (quick, 5), (slow, 9):
+                for i in 1, 2, 3:
+                    c[i] += (certain >> rate if i > symbol else 0) - (c[i] >> rate)
+
+    return in_lanes(coded, side, length, alphabet, lambda _: model)
+
+
+def markov(coded, side, length, alphabet):
+    def model(table):
+        latest, gc = 0, 1 << 15
+        while True:
+            symbol = yield [0, *(4 * start for start in table[64 * (gc >> 13) + latest])]
+            latest, gc = (4 * latest + symbol) % 64, gc - (gc >> 6) + 1023 * (symbol in (1, 2))
+
+    def read_model(side):
+        table = [[side.unsigned(8) for _ in range(3)] for _ in range(512)]
+        assert all(0 < one < two < three for one, two, three in table)
+        return lambda: model(table)
+
+    return in_lanes(coded, side, length, alphabet, read_model)

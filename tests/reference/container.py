@@ -27,7 +27,8 @@ STAGES = {
 }
 STAGE_NAMES = dict(enumerate(STAGES, 1)) | {18: "scores", 19: "duplicates", 20: "mates"}
 STAGES |= {"scores": fastq.scores, "duplicates": fastq.duplicates, "mates": fastq.mates}
-STAGES["range16"], STAGE_NAMES[27] = coders.range16, "range16"
+STAGES |= {"range16": coders.range16, "markov": coders.markov}
+STAGE_NAMES |= {27: "range16", 28: "markov"}
 STAGES |= {"lzma": classic.lzma2, "relatives": relatives}
 STAGE_NAMES |= {21: "lzma", 22: "relatives"}
 STAGES["zstd"], STAGE_NAMES[16] = classic.zstd, "zstd"

@@ -62,6 +62,7 @@ class _Encoder(NamedTuple):
         for stage in plan.pipeline.window_stages:
             if len(block.symbols) and (split := stage.split(block, Context(ends, self.mapper))):
                 name, block, ends, side = stage.main_stream, split.main, split.ends, side | split.side
+        plan = trials.or_shortcut(plan, block, self.mapper)
         main = {name: PlannedStream(block, plan.pipeline.stages, plan.block_size)}
         return code_streams(main | self.planned(side), self.mapper)
 

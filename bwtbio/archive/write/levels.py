@@ -10,6 +10,8 @@ class Recipe(NamedTuple):
     pipeline: str
     block: int  #: in symbols of the stream
     toll: int = 0  #: the percent by which its size in a trial is raised, as for a slow coder
+    #: Quicker stages for what the window stages leave, if that is long and these do not win by their toll.
+    shortcut: "Recipe | None" = None
 
 
 class Level(NamedTuple):
@@ -41,7 +43,7 @@ _READ_NAMES = Recipe("mates+names", 4 * MI)
 _STATIC = Recipe("rans:order=0", MI)
 _FAST_GENOMES = Recipe("repeats:k=24,step=48,indel=2,prune=1+rans:order=0", MI)
 _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
-_GENOMES = Recipe("repeats:step=20,prune=1+bwt+range16", MI)
+_GENOMES = Recipe("repeats:step=20,prune=1+bwt+range16", MI, toll=1, shortcut=Recipe("markov", 4 * MI))
 _READS = Recipe("collection+mix", 4 * MI)
 _BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=4,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_SHORT = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     pipeline: Pipeline
     block_size: int  #: of a stored block
     toll: int = 0
+    shortcut: "Plan | None" = None
 
 
 class Options:
@@ -75,6 +76,7 @@ class Options:
             None if block_size is None else parse_size(block_size, "the block size", LARGEST_WINDOW)
         )
         self.sorter = find_sorter(sorter) if isinstance(sorter, str) else sorter
+        self._wants_bwt = block_size is not None or sorter != "auto"
         self.pipeline, self.raw = pipeline, raw
         #: The order of the reads where only their sequences are kept, else None.
         self.read_order = read_order if sequences_only else None
@@ -108,9 +110,11 @@ class Options:
         if self.pipeline is not None:
             rest = self.pipeline.partition("+")[2] or "none" if self._own_stage else self.pipeline
             recipes = (Recipe(rest, recipes[0].block),)
+        return list(map(self._plan, recipes))
+
+    def _plan(self, recipe: Recipe) -> Plan:
         size = self.block_size or 0
         stored = size and -(-SHORTEST_STORED_BLOCK // size) * size
-        return [
-            Plan(parse_pipeline(text, self.sorter, size), stored or block, toll)
-            for text, block, toll in recipes
-        ]
+        shortcut = self._plan(recipe.shortcut) if recipe.shortcut and not self._wants_bwt else None
+        pipeline = parse_pipeline(recipe.pipeline, self.sorter, size)
+        return Plan(pipeline, stored or recipe.block, recipe.toll, shortcut)

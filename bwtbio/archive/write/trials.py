@@ -14,12 +14,14 @@ from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import shift_right, wrapping_add, wrapping_multiply
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
+from bwtbio.stages.pipeline import encode_block
 
 SHARE, SHORTEST_SAMPLE, LONGEST_SAMPLE = 32, 1 << 17, 1 << 20  # one symbol in SHARE, within these limits
 PIECES = 16  # a sample has at least so many; a longer record is cut up
 MOST_BLOCKS = 8  # a sample is cut into as many blocks as the whole would be, up to this
 CLOSE = 4  # percent; plans this near the best are too close to call, and a short stream goes through them all
 LONGEST_RETRIAL = 1 << 22
+SHORTEST_SHORTCUT = 1 << 24  # on fewer symbols, a shortcut saves little more time than its trial takes
 STREAM_FIELDS = 14  # about the bytes that a stream takes in its window's table
 GOLDEN = 0x1E3779B97F4A7C15
 
@@ -88,3 +90,17 @@ def through_best(
         return through(plans[0], block, ends)
     # By now the time is spent, so no plan pays a toll.
     return min(mapper(lambda plan: through(plan, block, ends), plans), key=_size)
+
+
+def or_shortcut(plan: Plan, main: Block, mapper: Mapper) -> Plan:
+    """The plan or its shortcut, for what the window stages left. That has no relatives to keep together."""
+    if not plan.shortcut or len(main.symbols) < SHORTEST_SHORTCUT:
+        return plan
+    pieces = [part[: LONGEST_SAMPLE // PIECES] for part in np.array_split(main.symbols, PIECES)]
+    sample = Block(np.concatenate(pieces), main.alphabet)
+
+    def price(tried: Plan) -> int:
+        return len(encode_block(tried.pipeline.stages, sample) or sample.symbols) * (100 + tried.toll)
+
+    slow, quick = mapper(price, [plan, plan.shortcut])
+    return plan if slow < quick else plan.shortcut
