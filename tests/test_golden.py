@@ -104,6 +104,8 @@ CASES |= {
     "many-blocks": (lambda: genome()[:5000] * 120, {"level": "classic", "block_size": 256_000}),
     "colour-space": (lambda: samples.content_of("colour_space.fq") * 20, {"level": "classic"}),
     "many-windows": (proteins, {"window": 999}),
+    "stage-tracts": (lambda: text()[-2000:] + genome(), {"pipeline": "tracts+rans"}),
+    "default-bundle": (lambda: bytes(512) + relatives(), {}),
     "stage-history": (relatives, {"pipeline": "history+rans"}),
     "consensus-windows": (library, {"pipeline": "consensus:block=256+rans", "window": 80_000}),
     "default-deep-reads": (lambda: samples.fastq(samples.library(7, 120, 700)), {}),

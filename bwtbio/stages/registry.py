@@ -39,6 +39,7 @@ STAGES: Registry[Stage] = Registry(
 WINDOW_BUILT_IN = {
     "history": ("history.stage", "HistoryMatches"),
     "consensus": ("consensus.stage", "ConsensusReads"),
+    "tracts": ("tracts.stage", "Tracts"),
     "repeats": ("repeats.stage", "Repeats"),
     "experts": ("experts.stage", "Experts"),
     "collection": ("collection.stage", "Collection"),

@@ -44,6 +44,8 @@ KINDS = {
     "repeated text": phrases(300) * 4,
     "assembly": samples.fasta(samples.assembly(2, 5000)),
     "relatives": relatives(),
+    "bundle": bytes(512) + relatives(),
+    "bundle without repeats": bytes(512) + drifting(2500).lower(),
     "no repeats": samples.fasta([(b"d", drifting(2500))]),
     "protein": samples.fasta([(b"p", samples.genome(4, 1200, AMINO_ACIDS))], end=b"\r\n"),
     "short records": samples.fasta((b"%d" % i, read) for i, read in enumerate(samples.reads(6, 70, 30, 200))),

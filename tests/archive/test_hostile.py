@@ -31,6 +31,7 @@ ORIGINALS = {
     "reads": (READS, {"level": "best"}),
     "deep reads": (samples.fastq(samples.library(1, 120, 700)), {"window": 25_000, "history": "1M"}),
     "reads in windows": (READS, {"level": "fast", "window": 5000}),
+    "tracts": (ASSEMBLY, {"raw": True, "pipeline": "tracts+repeats+rans"}),
     "bytes": (ASSEMBLY, {"raw": True, "pipeline": "repeats+rle4+bwt+huffman2"}),
 }
 

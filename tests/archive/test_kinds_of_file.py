@@ -48,6 +48,19 @@ def uniprot():
     return samples.fasta(records)
 
 
+def bundle():
+    """Diverged genomes among other bytes, as in a tar. Their indels put the line ends out of step."""
+    rng, root = random.Random(6), samples.letters(random.Random(1), 15_000)
+    return b"".join(bytes(512) + numbered([samples.mutated(rng, root, 0.01)], 60) for _ in range(5))
+
+
+def genbank():
+    bases = samples.genome(7, 30_000).lower()
+    groups = [bases[at : at + 10] for at in range(0, len(bases), 10)]
+    lines = (b"%9d %b\n" % (10 * i + 1, b" ".join(groups[i : i + 6])) for i in range(0, len(groups), 6))
+    return b"LOCUS       X\nORIGIN\n" + b"".join(lines) + b"//\n"
+
+
 def variant_table():
     rng, line = random.Random(5), b"chr1\t%d\t.\t%c\t%c\t%d\tPASS\tDP=%d\tGT\t0/1\n"
     return b"".join(line % (70 * i, *rng.sample(b"ACGT", 2), rng.randrange(99), i % 40) for i in range(500))
@@ -59,6 +72,8 @@ KINDS = {
     "a3m": lambda: numbered(samples.family(1, 300, 150, insertions=3)),
     "small alignment": lambda: numbered(copies(5, 600, 0.02), 60),
     "bundle of genomes": lambda: b"".join(bytes(512) + numbered([c], 60) for c in copies(3, 15_000, 0.001)),
+    "bundle of diverged genomes": bundle,
+    "genbank": genbank,
     "amplicons": amplicons,
     "tiny contigs": tiny_contigs,
     "uniprot": uniprot,
@@ -77,6 +92,12 @@ def test_no_level_loses(kind):
         sizes[level] = len(archive)
     pairs = map(str.split, ORDER)
     assert [(ours, other) for ours, other in pairs if sizes[ours] > 1.01 * sizes[other] + 200] == [], sizes
+
+
+@pytest.mark.parametrize("level", ["fast", "default", "best"])
+def test_genomes_cost_little_more_among_other_bytes(level):
+    alone = bundle().replace(b"\0", b"")
+    assert len(bwtbio.compress(bundle(), level)) < 1.1 * len(bwtbio.compress(alone, level))
 
 
 @pytest.mark.parametrize("level", ["fast", "default"])

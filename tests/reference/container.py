@@ -37,9 +37,8 @@ FIRST_STREAMS = (
     *("literals", "spacings", "origins", "distances", "shifts", "runs", "long runs", "bits", "ranking"),
     *("substitutes", "collection", "flips"),
 )
-STREAM_NAMES = (
-    dict(enumerate(FIRST_STREAMS)) | history.STREAM_NAMES | consensus.STREAM_NAMES | experts.STREAM_NAMES
-)
+STREAM_NAMES = dict(enumerate(FIRST_STREAMS)) | {62: "tract bases", 63: "tracts", 64: "other bytes"}
+STREAM_NAMES |= history.STREAM_NAMES | consensus.STREAM_NAMES | experts.STREAM_NAMES
 
 
 def undo(stage, coded, side, length, alphabet):

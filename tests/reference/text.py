@@ -120,6 +120,17 @@ def lay_out(body, letters):
     return text
 
 
+def undo_tracts(streams, bases):
+    fields, others, bases = numbers(streams["tracts"]), Cursor(streams["other bytes"]), Cursor(bytes(bases))
+    text = bytearray()
+    for gap, form, count in zip(fields[::3], fields[1::3], fields[2::3], strict=True):
+        letters = b"acgt" if form % 2 else b"ACGT"
+        for _ in range(count):
+            text += others.take(gap) + bytes(letters[base] for base in bases.take(form // 2))
+    assert not bases
+    return text + others.data[others.at :]
+
+
 def residues_of(kind, records, streams, alphabets, history, entry):
     def inner(name, entries=records + 1):
         """What the later window stages, if any ran, give for the stream of this name."""
@@ -135,6 +146,8 @@ def residues_of(kind, records, streams, alphabets, history, entry):
         return undo_consensus(streams, lambda count: inner("unmapped", count), lengths, history, *entry)
     if "gaps" in alphabets:
         return undo_history(streams, lambda: inner("novel"), history, *entry)
+    if "tracts" in alphabets or "other bytes" in alphabets:
+        return undo_tracts(streams, inner("tract bases"))
     return inner("bytes" if kind == BYTES else "residues")
 
 

@@ -11,7 +11,7 @@ from bwtbio.archive.table import Table, longest_stream
 from bwtbio.archive.write import trials
 from bwtbio.archive.write.blocks import CodedStreams, PlannedStream, code_streams
 from bwtbio.archive.write.options import Options, Plan
-from bwtbio.archive.write.recipes import reads_in, residue_recipes, side_recipe
+from bwtbio.archive.write.recipes import byte_recipes, reads_in, residue_recipes, side_recipe
 from bwtbio.errors import OptionError
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
@@ -144,7 +144,7 @@ def encode_window(
         plans = (
             [Plan(parse_pipeline(raw.pipeline), raw.block)]
             if window.is_stray
-            else options.plans(options.level.raw)
+            else options.plans(byte_recipes(options.level, content))
         )
         coded = encoder.through_best(plans, "bytes", Block(content), np.array([size]))
     if size > LARGEST_WINDOW or any(stream.entry.length > longest_stream(size) for stream in coded.values()):

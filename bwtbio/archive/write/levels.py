@@ -32,6 +32,7 @@ class Level(NamedTuple):
     qualities: Recipe
     tokens: Recipe  #: lengths, runs, and what window stages write beside their main stream
     layout: Recipe
+    tracts: bool = True  #: whether plain bytes that hold nucleotides also try the recipes of `genomes`
     short_reads: str = "consensus"  #: the stage that maps reads on the history, before their recipe
     long_reads: str = "history:margin=65536"  #: the same; copies within the window are left to the recipe
     consensus: Recipe = Recipe("rans", 4 * MI)  #: the bases that short reads are assembled into
@@ -139,5 +140,6 @@ LEVELS = {
         qualities=Recipe("quality", 8 * MI),
         tokens=_CLASSIC,
         layout=_CLASSIC,
+        tracts=False,
     ),
 }

@@ -21,6 +21,7 @@ LARGE_WINDOW = 24 * MI  # here a table's few bytes matter less than the time of 
 MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
 MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
 SHORT_READ = 400  # bases
+PROBES, PROBE, TRACT_SHARE = 1024, 8, 16  # plain bytes hold nucleotides if one probe in so many is all bases
 
 
 class Reads(enum.Enum):
@@ -54,6 +55,7 @@ def side_recipe(level: Level, kind: Kind, size: int, name: str, symbols: Bytes) 
         "layout": level.layout,
         "tokens": level.tokens,
         "bases": level.consensus,
+        "bytes": level.raw[0],
         "bits": STORED,
     }
     recipe = by_kind[STREAMS[name].kind]
@@ -61,6 +63,14 @@ def side_recipe(level: Level, kind: Kind, size: int, name: str, symbols: Bytes) 
         recipe = IN_CONTEXT if len(symbols) > 8 * SHORT_STREAM else ADAPTIVE  # its tables are larger
     short = SHORT_STREAM if size < LARGE_WINDOW else SHORT_STREAM // 16
     return ADAPTIVE if len(symbols) < short and recipe.pipeline.startswith("rans") else recipe
+
+
+def byte_recipes(level: Level, text: Bytes) -> tuple[Recipe, ...]:
+    """The candidates for input that is not sequence."""
+    probes = [text[at : at + PROBE].tobytes() for at in range(0, len(text) - PROBE, len(text) // PROBES | 1)]
+    if not level.tracts or TRACT_SHARE * sum(not probe.strip(b"ACGTacgt") for probe in probes) <= len(probes):
+        return level.raw
+    return (*level.raw, *(recipe._replace(pipeline=f"tracts+{recipe.pipeline}") for recipe in level.genomes))
 
 
 def _has_gaps(residues: Block, alphabet: bytes) -> bool:
