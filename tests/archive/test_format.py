@@ -44,8 +44,6 @@ KINDS = {
     "repeated text": phrases(300) * 4,
     "assembly": samples.fasta(samples.assembly(2, 5000)),
     "relatives": relatives(),
-    "bundle": bytes(512) + relatives(),
-    "bundle without repeats": bytes(512) + drifting(2500).lower(),
     "no repeats": samples.fasta([(b"d", drifting(2500))]),
     "protein": samples.fasta([(b"p", samples.genome(4, 1200, AMINO_ACIDS))], end=b"\r\n"),
     "short records": samples.fasta((b"%d" % i, read) for i, read in enumerate(samples.reads(6, 70, 30, 200))),
@@ -63,6 +61,7 @@ LONG_KINDS = {
     "long protein": b">p\n" + samples.letters(random.Random(8), 33_000, samples.AMINO_ACIDS[:9] * 2 + b"WY"),
     "three letters": b">t\n" + samples.letters(random.Random(9), 33_000, b"HHHHEEL"),
     "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
+    "bundle": bytes(512) + samples.fasta([(b"b", samples.letters(random.Random(3), 20_000))]).lower(),
 }
 # These are also written with a history.
 HISTORY_KINDS = {
@@ -77,7 +76,7 @@ WITH_HISTORY = {
 }
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
-CASES += [("long protein", "fast"), ("three letters", "fast")]
+CASES += [("long protein", "fast"), ("three letters", "fast"), ("bundle", "fast")]
 CASES += [("many scores", "default")]
 
 
