@@ -100,6 +100,19 @@ def test_no_wrong_byte_whatever_is_lost_and_however_full_the_history(history):
     assert np.mean(shares) > 0.25
 
 
+@pytest.mark.parametrize("part", ["table", "consensus", "alignments", "qualities"])
+@pytest.mark.parametrize("window", [0, 1])
+def test_reads_that_share_a_consensus_come_back_right_or_as_n(window, part):
+    text = samples.fastq(samples.library(6, 500))
+    archive = bwtbio.compress(text, pipeline="consensus+rans", window=60_000, history="1M", parity=0)
+    table = windows_of(archive)[window][1].table
+    saved = saved_of(text, hit(archive, window, part))
+    assert saved[: table.offset].all()
+    assert not saved[table.offset : table.offset + table.size].any()
+    later = saved[table.offset + table.size :]
+    assert later.all() if part == "qualities" else 0.5 < later.mean() < 1
+
+
 def test_windows_of_another_archive_are_not_read_with_this_history(two_lines):
     text, archive = two_lines
     other = bwtbio.compress(
