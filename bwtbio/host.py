@@ -11,16 +11,21 @@ from bwtbio.sizes import parse_size
 
 PROCESS = Path("/proc/self")
 UNLIMITED = 1 << 62
+# Of addresses: a thread's stack, its arena in the C library, and its share of the windows under way.
+THREAD_ADDRESS_SPACE = 512 << 20
 
 
 def thread_count(threads: int | None) -> int:
-    """`threads`, or by default the least that the CPU affinity, the cgroups and Slurm allow."""
+    """`threads`, or by default the least that the CPU affinity, the cgroups and Slurm allow.
+
+    Under `ulimit -v` it is no more than there is room for. What is written never depends on it.
+    """
     if threads is None:
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        return min([usable, *_cgroup_cpus(), *_positive(os.environ.get("SLURM_CPUS_PER_TASK", ""))])
+        threads = min([usable, *_cgroup_cpus(), *_positive(os.environ.get("SLURM_CPUS_PER_TASK", ""))])
     if threads < 1:
         raise OptionError(f"threads must be at least 1, not {threads}")
-    return threads
+    return max(min(threads, _free_address_space() // THREAD_ADDRESS_SPACE), 1)
 
 
 def memory_limit(chosen: int | str | None) -> int:
@@ -29,15 +34,19 @@ def memory_limit(chosen: int | str | None) -> int:
         return parse_size(chosen, "the memory limit")
     if not hasattr(os, "sysconf"):
         return UNLIMITED
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min(physical, _free_address_space(), *_cgroup_memory())
+
+
+def _free_address_space() -> int:
+    if not hasattr(os, "sysconf"):
+        return UNLIMITED
     import resource
 
-    page = os.sysconf("SC_PAGE_SIZE")
-    limits = [page * os.sysconf("SC_PHYS_PAGES"), *_cgroup_memory()]
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if address_space != resource.RLIM_INFINITY:
-        mapped = page * sum(_positive(_read(PROCESS / "statm").partition(" ")[0]))
-        limits.append(max(address_space - mapped, 0))
-    return min(limits)
+    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) == resource.RLIM_INFINITY:
+        return UNLIMITED
+    mapped = os.sysconf("SC_PAGE_SIZE") * sum(_positive(_read(PROCESS / "statm").partition(" ")[0]))
+    return max(address_space - mapped, 0)
 
 
 def _cgroup_cpus() -> Iterator[int]:

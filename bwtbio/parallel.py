@@ -1,5 +1,6 @@
 """A fixed number of threads, shared between windows and the blocks inside them."""
 
+import errno
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -95,7 +96,12 @@ class Workers:
 
     def submit(self, function: Callable[..., R], *args: Any) -> Future[R]:
         if threading.main_thread().is_alive():
-            return self._pool.submit(function, *args)
+            try:
+                return self._pool.submit(function, *args)
+            except RuntimeError as error:
+                if self._closed:
+                    raise CancelledError from error
+                raise OSError(errno.EAGAIN, f"{error}; ask for fewer than {self.threads} with -t") from error
         self._local.inside = True  # the interpreter is on its way out, and its pools take no more work
         future: Future[R] = Future()
         try:

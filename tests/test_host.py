@@ -109,3 +109,18 @@ def test_a_choice_overrides_the_host(machine):
     assert thread_count(7) == 7
     with pytest.raises(OptionError, match="at least 1"):
         thread_count(0)
+
+
+@pytest.mark.parametrize(("limit", "threads"), [(1 << 24, 1), (1_500_000 << 10, 2), (1 << 40, 64)])
+def test_threads_are_no_more_than_the_address_space_holds(machine, monkeypatch, limit, threads):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (limit,) * 2)
+    assert thread_count(64) == thread_count(None) == threads
+
+
+def test_a_thread_that_cannot_start_gets_one_line(cli, monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    status, _, err = cli("compress", "-t", 64, "-o", "a.bwz", stdin=b">a\nACGT\n")
+    assert (status, err.count("\n"), "fewer than 64" in err) == (1, 1, True)

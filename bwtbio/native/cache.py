@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import stat
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -28,9 +29,8 @@ def _folders() -> Iterator[Path]:
     yield Path(os.environ.get("TMPDIR") or "/tmp", f"bwtbio-kernels-{os.getuid()}")
 
 
-def _require_private(folder: Path) -> None:
+def _require_private(status: os.stat_result) -> None:
     """The cache holds code that we run, so nobody else may be able to write it."""
-    status = folder.stat()
     if status.st_uid != os.getuid():
         raise PermissionError("it belongs to another user")
     if status.st_mode & (GROUP_WRITES | OTHERS_WRITE):
@@ -64,8 +64,10 @@ def _intact(path: Path) -> bytes | None:
 def read_own(key: str, target: Target) -> bytes | None:
     for folder in _folders():
         with contextlib.suppress(OSError):
-            _require_private(folder)
-            if code := _intact(folder / _file_name(key, target)):
+            path = folder / _file_name(key, target)
+            _require_private(folder.stat())
+            _require_private(status := path.lstat())  # it may date from a time when the folder was open
+            if stat.S_ISREG(status.st_mode) and (code := _intact(path)):
                 return code
     return None
 
@@ -91,7 +93,7 @@ def read(key: str, targets: Iterable[Target]) -> bytes | None:
 def _make_private(folder: Path) -> None:
     with contextlib.suppress(FileExistsError):  # a file in its place fails later, with a clearer cause
         folder.mkdir(mode=0o700, parents=True)
-    _require_private(folder)
+    _require_private(folder.stat())
 
 
 @contextlib.contextmanager

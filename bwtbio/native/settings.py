@@ -45,3 +45,15 @@ def numba_settings() -> list[tuple[str, str]]:
         if (value := getattr(config, name, default)) != default:
             settings.setdefault(variable, str(int(value)))
     return sorted(settings.items())
+
+
+def numba_setting(name: str) -> str | None:
+    """The value of NUMBA_`name`, which the environment gives or else, if PyYAML is there, the config file."""
+    if (value := os.environ.get(f"NUMBA_{name}")) is not None:
+        return value
+    with contextlib.suppress(OSError, ImportError), open(CONFIG_FILE, "rb") as file:
+        import yaml  # type: ignore[import-untyped]
+
+        with contextlib.suppress(yaml.YAMLError, AttributeError):  # numba will say what is wrong with it
+            value = {key.upper(): value for key, value in yaml.safe_load(file).items()}.get(name)
+    return None if value is None else str(int(value) if isinstance(value, bool) else value)

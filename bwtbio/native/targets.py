@@ -1,13 +1,13 @@
 """The CPUs that kernels are compiled for: this one, or a level that many reach."""
 
 import functools
-import os
 from typing import NamedTuple
 
 import llvmlite.binding as llvm
 import xxhash
 
 from bwtbio.errors import OptionError
+from bwtbio.native.settings import numba_setting
 
 NATIVE, GENERIC = "native", "generic"
 # What each level of the x86-64 psABI adds to the one before, in LLVM's words.
@@ -35,9 +35,14 @@ def host() -> Target:
     """This CPU, with the overrides that numba honours."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
-    if features is None:
-        features = "" if name == GENERIC else llvm.get_host_cpu_features().flatten()
+    name, features = numba_setting("CPU_NAME"), numba_setting("CPU_FEATURES")
+    if features is None and name == GENERIC:
+        features = ""
+    elif features is None:
+        features = llvm.get_host_cpu_features().flatten()
+        if numba_setting("ENABLE_AVX") == "0" and "+avx" in features:
+            # The last word counts, and takes with it the features that would turn AVX on again, such as FMA.
+            features = features.replace("+avx", "-avx") + ",-avx"
     return Target(name or llvm.get_host_cpu_name(), features)
 
 

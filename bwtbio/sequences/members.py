@@ -12,6 +12,7 @@ from bwtbio.errors import InputError
 LOOKAHEAD = 18  # bytes of a member that show its magic, and whether it is a BGZF block
 LONGEST_HEADER = 1 << 20  # of gzip, whose file name and comment have no limit of their own
 FHCRC, FEXTRA, FNAME, FCOMMENT = 2, 4, 8, 16  # gzip's flags for the optional fields of a header
+NO_BGZF_END = "BGZF's end block is missing, so the file may be cut short"
 _BGZF_BLOCK = re.compile(rb"\x1f\x8b\x08\x04.{8}BC\x02\0", re.DOTALL)
 _PZSTD_PREFACE = b"\x50\x2a\x4d\x18\x04\0\0\0"  # a skippable frame that holds the size of the next
 
@@ -90,27 +91,36 @@ class Members:
 
     def __init__(self, wrapper: Wrapper, read: Callable[[], bytes], piece_size: int = 1 << 20) -> None:
         self._wrapper, self._read, self._piece_size = wrapper, read, piece_size
-        self.lacks_bgzf_end = False  #: BGZF blocks were not closed by an empty one
+        self.doubts: set[str] = set()  #: why content may be missing, though all that is there is sound
         self.has_trailing_bytes = False  #: something that is neither a member nor padding follows the last
 
     def _error(self, what: str) -> InputError:
         return InputError(f"its {self._wrapper.name} data is {what}")
 
-    def _next_start(self, data: bytes) -> bytes:
+    def _next_start(self, data: bytes, is_in_bgzf: bool) -> bytes:
         """`data` and what follows, from the next member's first byte to past its header."""
-        # Zeros after a member are padding, as on tapes and between xz streams.
-        while len(data := data.lstrip(b"\0")) < LOOKAHEAD or _ends_in_gzip_header(data):
+        has_zeros = False
+        while True:
+            has_zeros |= data.startswith(b"\0")
+            if len(data := data.lstrip(b"\0")) >= LOOKAHEAD and not _ends_in_gzip_header(data):
+                break
             if len(data) > LONGEST_HEADER or not (more := self._read()):
                 break
             data += more
+        # Zeros at the end are padding, as on tapes. Only xz provides for them between members.
+        if has_zeros and data and is_in_bgzf:
+            raise self._error("damaged (zeros stand where a BGZF block should)")
+        if has_zeros and data.startswith(self._wrapper.magics) and self._wrapper.name != "xz":
+            self.doubts.add(f"there are zeros amid its {self._wrapper.name} data, where some may be lost")
         return data
 
     def __iter__(self) -> Iterator[bytes]:
         magics, data = self._wrapper.magics, b""
         is_in_bgzf = is_frame_due = False
-        while (data := self._next_start(data)).startswith(magics):
+        while (data := self._next_start(data, is_in_bgzf)).startswith(magics):
             is_block, is_frame_due = bool(_BGZF_BLOCK.match(data)), data.startswith(_PZSTD_PREFACE)
-            self.lacks_bgzf_end |= is_in_bgzf and not is_block
+            if is_in_bgzf and not is_block:
+                self.doubts.add(NO_BGZF_END)
             member, is_empty = self._wrapper.decompressor(), True
             while not member.eof:
                 if member.needs_input and not data and not (data := self._read()):
@@ -126,5 +136,6 @@ class Members:
             raise self._error("cut short")
         if any(_resembles(data, magic) for magic in magics):
             raise self._error("damaged (a later member has a wrong header)")
-        self.lacks_bgzf_end |= is_in_bgzf
+        if is_in_bgzf:
+            self.doubts.add(NO_BGZF_END)
         self.has_trailing_bytes = bool(data)

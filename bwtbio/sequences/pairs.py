@@ -4,6 +4,8 @@ A record here is a line that begins with @, the lines up to one that begins with
 as lay between the two, and any empty lines after. Each of these ends with a line feed.
 """
 
+import re
+
 import numpy as np
 
 from bwtbio.errors import DamageError
@@ -11,7 +13,9 @@ from bwtbio.native import I64, Bytes, kernel
 from bwtbio.sequences.layout import CR, FASTQ_MARKER, LF, PLUS, append, line_end
 
 SHORTEST_RECORD = len(b"@\n+\n")
-SPACE, ONE, NINE, TWO = b" 192"
+SPACE, ZERO, ONE, TWO, NINE, SLASH, DOT, UNDERSCORE = b" 0129/._"
+# The number of a mate: as in `name/1`, which a UMI may follow, or as in Illumina's `name 1:N:0:ACGT`.
+_MARK = rb"@[^\s/]*/([1-4])(?![\d/])|@\S*[ \t]([1-4]):[YN]:"
 
 
 def _record_end(text: Bytes, start: int) -> int:
@@ -54,16 +58,42 @@ def record_ends(text: Bytes, is_last: bool) -> I64:
     return ends[: count - (not is_last and count > 1 and ends[count - 1] + 1 >= len(text))]
 
 
+def _sets_off_a_mark(before: int, after: int) -> bool:
+    """Whether a digit between these two is a mate's number: it ends the name, or only a UMI follows."""
+    if ZERO <= before <= NINE or ZERO <= after <= NINE:
+        return False
+    return after <= SPACE or (before == SLASH and after != SLASH) or (before == DOT and after == UNDERSCORE)
+
+
 def _are_mates(first: Bytes, second: Bytes) -> bool:
     """Whether two records have one name, but for a 1 in the first where the second has a higher digit."""
     at = differences = 0
     while first[at] > SPACE and second[at] > SPACE:
         if first[at] != second[at]:
-            is_last = first[at + 1] <= SPACE
-            is_marked = first[at] == ONE and TWO <= second[at] <= NINE and is_last
-            differences += not (is_marked and not ONE - 1 <= first[at - 1] <= NINE)
+            is_marked = first[at] == ONE and TWO <= second[at] <= NINE
+            differences += not (is_marked and _sets_off_a_mark(first[at - 1], first[at + 1]))
         at += 1
     return differences == 0 and first[at] <= SPACE and second[at] <= SPACE
+
+
+def marked_mate(text: Bytes) -> int:
+    """Which mate the first read of `text` says that it is, or 0 if it does not say."""
+    found = re.match(_MARK, text.data)
+    return int(found[1] or found[2]) if found else 0
+
+
+@kernel
+def first_out_of_step(text: Bytes) -> int:
+    """In interleaved records, where the first pair begins whose names do not match, or else -1."""
+    at = 0
+    while True:
+        middle = _record_end(text, at)
+        end = _record_end(text, middle)
+        if end == middle:
+            return -1
+        if not _are_mates(text[at:middle], text[middle:end]):
+            return at
+        at = end
 
 
 @kernel

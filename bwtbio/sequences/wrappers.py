@@ -2,6 +2,7 @@
 
 import functools
 import io
+import re
 import warnings
 from collections import deque
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ WRAPPERS = (
     Wrapper("xz", (b"\xfd7zXZ\0",), (".xz",), members.xz_decompressor),
     Wrapper("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), (".zst", ".zstd"), members.ZstdDecompressor),
 )
-NO_BGZF_END = "BGZF's end block is missing, so the file may be cut short"
+_SEQUENCE_NAME = r"(?i)\.(?:f(?:ast)?[aq]|f[an]a|ffn|fas)\.\w+\Z"
 
 
 def wrapper_of(head: bytes) -> Wrapper | None:
@@ -38,11 +39,22 @@ def unwrapped(data: bytes) -> bytes:
         return data
     pieces = Members(wrapper, functools.partial(io.BytesIO(data).read, READ_SIZE))
     content = b"".join(pieces)
-    if pieces.lacks_bgzf_end:
-        raise InputError(NO_BGZF_END)
+    if pieces.doubts:
+        raise InputError(min(pieces.doubts))
     if pieces.has_trailing_bytes:
         raise InputError(f"other bytes follow its {wrapper.name} data")
     return content
+
+
+def wraps_nothing(data: bytes) -> bool:
+    """Whether `data` is a whole wrapper with no content, as is left of a sample that had no reads."""
+    if len(data) >= READ_SIZE or not (wrapper := wrapper_of(data)):
+        return False
+    pieces = Members(wrapper, functools.partial(next, iter([data]), b""), PEEK_PIECE)
+    try:
+        return not (any(pieces) or pieces.doubts or pieces.has_trailing_bytes)
+    except InputError:
+        return False
 
 
 class Source(io.RawIOBase):
@@ -53,7 +65,7 @@ class Source(io.RawIOBase):
     """
 
     def __init__(self, file: IO[bytes], unwrap: bool = True) -> None:
-        self._file = file
+        self._file, self._name = file, str(getattr(file, "name", ""))
         self.size = 0  #: of the content that has been read
         self.may_lack_bytes = False
         self.doubts: list[str] = []
@@ -73,7 +85,8 @@ class Source(io.RawIOBase):
             self._tail = bytearray(b"\n")
         if not wrapper:
             return self._misnamed() if kind == Kind.BYTES else self._replay()
-        if kind == Kind.BYTES and not is_unreadable:
+        has_no_records = not head and re.search(_SEQUENCE_NAME, self._name) and wraps_nothing(self._peeked[0])
+        if kind == Kind.BYTES and not is_unreadable and not has_no_records:
             return self._checked(wrapper)
         self.wrapper = wrapper
         return self._unwrapped(wrapper)
@@ -111,8 +124,8 @@ class Source(io.RawIOBase):
         except InputError as error:
             self._doubt(str(error))
             raise
-        if pieces.lacks_bgzf_end:
-            self._warn(NO_BGZF_END)
+        for doubt in sorted(pieces.doubts):
+            self._warn(doubt)
         if pieces.has_trailing_bytes:
             self._warn(f"the bytes after the end of its {wrapper.name} data are not stored")
 
@@ -132,8 +145,8 @@ class Source(io.RawIOBase):
                 passed.clear()
         except InputError as error:
             self._warn(f"{error}; the file is stored as it is")
-        if pieces.lacks_bgzf_end:
-            self._warn(NO_BGZF_END)
+        for doubt in sorted(pieces.doubts):
+            self._warn(doubt)
         if pieces.has_trailing_bytes and not has_content:
             self._warn(f"its {wrapper.name} data is empty but other bytes follow, so it may be damaged")
         yield from passed
@@ -141,9 +154,8 @@ class Source(io.RawIOBase):
 
     def _misnamed(self) -> Iterator[bytes]:
         """Only its name tells of a wrapper whose very first bytes are cut or damaged."""
-        name = str(getattr(self._file, "name", "")).lower()
         for wrapper in WRAPPERS:
-            if name.endswith(wrapper.suffixes):
+            if self._name.lower().endswith(wrapper.suffixes):
                 self._warn(f"it is named like {wrapper.name} data but is none, so it may be cut or damaged")
         yield from self._replay()
 

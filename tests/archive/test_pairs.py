@@ -139,3 +139,44 @@ def test_deep_pairs_cost_what_an_interleaved_file_does(cli):
         == 2 * (first + second)
     )
     assert cli("get", "a.bwz", "--member", "b2", "r499").out == mates[1][499]
+
+
+def named(*names):
+    return b"".join(b"@%s\nACGT\n+\nFFFF\n" % name.encode() for name in names)
+
+
+@pytest.mark.parametrize("window", [50, 99_999])
+def test_interleaving_names_the_first_read_that_is_out_of_step(cli, window):
+    packed(cli, named("S.1", "S.3 x", "S.4"), named("S.1", "S.2", "S.3"), "--window", window)
+    status, out, err = cli("cat", "--interleave", "a.bwz")
+    assert (status, out) == (0, named("S.1", "S.1", "S.3 x", "S.2", "S.4", "S.3"))
+    assert (err.count("out of step"), "first at S.3:" in err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "warning"),
+    [
+        ("r/1", "r/1", "are marked as mate /1"),
+        ("r 2:N:0:AC", "r 2:N:0:AC", "are marked as mate /2"),
+        ("r/2", "r/1", "the second mate comes first"),
+        ("r 2:N:0:AC", "r 1:N:0:AC", "the second mate comes first"),
+        ("m:1:7", "m:2:7", "differ at read 1"),
+        ("m/1/ccs", "m/2/ccs", "differ at read 1"),
+        ("r/1:umi_AAC", "r/2:umi_GGT", "differ at read 1"),
+        ("r/1:umi_AAC_GGT", "r/2:umi_AAC_GGT", ""),
+        ("r/1_AAC", "r/2_AAC", ""),
+        ("S.7.1_AAC", "S.7.2_AAC", ""),
+        ("r 1:N:0:AC", "r 3:N:0:AC", ""),
+    ],
+)
+def test_what_the_names_say_of_mates(cli, first, second, warning):
+    err = packed(cli, named(first), named(second))
+    assert (warning in err, err.count("\n")) == (True, bool(warning))
+
+
+@pytest.mark.parametrize("name", ["r{}.fq.gz", "r{}"])
+def test_a_sample_without_reads_is_an_empty_pair(cli, name):
+    for mate in (1, 2):
+        Path(name.format(mate)).write_bytes(gzip.compress(b""))
+    assert cli("pack", "--paired", "-o", "a.bwz", name.format(1), name.format(2)) == (0, b"", "")
+    assert cli("cat", "--interleave", "a.bwz") == (0, b"", "")

@@ -249,10 +249,11 @@ def test_senseless_choices_are_explained(choices, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("ecoli.fa", 1_110_000), ("sarscov2_418.fa", 33_000), ("illumina.fq", 3_950_000)]
+    ("name", "size"), [("ecoli.fa", 1_100_145), ("sarscov2_418.fa", 25_779), ("illumina.fq", 3_367_660)]
 )
-def test_default_sizes_on_the_corpus(corpus, name, most):
-    assert len(round_trip(corpus(name))) <= most
+def test_default_sizes_on_the_corpus(corpus, name, size):
+    """A gain fails too, so that the bound is brought down with it."""
+    assert len(round_trip(corpus(name))) == pytest.approx(size, rel=0.01)
 
 
 @pytest.mark.parametrize(("level", "most"), [("classic", 2.43), ("best", 2.22)])

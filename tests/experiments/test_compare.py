@@ -31,9 +31,14 @@ AGC = """
 import getopt, json, pathlib, sys, textwrap
 if len(sys.argv) == 1:
     sys.exit("AGC v. 3.2.1")
-flags, files = getopt.getopt(sys.argv[2:], {"create": "at:i:o:", "getcol": "l:t:o:"}[sys.argv[1]])
+flags, files = getopt.getopt(sys.argv[2:], {"create": "act:i:o:", "getcol": "l:t:o:"}[sys.argv[1]])
 flags = dict(flags)
-if sys.argv[1] == "create":
+if "-c" in flags:
+    reference, others = (open(file).read() for file in files)
+    assert reference.count(">") == 1
+    records = [f">{record}".split("\\n", 1) for record in (reference + others).split(">")[1:]]
+    json.dump(dict(enumerate(records)), sys.stdout)
+elif sys.argv[1] == "create":
     files += open(flags["-i"]).read().split() if "-i" in flags else []
     samples = {path.stem: path.read_text().split("\\n", 1) for path in map(pathlib.Path, files)}
     json.dump(samples, open(flags["-o"], "w") if "-o" in flags else sys.stdout)
@@ -186,15 +191,22 @@ def test_a_tool_that_reads_no_pipe_gets_its_tar_as_a_file(tmp_path, monkeypatch)
 
 @pytest.mark.parametrize(
     ("shape", "widths", "round_trip"),
-    [("file", [70], "exact"), ("folder", [60, 60, 60], "exact"), ("folder", [60, 70], "differs")],
+    [
+        ("file", [70], "exact"),
+        ("joined", [60, 60, 60], "exact"),
+        ("folder", [60, 60, 60], "exact"),
+        ("folder", [60, 70], "differs"),
+    ],
 )
 def test_agcs_commands_against_a_stand_in(tmp_path, monkeypatch, shape, widths, round_trip):
     (tmp_path / "agc").write_text(f"#!{sys.executable}{AGC}")
     (tmp_path / "agc").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    genomes = staged(tmp_path, shape, *itertools.starmap(fasta, enumerate(widths)))
+    texts = list(itertools.starmap(fasta, enumerate(widths)))
+    genomes = staged(tmp_path, *(["file", b"".join(texts)] if shape == "joined" else [shape, *texts]))
     measured = peers.measure_tool("agc-adaptive", genomes, 1, 1).row
     assert (measured["round_trip"], measured["version"]) == (round_trip, "3.2.1")
+    assert (" -c " in measured["command"]) == (shape == "joined")
 
 
 @pytest.mark.parametrize(

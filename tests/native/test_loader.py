@@ -9,7 +9,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from bwtbio.native import kernel, keys, loader, notice
+from bwtbio.native import cache, kernel, keys, loader, notice, targets
 
 CROWDED = """
 import mmap
@@ -161,3 +161,38 @@ def test_plain_numba_does_not_promise_to_keep(announcement, monkeypatch):
     assert announcement() == "on every run: code from this numba cannot be cached"
     monkeypatch.setenv("BWTBIO_PLAIN_NUMBA", "1")
     assert announcement() == "on every run: BWTBIO_PLAIN_NUMBA is set"
+
+
+@pytest.mark.parametrize("fault", ["group", "others", "link", "owner"])
+def test_a_cached_file_that_others_could_have_written_is_replaced(fault, monkeypatch, tmp_path):
+    monkeypatch.setenv("BWTBIO_CACHE", str(tmp_path))
+    target = targets.Target("generic")
+    cache.write_own("k", target, b"theirs")
+    (path,) = tmp_path.iterdir()
+    assert cache.read_own("k", target) == b"theirs"
+    if fault == "link":
+        path.symlink_to(path.rename(tmp_path / "elsewhere"))
+    elif fault == "owner":
+        if os.getuid():
+            pytest.skip("only root can give a file away")
+        os.chown(path, 1, 1)
+    else:
+        path.chmod(0o620 if fault == "group" else 0o602)
+    assert cache.read_own("k", target) is None
+    cache.write_own("k", target, b"ours")
+    assert cache.read_own("k", target) == b"ours"
+
+
+def test_the_cpu_is_the_one_that_numba_is_told(monkeypatch, tmp_path):
+    host = targets.host.__wrapped__
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_ENABLE_AVX", "0")
+    assert "+avx" not in host().features
+    assert targets.Target("x86-64-v3") not in targets.runnable(host())
+    monkeypatch.delenv("NUMBA_ENABLE_AVX")
+    Path(".numba_config.yaml").write_text("enable_avx: false")
+    assert "+avx" not in host().features
+    Path(".numba_config.yaml").write_text("cpu_name: generic")
+    assert host() == targets.Target("generic")
+    monkeypatch.setenv("NUMBA_CPU_NAME", "nehalem")
+    assert host().cpu == "nehalem"

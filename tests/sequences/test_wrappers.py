@@ -141,3 +141,32 @@ def test_fastq_that_ends_within_a_record_may_lack_bytes(wrap):
         True,
         True,
     ]
+
+
+@pytest.mark.parametrize("read_size", [7, 1 << 16])
+@pytest.mark.parametrize("kind", TEXTS)
+@pytest.mark.parametrize("wrapper", ["gzip", "bgzf", "bz2", "zstd"])
+def test_a_member_of_zeros_is_no_padding(wrapper, kind, read_size, monkeypatch):
+    monkeypatch.setattr("bwtbio.sequences.wrappers.READ_SIZE", read_size)
+    first, lost, *rest = members_of(wrapper, TEXTS[kind] * 2)
+    content, may_lack_bytes, told = read(first + bytes(len(lost)) + b"".join(rest))
+    assert (may_lack_bytes, "zeros" in told) == (True, True)
+    assert (content is None) == ((wrapper, kind) == ("bgzf", "fasta"))
+
+
+def test_xz_may_have_zeros_between_its_streams():
+    assert read(bytes(8).join(members_of("xz", TEXTS["fasta"]))) == (b"".join(TEXTS["fasta"]), False, "")
+
+
+def test_bgzf_with_a_zeroed_block_is_refused_and_kept(cli):
+    first, lost, *rest = members_of("bgzf", TEXTS["fasta"] * 2)
+    Path("x.fa.gz").write_bytes(first + bytes(len(lost)) + b"".join(rest))
+    status, _, err = cli("compress", "--rm", "x.fa.gz")
+    assert (status, "zeros" in err, [path.name for path in Path().iterdir()]) == (1, True, ["x.fa.gz"])
+
+
+@pytest.mark.parametrize("wrapper", WRAP)
+def test_an_empty_file_of_sequences_is_unwrapped_like_any_other(wrapper):
+    data = b"".join(members_of(wrapper, [b""]))
+    assert read(data, "x.fq.gz") == (b"", False, "")
+    assert read(data, "notes.txt.gz") == (data, False, "")

@@ -14,6 +14,7 @@ import pytest
 import bwtbio
 from bwtbio.batch.listing import list_jobs
 from bwtbio.batch.memory import job_memory
+from bwtbio.experiments import bundled
 from bwtbio.workflow.files import freeze
 from bwtbio.workflow.jobs import is_call
 from bwtbio.workflow.tables import read_table
@@ -86,6 +87,22 @@ def test_a_species_with_a_pair_is_one_queued_job_that_declares_its_memory(capfd)
         script.with_suffix(".done").touch()
         assert process.wait(120) == 0
     assert [row["archive"] for row in read_table(Path("{out}/summary.tsv"))] == ["archives/coli.bwz"] * 3
+
+
+def test_under_the_slurm_profile_the_peers_get_the_threads_of_the_config(capfd):
+    peers = {"sets": ["a"], "tools": ["gzip-6"], "threads": 5, "repeats": 1}
+    Path("study.yaml").write_text(json.dumps({"title": "t", "files": {"a": "in/x.fa"}, "peers": peers}))
+    profile = bundled("workflows") / "profiles" / "slurm"
+    Path("profile").mkdir()
+    Path("profile/config.yaml").write_text(
+        (profile / "config.yaml").read_text().replace("slurm", "folder", 2)
+    )
+    command = [*BATCH[:4], "run", "--configfile", "study.yaml", "--profile", Path("profile").absolute()]
+    subprocess.run([*command[:-2], "data/a"], check=True)
+    with subprocess.Popen([*command, "parts/peers/a.tsv"]) as process:
+        wait_for("*.sh", process)
+        process.terminate()
+    assert "threads: 5\n" in capfd.readouterr().err
 
 
 def test_kill_cancels_the_queued_jobs_and_drops_the_lock():

@@ -11,6 +11,7 @@ from bwtbio.native import I64, Bytes
 from bwtbio.sequences import fastq, pairs
 from bwtbio.sequences.kinds import Kind
 from bwtbio.sequences.windows import LONGEST_RECORD, SHORTEST_GAP, Window, digest_of
+from bwtbio.sequences.wrappers import wraps_nothing
 
 STEP = 1 << 20  # how far the reading of one file gets ahead of the other's
 
@@ -45,6 +46,10 @@ class _Mate:
             self.fill(2 * len(self.held))
         return ends
 
+    @property
+    def is_used_up(self) -> bool:
+        return self.has_ended and (not (rest := self.held.tobytes()).strip() or wraps_nothing(rest))
+
     def readinto(self, buffer: memoryview) -> int:
         if not (count := min(len(buffer), len(self.held))):
             return self.feed.readinto(buffer)
@@ -60,12 +65,23 @@ class _Pairing:
         self._ends: list[I64] = []  # of each pair in the text: a row for each mate, of its bytes so far
         self._has_mismatch = self._has_fault = False
 
+    def _check_marks(self) -> None:
+        first, second = self._mates
+        one, other = pairs.marked_mate(first.held), pairs.marked_mate(second.held)
+        if one and one == other:
+            _warn(f"the reads of both {first.path} and {second.path} are marked as mate /{one}")
+        elif one > other > 0:
+            self._has_mismatch = True
+            _warn(f"the second mate comes first: {first.path} has /{one}, and {second.path} has /{other}")
+
     def _step(self) -> bool:
         """Interleave the records that both files have ready, if any."""
         first, second = self._mates
         both = first.records(), second.records()
         if not (count := min(map(len, both)) - 1):
             return False
+        if not self._pairs:
+            self._check_marks()
         ends = np.stack([one[: count + 1] for one in both])
         sizes = ends.sum(axis=0)
         if self._size + sizes[1] > self._packer.window:
@@ -122,7 +138,7 @@ class _Pairing:
 
     def _explain(self) -> None:
         """Warn of whatever is left when the pairing stops."""
-        left = [mate for mate in self._mates if not mate.has_ended or mate.held.tobytes().strip()]
+        left = [mate for mate in self._mates if not mate.is_used_up]
         if len(left) == 1:
             other = self._mates[left[0] is self._mates[0]]
             _warn(f"{left[0].path} has more reads than the {self._pairs:,} of {other.path}")

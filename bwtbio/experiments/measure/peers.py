@@ -17,7 +17,16 @@ from bwtbio.archive.read.summary import summarise
 from bwtbio.errors import BwtbioError
 from bwtbio.experiments.measure.machine import processor
 from bwtbio.experiments.measure.staging import Staged, as_it_is
-from bwtbio.experiments.measure.tools import ONE_BY_ONE, OURS, TOOLS, Tool, commands_for, is_present, version
+from bwtbio.experiments.measure.tools import (
+    ONE_BY_ONE,
+    OURS,
+    TOOLS,
+    Tool,
+    commands_for,
+    is_present,
+    split_joined,
+    version,
+)
 from bwtbio.experiments.tables import Row, Table
 
 __all__ = ["TOOLS", "Measured", "Run", "Tool", "is_installed", "measure", "measure_tool", "run_metered"]
@@ -123,6 +132,8 @@ def _round_trip(tool: Tool, staged: Staged, folder: Path, threads: int, repeats:
     listed = [f"input/{file.name}\n" for file in staged.files]
     (folder / "files").write_text("".join(listed))
     (folder / "others").write_text("".join(listed[1:]))
+    if tool.joined and staged.shape == "file" and split_joined(staged.files[0], folder):
+        tool = tool._replace(compress=tool.joined)
     given, compress, decompress = commands_for(tool, staged, threads)
     archive, restored, is_ours = folder / "archive", folder / "restored", tool.family == OURS
     row: Row = {"version": version(tool), "command": compress}

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from pathlib import Path
 from typing import NamedTuple
 
 from bwtbio import __version__
@@ -33,6 +34,7 @@ class Tool(NamedTuple):
     takes: Kind | None = None  #: the only kind of file that it is made for
     takes_tar: bool = True
     version_flags: tuple[str, ...] | None = ("--version",)
+    joined: str | None = None  #: compresses a file of several records, given as `first.fa` and `rest.fa`
 
 
 class Commands(NamedTuple):
@@ -65,7 +67,7 @@ def _mbgc(mode: int) -> Tool:
 
 
 def _agc(mode: str) -> Tool:
-    """The first file is AGC's reference, which its archive holds too."""
+    """The first file or record is AGC's reference, which its archive holds too."""
     compress, decompress = f"agc create {mode} -t {{threads}}", "agc getcol -l {width} -t {threads}"
     return Tool(
         "AGC",
@@ -74,6 +76,7 @@ def _agc(mode: str) -> Tool:
         together=(f"{compress} -i others -o archive {{first}}", f"{decompress} -o restored/ archive"),
         takes=Kind.FASTA,
         version_flags=(),
+        joined=f"{compress} -c first.fa rest.fa",
     )
 
 
@@ -155,6 +158,21 @@ def _hints(staged: Staged) -> dict[str, object]:
         "width": max(longest, AGC_NARROWEST_LINE) if is_wrapped else 2_000_000_000,
         "long": "-l" * (longest > SPRING_LONGEST_READ),
     }
+
+
+def split_joined(path: Path, folder: Path) -> bool:
+    """Write the file's first record and its others into `folder`. Returns whether there are others."""
+    with path.open("rb") as file, (folder / "first.fa").open("wb") as first:
+        has_begun = False
+        for line in file:
+            if has_begun and line.startswith(b">"):
+                with (folder / "rest.fa").open("wb") as rest:
+                    rest.write(line)
+                    shutil.copyfileobj(file, rest)
+                return True
+            has_begun |= line.startswith(b">")
+            first.write(line)
+    return False
 
 
 def commands_for(tool: Tool, staged: Staged, threads: int) -> Commands:

@@ -9,11 +9,10 @@ default-resources:
   # slurm_account: my_account
   # slurm_partition: my_partition
 
-# Timed jobs get a node to themselves.
+# Timed jobs get a node to themselves. `peers` asks for the threads that the config gives it.
 set-threads:
   sorters: 1
   worst_cases: 1
-  peers: 2
 set-resources:
   sorters: &alone
     slurm_extra: "'--exclusive'"

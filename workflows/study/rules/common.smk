@@ -75,6 +75,11 @@ def tool_settings(wildcards):
     return settings(installed=installed, threads=peers["threads"], repeats=peers["repeats"])
 
 
+def threads_for_peers(wildcards):
+    """Here every core, so that nothing runs beside it. On a cluster, those that the tools are told to use."""
+    return config["peers"]["threads"] if workflow.non_local_exec else workflow.cores
+
+
 def report_settings(wildcards):
     texts = PLAN.samples([config["grid"]["text"]]) if "grid" in config else []
     return settings(title=config["title"], text=texts[0] if texts else "", notes=PLAN.notes)

@@ -49,7 +49,7 @@ rule peers:
         "logs/peers/{sample}.log",
     params:
         settings=tool_settings,
-    threads: workflow.cores
+    threads: threads_for_peers
     resources:
         mem_mb=memory_for_input,
     conda:
