@@ -1,5 +1,6 @@
 """From a folder or a sample sheet to jobs, each with the name of its archive."""
 
+import errno
 import hashlib
 import os
 import re
@@ -12,6 +13,7 @@ from bwtbio.archive.members.inputs import Input, check_names
 from bwtbio.batch.jobs import Job
 from bwtbio.batch.sheet import Entry, read_sheet
 from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.outputs import identity
 from bwtbio.sequences.wrappers import WRAPPERS, Source
 
 LONGEST_NAME = 150  # bytes
@@ -37,14 +39,64 @@ def _archive_name(entry: Entry) -> str:
     return safe if safe == name else f"{tag}-{safe}"
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _loops(link: Path) -> bool:
+    try:
+        link.stat()
+    except OSError as error:
+        return error.errno == errno.ELOOP
+    return False
+
+
 def _walk(folder: Path, out: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or path.suffix == ".bwz" or path.resolve() == out:
+    """By name, and without recursion, which deep folders would exhaust."""
+    own, ahead = identity(str(out)), sorted(folder.iterdir(), reverse=True)
+    while ahead:
+        path = ahead.pop()
+        if path.name.startswith(".") or path.suffix == ".bwz":
             continue
-        if not path.is_dir():
+        if _loops(path):
+            _warn(f"{path} is a link that loops, and is left out")
+        elif not path.is_dir():
             yield path
-        elif not path.is_symlink():
-            yield from _walk(path, out)
+        elif not path.is_symlink() and identity(str(path)) != own:
+            ahead += sorted(path.iterdir(), reverse=True)
+
+
+def _place_of(file: Path) -> str:
+    """The same for every path to one entry of a folder. A link to it under another name is another."""
+    return os.path.join(os.path.realpath(file.parent), file.name)
+
+
+def _without_repeats(entries: list[Entry]) -> list[Entry]:
+    """A file that is listed twice for one archive is stored once, and in its pair if it has one."""
+    seen: set[tuple[str, str, str]] = set()
+    repeats = set()
+    for number, entry in sorted(enumerate(entries), key=lambda item: -len(item[1].files)):
+        places = {(entry.group or entry.sample, entry.level, _place_of(file)) for file in entry.files}
+        if places <= seen:
+            _warn(f"{entry.place}: {entry.files[0]} is listed twice, and is stored once")
+            repeats.add(number)
+        seen |= places
+    return [entry for number, entry in enumerate(entries) if number not in repeats]
+
+
+def _with_samples(entries: list[Entry]) -> list[Entry]:
+    """A row with no sample is named after its file: where names collide, by its path below their folder."""
+    named = [entry._replace(sample=entry.sample or entry.files[0].name) for entry in entries]
+    alike = defaultdict(list)
+    for number, entry in enumerate(entries):
+        if not entry.sample and not entry.group:
+            alike[_archive_name(named[number])].append(number)
+    colliding = [number for numbers in alike.values() if numbers[1:] for number in numbers]
+    paths = {number: os.path.abspath(entries[number].files[0]) for number in colliding}
+    folder = os.path.commonpath([os.path.dirname(path) for path in paths.values()] or [""])
+    for number, path in paths.items():
+        named[number] = entries[number]._replace(sample=os.path.relpath(path, folder))
+    return named
 
 
 def _member_names(files: tuple[Path, ...]) -> tuple[str, ...]:
@@ -82,11 +134,11 @@ def list_jobs(
     source: Path, level: str, out: Path, paired: bool = False, pack_by: str | None = None
 ) -> list[Job]:
     if not source.is_dir():
-        entries = list(read_sheet(source, level, paired, pack_by))
+        entries = _with_samples(_without_repeats(read_sheet(source, level, paired, pack_by)))
     elif paired or pack_by is not None:
         raise OptionError(f"--paired and --pack-by need a sample sheet, and {source} is a folder")
     else:
-        paths = _walk(source, out.resolve())
+        paths = _walk(source, out)
         entries = [Entry(str(source), str(path.relative_to(source)), (path,), level) for path in paths]
     groups: defaultdict[str | int, list[Entry]] = defaultdict(list)
     for number, entry in enumerate(entries):

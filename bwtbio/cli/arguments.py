@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from bwtbio import __version__
 from bwtbio.choices import LEVEL_NAMES, READ_ORDERS
-from bwtbio.cli.get_arguments import add_faidx_flags, add_getfasta_flags
+from bwtbio.cli.get_arguments import add_get
 from bwtbio.cli.implied_command import implied_command
 from bwtbio.cli.repair_arguments import add_repair
 from bwtbio.escapes import printable
@@ -100,33 +100,6 @@ def _add_forms(parser: Parser) -> None:
     add("--read-order", choices=READ_ORDERS, help="with --sequences-only: sap and rlo are smaller")
 
 
-def _add_get(parser: Parser) -> None:
-    add = parser.add_argument
-    add("archive", metavar="ARCHIVE")
-    add("regions", nargs="*", metavar="REGION", help="NAME or NAME:START-END, one-based and inclusive")
-    add("-r", "--region-file", metavar="FILE", help="read regions from FILE, one a line")
-    add("--bed", metavar="FILE", help="read regions from a BED file")
-    add(
-        "-n",
-        "--length",
-        type=_count,
-        metavar="WIDTH",
-        help="letters a line; 0 for one line (default: the record's)",
-    )
-    add(
-        "-i",
-        "--reverse-complement",
-        action="store_true",
-        help="print the other strand, and add /rc to the name",
-    )
-    add_faidx_flags(parser, _count)
-    add_getfasta_flags(parser)
-    add("--member", metavar="NAME", help="look only in this member")
-    add("-o", "--output", metavar="FILE", help="write to FILE, as BGZF if it ends in .gz")
-    add("-f", "--force", action="store_true", help="overwrite an existing output")
-    _add_work(parser)
-
-
 def _add_explain(parser: Parser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("text", nargs="?", metavar="TEXT")
@@ -183,7 +156,9 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     member_arguments.add_list(listing)
     for parser in (decompress, cat, test, recover, listing):
         _add_work(parser)
-    _add_get(command("get", "query:get", "print regions, as samtools faidx does"))
+    get = command("get", "query:get", "print regions, as samtools faidx does")
+    add_get(get, _count)
+    _add_work(get)
     _add_explain(command("explain", "inspect:explain", "show the transform of a text step by step"))
     command("plugins", "inspect:plugins", "list the sorters and stages")
     compile_arguments.add_compile(command("compile", "compile:compile_all", "build every kernel now"))

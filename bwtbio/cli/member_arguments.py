@@ -29,4 +29,4 @@ def add_unpack(parser: argparse.ArgumentParser) -> None:
 def add_list(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--members", action="store_true", help="print the name and size of each member instead")
-    add("--member", metavar="NAME", help="only the records of this member")
+    add("--member", action="append", metavar="NAME", help="only the records of this member; may be repeated")

@@ -18,7 +18,7 @@ from bwtbio.outputs import STANDARD, identity, is_special, refuse_overwriting, r
 
 def _listed(name: str) -> Iterator[str]:
     """A line is a path as it stands if there is such a file, else without spaces and quotes around it."""
-    from bwtbio.sequences.region_files import plain_text
+    from bwtbio.sequences.tables import plain_text
 
     with opened(name) as file:
         text = plain_text(file.read())

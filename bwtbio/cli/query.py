@@ -3,8 +3,10 @@
 import argparse
 import contextlib
 import functools
+import itertools
 import os
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from bwtbio.archive.query.faidx import Item, Style, answers
 from bwtbio.archive.query.members import MemberRecords
@@ -15,19 +17,23 @@ from bwtbio.cli.messages import describe, for_each, reporting
 from bwtbio.errors import InputError, OptionError
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
-from bwtbio.sequences.features import read_features
-from bwtbio.sequences.region_files import read_bed, read_region_file
+from bwtbio.sequences.features import Choice, read_features
+from bwtbio.sequences.region_files import Remark, read_region_file
+from bwtbio.sequences.regions import possible_names
 
 BUFFER = 1 << 20
+Asked: TypeAlias = Item | Remark[Item]
 
 
-def _query(arguments: argparse.Namespace, ask: Callable[[Records], None]) -> bool:
+def _query(arguments: argparse.Namespace, ask: Callable[[Sequence[Records]], None]) -> bool:
+    """Call `ask` with the records of each member that was named, or with those of the whole archive."""
+
     def handle(name: str, _: list[str]) -> None:
         path = "/dev/stdin" if name == STANDARD else name
         with contextlib.closing(
             MemberRecords(path, arguments.threads, arguments.max_memory, reference=arguments.reference)
         ) as records:
-            ask(records if arguments.member is None else records.of_member(arguments.member))
+            ask([records.of_member(member) for member in dict.fromkeys(arguments.member or ())] or [records])
 
     return for_each([arguments.archive], arguments.quiet, handle)
 
@@ -45,17 +51,16 @@ def list_records(arguments: argparse.Namespace) -> bool:
     if arguments.members:
         return for_each([arguments.archive], arguments.quiet, _list_members)
 
-    def ask(records: Records) -> None:
+    def ask(scopes: Sequence[Records]) -> None:
         with Output(STANDARD, force=False) as output:
-            for lines in records.listing():
-                output.sink.write(lines)
+            for records in scopes:
+                for lines in records.listing():
+                    output.sink.write(lines)
 
     return _query(arguments, ask)
 
 
-def _from_file(name: str | None, read: Callable[[bytes], Sequence[Item]]) -> Sequence[Item]:
-    if not name:
-        return []
+def _from_file(name: str, read: Callable[[bytes], Sequence[Asked]]) -> Sequence[Asked]:
     try:
         with reporting(name, quiet=True), opened(name) as file:
             return read(file.read())
@@ -63,13 +68,43 @@ def _from_file(name: str | None, read: Callable[[bytes], Sequence[Item]]) -> Seq
         raise InputError(describe(error, name)) from None
 
 
-def _bed_reader(arguments: argparse.Namespace) -> Callable[[bytes], Sequence[Item]]:
-    switches = {"by_strand": arguments.strand, "by_blocks": arguments.split, "by_name": arguments.name}
-    if not any(switches.values()):
-        return read_bed
-    if not arguments.bed:
-        raise OptionError("--strand, --split and --name need --bed FILE")
-    return functools.partial(read_features, **switches)
+def _choice(arguments: argparse.Namespace) -> Choice:
+    attributes: dict[str, list[str]] = {}
+    for key, value in arguments.attributes or ():
+        attributes.setdefault(key, []).append(value)
+    choice = Choice(
+        by_strand=arguments.strand,
+        by_blocks=arguments.split,
+        by_name=arguments.name or bool(arguments.name_from),
+        name_key=arguments.name_from,
+        types=[kind for kinds in arguments.types or () for kind in kinds.split(",")],
+        attributes=attributes,
+    )
+    if any(choice) and not arguments.bed:
+        raise OptionError("--strand, --split, --name, --name-from, --type and --attribute need --bed FILE")
+    return choice
+
+
+def _names(item: Item) -> list[bytes]:
+    return possible_names(item) if isinstance(item, bytes) else [item.name]
+
+
+def _held(records: Records, items: Sequence[Item]) -> list[bool]:
+    """For each item, whether one of these records has its name."""
+    found = records.find({name for item in items for name in _names(item)}) if items else {}
+    return [any(name in found for name in _names(item)) for item in items]
+
+
+def _shares(scopes: Sequence[Records], asked: Sequence[Asked]) -> list[list[Item]]:
+    """What to ask of each scope: whatever it has. The last is also asked what none has, and will say so."""
+    items = [each.item if isinstance(each, Remark) else each for each in asked]
+    is_remark = [isinstance(each, Remark) for each in asked]
+    if len(scopes) == 1 and not any(is_remark):
+        return [items]
+    held = [_held(records, items) for records in scopes]
+    for at, has in enumerate(zip(*held, strict=True)):
+        held[-1][at] |= not any(has) and not is_remark[at]
+    return [list(itertools.compress(items, has)) for has in held]
 
 
 def _style(arguments: argparse.Namespace) -> Style:
@@ -84,24 +119,28 @@ def _style(arguments: argparse.Namespace) -> Style:
 
 
 def get(arguments: argparse.Namespace) -> bool:
-    lists = [name for name in (arguments.region_file, arguments.bed) if name]
-    if not arguments.regions and not lists:
+    lists, tables = arguments.region_file or [], arguments.bed or []
+    if not arguments.regions and not lists and not tables:
         raise OptionError("give a region, -r FILE or --bed FILE")
-    read_rows, style = _bed_reader(arguments), _style(arguments)
-    asked = [*_from_file(arguments.region_file, read_region_file), *_from_file(arguments.bed, read_rows)]
+    if [arguments.archive, *lists, *tables].count(STANDARD) > 1:
+        raise OptionError("standard input can be read only once")
+    read_table, style = functools.partial(read_features, choice=_choice(arguments)), _style(arguments)
+    asked = [item for name in lists for item in _from_file(name, read_region_file)]
+    asked += (item for name in tables for item in _from_file(name, read_table))
     asked += map(os.fsencode, arguments.regions)
 
-    def ask(records: Records) -> None:
-        path = arguments.output or STANDARD
-        refuse_overwriting(path, [arguments.archive, *lists])
+    def ask(scopes: Sequence[Records]) -> None:
+        path, width, reverse = arguments.output or STANDARD, arguments.length, arguments.reverse_complement
+        refuse_overwriting(path, [arguments.archive, *lists, *tables])
         with Output(path, arguments.force) as output, gzipping(output, arguments):
             held = bytearray()
             try:
-                for text in answers(records, asked, arguments.length, arguments.reverse_complement, style):
-                    held += text
-                    if len(held) >= BUFFER:
-                        output.sink.write(bytes(held))
-                        held.clear()
+                for records, items in zip(scopes, _shares(scopes, asked), strict=True):
+                    for text in answers(records, items, width, reverse, style):
+                        held += text
+                        if len(held) >= BUFFER:
+                            output.sink.write(bytes(held))
+                            held.clear()
             finally:
                 output.sink.write(bytes(held))
 

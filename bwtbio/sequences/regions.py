@@ -19,7 +19,6 @@ class Region(NamedTuple):
     name: bytes
     start: int = 0  #: zero-based
     stop: int | None = None  #: None for the end of the record
-    columns: tuple[bytes, ...] = ()  #: those of a BED row after its third
 
 
 def shown(text: bytes) -> str:

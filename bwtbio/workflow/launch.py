@@ -2,6 +2,8 @@
 
 import contextlib
 import importlib.util
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bwtbio.errors import BwtbioError, InputError
+from bwtbio.errors import BwtbioError, InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.workflow import bundled
 from bwtbio.workflow.engine import CANCEL
@@ -43,6 +45,15 @@ def require_snakemake() -> None:
         raise BwtbioError(f"Snakemake cannot run from {folder}; install bwtbio in a path without braces")
 
 
+def check_folder(out: Path) -> None:
+    """Snakemake reads the path of its locks as a pattern, which only a plain `{name}` leaves intact."""
+    for braced in re.finditer(r"\{\s*(\w+)\s*(,.*?)?\}", path := os.path.realpath(out)):
+        if braced[2] or not braced[1].isidentifier():
+            raise OptionError(
+                f"Snakemake cannot work in {path}, as it takes {braced[0]} for a pattern; give another --out"
+            )
+
+
 def _cancel(snakemake: "subprocess.Popen[bytes]") -> None:
     """Snakemake cancels a cluster's jobs and drops its lock. Local jobs it only waits for, so we end them."""
     import psutil  # type: ignore[import-untyped]
@@ -62,6 +73,7 @@ def _cancel(snakemake: "subprocess.Popen[bytes]") -> None:
 def run(workflow: str, out: Path, config: dict[str, Any], extra: Sequence[str]) -> bool:
     """Run a workflow in `out`. A cluster's jobs read the config when they start, so it is frozen."""
     require_snakemake()
+    check_folder(out)
     out = out.absolute()
     command: list[Any] = [sys.executable, "-m", "bwtbio.workflow.engine", *extra]
     if not any(word.startswith(CORE_FLAGS) for word in extra):

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -44,7 +45,8 @@ def batch(cli, monkeypatch):
 
     def run(_, out, config, extra):
         source = Path(config["input"])
-        plan = Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
+        with warnings.catch_warnings(action="ignore"):
+            plan = Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
         out.mkdir(exist_ok=True)
         plan.start()
         for ticket, job in plan.jobs.items():
@@ -101,6 +103,7 @@ def last_line(result):
 def test_the_flags_decide_what_shares_an_archive(batch, flags, expected):
     result, ran, said = batch(*flags)
     assert (result.status, ran, said) == (0, list(expected), "")
+    assert ("r2.fq.gz is left out" in result.err) == ("--paired" not in flags)
     archives = {name: Path(f"out/archives/{name}.bwz").read_bytes() for name in expected}
     for name, files in expected.items():
         assert bwtbio.decompress(archives[name]) == b"".join(FILES[file] for file in files.split())
@@ -196,7 +199,6 @@ def test_files_of_one_name_keep_their_folders_and_a_value_is_never_a_path(batch,
         ("file,file2,species\nr1.fq,r3.fq,", "line 2: there is no file"),
         ("file,file2,species\n,r1.fq,", "line 2: the file is not given"),
         ("file,file2,species\nr1.fq,r1.fq,", "would both be named r1.fq"),
-        ("file,file2,species\na.fa,,x\na.fa,,x", "would both be named a.fa"),
         ("file,file2,species\na.fa,,c.fa\nc.fa,,", "line 3: the archive name c.fa.bwz is used twice"),
         ("file,file2,species,level\na.fa,,x,best\nc.fa,,x,", "line 3: the archive x can have only one level"),
     ],
@@ -211,3 +213,8 @@ def test_a_faulty_sheet_gets_one_line_before_any_job(batch, sheet, fault):
 def test_a_folder_has_no_columns(batch, flags):
     result = batch("--input", ".", *flags)[0]
     assert (result.status, "need a sample sheet" in result.err) == (2, True)
+
+
+def test_a_folder_that_snakemake_takes_for_a_pattern_gets_one_line(batch):
+    result, ran, _ = batch("--out", "run{2}/out")
+    assert (result.status, ran, result.err.count("\n"), "takes {2} for" in result.err) == (2, [], 1, True)

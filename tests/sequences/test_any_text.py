@@ -14,8 +14,9 @@ from bwtbio.archive.query.faidx import answers
 from bwtbio.archive.query.records import Records
 from bwtbio.errors import InputError
 from bwtbio.sequences import fasta, fastq
+from bwtbio.sequences.features import Choice, read_features
 from bwtbio.sequences.layout import IN_COMMENT
-from bwtbio.sequences.region_files import read_bed, read_region_file
+from bwtbio.sequences.region_files import Remark, read_region_file
 from bwtbio.sequences.regions import parse_region
 
 pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
@@ -48,7 +49,9 @@ def test_any_text_as_regions(tmp_path):
             text = rng.choice([b"", b"chr1:", b"chr1\t1\t"]) + b"".join(
                 rng.choices(REGION_PIECES, k=rng.randrange(7))
             )
-            for asked in [text], read_region_file(text), outcome(read_bed, text, error=InputError) or []:
+            rows = outcome(read_features, text, Choice(), error=InputError) or []
+            for items in [text], read_region_file(text), rows:
+                asked = [item.item if isinstance(item, Remark) else item for item in items]
                 answered += bool(outcome(list, answers(records, asked, None, False), error=InputError))
     assert answered > 300 * SCALE
 

@@ -7,7 +7,13 @@ from pathlib import Path
 import pytest
 
 import bwtbio
-from bwtbio.sequences.region_files import read_bed, read_region_file
+from bwtbio.sequences.features import Choice, read_features
+from bwtbio.sequences.region_files import read_intervals, read_region_file
+
+
+def read_bed(data):
+    return read_features(data, Choice())
+
 
 SAME_ROWS = {
     "plain": "1\t0\t100000\n1\t2\t8\n",
@@ -29,12 +35,12 @@ def test_bed_as_r_and_pandas_write_it(form):
 
 
 def test_further_columns_keep_their_places():
-    rows = read_bed(b'c\t0\t8\tgene one\t\t-\n"c" 0 8 "gene two" 0 "+"\nc 0 8 x 6,4,2\nc\t0\t8\t5" end\n')
-    assert [row.columns for row in rows] == [
-        (b"gene one", b"", b"-"),
-        (b"gene two", b"0", b"+"),
-        (b"x", b"6,4,2"),
-        (b'5" end',),
+    data = b'c\t0\t8\tgene one\t\t-\n"c" 0 8 "gene two" 0 "+"\nc 0 8 x 6,4,2\nc\t0\t8\t5" end\n'
+    assert read_intervals(data, lambda row: row.cells[3:]) == [
+        ["gene one", "", "-"],
+        ["gene two", "0", "+"],
+        ["x", "6,4,2"],
+        ['5" end'],
     ]
 
 

@@ -1,5 +1,6 @@
 import functools
 import sys
+import warnings
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -8,7 +9,7 @@ from snakemake.utils import validate
 from bwtbio.batch.jobs import LOG, RECORD, SUMMARY, read_order
 from bwtbio.batch.memory import job_memory
 from bwtbio.batch.plan import Plan
-from bwtbio.errors import BwtbioError
+from bwtbio.errors import BwtbioError, InputWarning
 from bwtbio.escapes import printable
 from bwtbio.workflow.config import check_config
 from bwtbio.workflow.jobs import call
@@ -18,7 +19,8 @@ def make_plan():
     from bwtbio.batch.listing import list_jobs
 
     source, out = Path(config["input"]).absolute(), Path.cwd()
-    return Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the command has shown them
+        return Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
 
 
 try:
