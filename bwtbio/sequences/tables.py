@@ -165,7 +165,8 @@ class Table:
             if last is None or self._swallows_row(text, self._lines[stop : last + 1]):
                 break
             for number in range(stop, last + 1):
-                if self._lines[number].count(self._separator) + 1 == len(self.header.cells) > 2:
+                inside = self._lines[number].partition('"')[0]
+                if inside.count(self._separator) + 1 == len(self.header.cells) > 2:
                     message = f"line {number + 1} is read as part of the quoted cell that line {stop} opens"
                     warnings.warn(message, InputWarning, stacklevel=2)
             text, stop = "\n".join([text, *self._lines[stop : last + 1]]), last + 1
