@@ -9,12 +9,14 @@ from urllib.parse import unquote
 
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.sequences.region_columns import BED, GFF, GRANGES, Columns, by_titles
-from bwtbio.sequences.tables import plain_text, split_cells, title_key
+from bwtbio.sequences.tables import end_of_row, plain_text, split_cells, title_key
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
-_EMPTY = re.compile(r'[\s,;"]*$', re.ASCII)
+_EMPTY = re.compile(r'[\s,;"]*$|```', re.ASCII)
 _COMMENT = re.compile(r'\s*("?#|(track|browser)(\s|:|$))', re.ASCII)
+_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?])')
+_PROSE = re.compile(r"[^\W\d]+( +[^\W\d]+)+[\t,;]{2,}$")
 _QUOTED = re.compile(r'"(.*)"')
 _POSITION = re.compile(r"(\d{1,20})(?:\.(\d{0,20}))?(?:[eE]\+?(\d{1,2}))?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([, '_\xa0\u202f])\d{3}(\1\d{3}){0,5}", re.ASCII)
@@ -113,8 +115,8 @@ def _are_numbers(cells: list[str]) -> bool:
 
 def _untitled(cells: list[str]) -> Columns:
     """The columns of a table that has no header, by its first row."""
-    if len(cells) >= 8 and _are_numbers(cells[3:5]) and not _are_numbers(cells[2:3]):
-        return GFF if cells[6] in ("+", "-", ".", "?") else BED
+    if len(cells) >= 8 and cells[6] in ("+", "-", ".", "?") and not _are_numbers(cells[1:3]):
+        return GFF
     if len(cells) >= 5 and cells[4] in ("+", "-", "*") and _are_numbers(cells[1:4]):
         start, end, width = (position(cell, "position") for cell in cells[1:4])
         return GRANGES if width == end - start + 1 else BED
@@ -195,31 +197,50 @@ class _Rows:
                 self._header = cells if columns.are_named else self._header
                 return None
             columns = self.columns or (_titled(self._header, cells) if self._header else _untitled(cells))
-            return _interval(cells, columns)
+            return None if columns.record and "#" in cells[0] else _interval(cells, columns)
         except InputError:
             return None
 
 
-def _below_title(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Without the lines of prose that a spreadsheet may have above its header."""
+def _has_positions(line: str) -> bool:
+    return sum(_are_numbers([cell]) for cell in _cells(line)[1:]) >= 2
+
+
+def _table_lines(data: bytes) -> list[tuple[int, str]]:
+    """The text of each row, and its line. Prose above the first is left out."""
+    numbered = list(_lines(data))
+    lines, rows, at = [line for _, line in numbered], [], _first_row(numbered)
+    while at < len(lines):
+        stop = at + 1
+        if lines[at].count('"') % 2:
+            separator = next((each for each in "\t,;" if each in lines[at] or each in lines[at - 1]), " ")
+            stop = end_of_row(lines, at, separator, _has_positions)
+        rows.append((numbered[at][0], " ".join(lines[at:stop])))
+        at = stop
+    return rows
+
+
+def _first_row(lines: list[tuple[int, str]]) -> int:
+    """Any text may stand above a header, but above a row only a cell of words."""
     for at, (_, line) in enumerate(lines):
         if not _COMMENT.match(line):
             if by_titles(cells := _cells(line), is_strict=True):
-                return lines[at:]
-            if sum(_are_numbers([cell]) for cell in cells[1:]) >= 2 or by_titles(cells):
+                return at
+            if _has_positions(line) or by_titles(cells):
                 break
-    return lines
+    words = (bool(_PROSE.match(line)) and not by_titles(_cells(line)) for _, line in lines)
+    return next((at for at, is_prose in enumerate(words) if not is_prose), 0)
 
 
 def read_intervals(data: bytes, convert: Callable[[Interval], T | None]) -> list[T | Remark[T]]:
     """What `convert` makes of each row, unless that is None. An InputError of its own gets the line too."""
     items: list[T | Remark[T]] = []
     rows = _Rows()
-    for number, line in _below_title(list(_lines(data))):
+    for number, line in _table_lines(data):
         is_gff = rows.columns is not None and rows.columns.attributes is not None
         if line.startswith("##FASTA") or (is_gff and line.startswith(">")):
             break
-        is_remark = bool(_COMMENT.match(line))
+        is_remark = bool(_COMMENT.match(line)) and not _SPREADSHEET_ERROR.match(line)
         try:
             interval = (rows.remark if is_remark else rows.row)(_cells(line))
             if interval and (item := convert(interval)) is not None:

@@ -112,15 +112,27 @@ def _closing_line(lines: list[str], first: int, separator: str) -> int | None:
     return None
 
 
-def _ends_in_quotes(text: str, separator: str) -> bool:
-    return '"' in text and split_cells(f'{text}\n"', separator, 0)[-1].endswith("\n")
+def end_of_row(lines: list[str], first: int, separator: str, is_row: Callable[[str], bool]) -> int:
+    """The line after the row that begins in line `first`.
+
+    A cell in quotes may run over several lines, as a note from a spreadsheet does, but not over a row.
+    """
+    text, stop = lines[first], first + 1
+    while '"' in text and split_cells(f'{text}\n"', separator, 0)[-1].endswith("\n"):
+        if (last := _closing_line(lines, stop, separator)) is None:
+            break
+        # What follows the closing quote may be what the opening line lacks to be a row.
+        closing = lines[last] if is_row(text) else lines[last].partition('"')[0]
+        if any(map(is_row, [*lines[stop:last], closing])):
+            break
+        text, stop = "\n".join([text, *lines[stop : last + 1]]), last + 1
+    return stop
 
 
 class Table:
     """A TSV or CSV table under a header. What stands above that is passed over.
 
-    `wanted` are the titles by which the header is known. A cell in quotes may run over several lines, as a
-    note from a spreadsheet does, but not over one that `is_row` takes for a row of its own.
+    `wanted` are the titles by which the header is known. `is_row` tells a row from a line of a long note.
     """
 
     def __init__(self, text: str, wanted: Collection[str], is_row: Callable[[Row], bool]) -> None:
@@ -152,25 +164,15 @@ class Table:
         except InputError:  # for a ditto mark
             return len(cells) > 1
 
-    def _swallows_row(self, opening: str, lines: list[str]) -> bool:
-        """The last line also has the later cells of the opening row, so all of it counts only after a row."""
-        last = lines[-1] if self._reads_as_row(opening) else lines[-1].partition('"')[0]
-        return any(map(self._reads_as_row, [*lines[:-1], last]))
-
     def _cells_from(self, first: int) -> tuple[list[str], int]:
         """The cells of the row that begins in line `first`, and the line after that row."""
-        text, stop = self._lines[first], first + 1
-        while _ends_in_quotes(text, self._separator):
-            last = _closing_line(self._lines, stop, self._separator)
-            if last is None or self._swallows_row(text, self._lines[stop : last + 1]):
-                break
-            for number in range(stop, last + 1):
-                inside = self._lines[number].partition('"')[0]
-                if inside.count(self._separator) + 1 == len(self.header.cells) > 2:
-                    message = f"line {number + 1} is read as part of the quoted cell that line {stop} opens"
-                    warnings.warn(message, InputWarning, stacklevel=2)
-            text, stop = "\n".join([text, *self._lines[stop : last + 1]]), last + 1
-        return self._split(text), stop
+        stop = end_of_row(self._lines, first, self._separator, self._reads_as_row)
+        for number in range(first + 1, stop):
+            inside = self._lines[number].partition('"')[0]
+            if inside.count(self._separator) + 1 == len(self.header.cells) > 2:
+                message = f"line {number + 1} is read as part of the quoted cell that line {first + 1} opens"
+                warnings.warn(message, InputWarning, stacklevel=2)
+        return self._split("\n".join(self._lines[first:stop])), stop
 
     def __iter__(self) -> Iterator[Row]:
         """The rows, but for empty ones, comments and repeats of the header. A row may have too many cells."""
@@ -178,7 +180,9 @@ class Table:
         while number < len(self._lines):
             cells, stop = self._cells_from(number)
             row = self._row(number, cells)
-            is_comment = cells[0].startswith("#") and not any(cells[1:]) and not self._reads_as_row(cells[0])
+            is_comment = (
+                cells[0].startswith(("#", "```")) and not any(cells[1:]) and not self._reads_as_row(cells[0])
+            )
             if any(cells) and not is_comment and list(map(title_key, cells)) != row.keys:
                 yield row
             number = stop

@@ -52,6 +52,9 @@ def get(cli):
         'chr1\t5\t18\t"open\t0\t-\n',
         'chr1\t5\t18\t"open\t0\t-\t5"\n',
         'chr1,5,18,",0,-,"\n',
+        'note,chr,start,end,strand,more\n"two\nlines",chr1,5,18,-,"and\nthree, or 4"\n',
+        "name,chr,start,end,strand\n#old,chr1,1,2,+\n#N/A,chr1,5,18,-\n",
+        "```\nOur genes,,,,,\nchr1,5,18,g,0,-\n```\n",
     ],
 )
 def test_one_feature_in_every_form(get, table):
@@ -72,6 +75,10 @@ def test_faulty_tables(get, table, cause):
     status, out, err = get(table)
     assert (status, out) == (1, "")
     assert cause in err
+
+
+def test_two_lone_quotes_swallow_no_row(get):
+    assert get('chr1\t0\t2\t"a\nchr1\t2\t4\tb"\n') == (0, ">chr1:1-2|AA|>chr1:3-4|CC|", "")
 
 
 def test_granges_without_its_width_gets_a_warning(get):
