@@ -10,7 +10,7 @@ from bwtbio.archive.write.writer import Writer
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.outputs import Output
 from bwtbio.parallel import Workers
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers.source import Source
 
 
 def _write(source: Any, sink: Any, form: str, options: Options, threads: int) -> int:

@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
 def cli(capfdbinary, monkeypatch, tmp_path):
     """Run the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bwtbio.native.notice._has_told", True)
+    monkeypatch.setattr("bwtbio.native.compiler.settings._has_told", True)
 
     def run(*arguments, stdin=b""):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))

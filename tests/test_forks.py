@@ -46,8 +46,8 @@ print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
     [
         "numpy <module>",
         "bwtbio.sorters.sais <module>",
-        "bwtbio.native.decorator _parameters",
-        "bwtbio.native.loader load",
+        "bwtbio.native.compiler.keys _parameters",
+        "bwtbio.native.compiler.loader load",
     ],
 )
 def test_parent_and_child_both_finish(point):

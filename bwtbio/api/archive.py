@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from bwtbio.archive.query.lookup import Lookup
 from bwtbio.archive.query.records import CACHE_SIZE
 from bwtbio.errors import InputWarning
-from bwtbio.sequences.catalogue import name_of
+from bwtbio.sequences.fastx.headers import name_of
 from bwtbio.sizes import parse_size
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from bwtbio.sorters.registry import find_sorter
 from bwtbio.sorters.rotations import lyndon_root
 from bwtbio.stages.base import Block
 from bwtbio.stages.huffman.prefix_codes import canonical_codes, code_lengths
-from bwtbio.stages.transforms.lf_mapping import lf_mapping
+from bwtbio.stages.transforms.inverse_bwt import lf_mapping
 from bwtbio.stages.transforms.mtf import Mtf
 
 CONTEXT = 48  # bytes shown of a row

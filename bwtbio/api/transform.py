@@ -9,7 +9,7 @@ from bwtbio.native import I32, Bytes, Symbols, kernel
 from bwtbio.sorters.base import LONGEST_BLOCK
 from bwtbio.sorters.registry import find_sorter
 from bwtbio.sorters.rotations import last_column
-from bwtbio.stages.transforms.lf_mapping import lf_mapping
+from bwtbio.stages.transforms.inverse_bwt import lf_mapping
 
 LONGEST_SLOW_COLUMN = 4096
 NO_TRANSFORM = "the column is not the transform of any text"

@@ -12,7 +12,7 @@ from bwtbio.errors import ArchiveError, BwtbioError, InputError
 from bwtbio.native import Bytes
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.store import History
+    from bwtbio.stages.bases.store import History
 
 Path: TypeAlias = str | os.PathLike[str]
 DIGEST_SIZE = 16
@@ -43,7 +43,7 @@ def parse_reference(table: bytes) -> Reference:
 def _texts(path: Path) -> Iterator[memoryview]:
     from bwtbio.archive.frames import MAGIC
     from bwtbio.archive.read.contents import Contents
-    from bwtbio.sequences.wrappers import Source
+    from bwtbio.sequences.wrappers.source import Source
 
     with open(path, "rb") as file:
         if file.peek(len(MAGIC)).startswith(MAGIC):
@@ -56,9 +56,9 @@ def _texts(path: Path) -> Iterator[memoryview]:
 
 
 def _bases(path: Path) -> Iterator[Bytes]:
-    from bwtbio.sequences.parts import Parts
-    from bwtbio.sequences.residues import keep_nucleotides
-    from bwtbio.sequences.windows import Cutter, Kind
+    from bwtbio.sequences.fastx.parts import Parts
+    from bwtbio.sequences.fastx.residues import keep_nucleotides
+    from bwtbio.sequences.fastx.windows import Cutter, Kind
 
     for window in Cutter(WINDOW).windows(_texts(path)):
         if window.kind != Kind.FASTA or not isinstance(window.content, Parts):
@@ -68,7 +68,7 @@ def _bases(path: Path) -> Iterator[Bytes]:
 
 def load_reference(path: Path, history: "History", most: int) -> Reference:
     """Enter the file's bases into an empty history. Beyond the first `most`, they are only counted."""
-    from bwtbio.stages.history.store import pack
+    from bwtbio.stages.bases.store import pack
 
     length, digest = 0, xxhash.xxh3_128()
     try:
@@ -93,7 +93,7 @@ def check_reference(needed: Reference | None, given: Reference | None) -> None:
 
 def history_for(needed: Reference | None, path: Path | None) -> "History":
     """The history before the first window of an archive that needs this reference, or none."""
-    from bwtbio.stages.history.store import History
+    from bwtbio.stages.bases.store import History
 
     history = History()
     if needed:

@@ -7,7 +7,7 @@ from bwtbio.archive.frames import CHECK_SIZE, LARGEST_HISTORY, LARGEST_WINDOW
 from bwtbio.archive.streams import STREAM_NAMES, STREAMS, stages_behind
 from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.plugins import FOREIGN_NAME
-from bwtbio.sequences.windows import Kind
+from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.pipeline import MOST_STAGES
 from bwtbio.stages.registry import BUILT_IN, FOREIGN_ID
 from bwtbio.stages.window import Entry

@@ -19,7 +19,7 @@ from bwtbio.compression import compress_into
 from bwtbio.errors import BwtbioError, InputError, InputWarning
 from bwtbio.outputs import Output, publish, refuse_overwriting, sync_folder
 from bwtbio.parallel import Workers
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers.source import Source
 
 PIECE = 1 << 20
 

@@ -14,7 +14,7 @@ from bwtbio.batch.jobs import Job
 from bwtbio.batch.sheet import Entry, read_sheet
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.outputs import identity
-from bwtbio.sequences.wrappers import WRAPPERS, Source
+from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 
 LONGEST_NAME = 150  # bytes
 

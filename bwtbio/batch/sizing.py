@@ -10,9 +10,9 @@ from typing import IO, NamedTuple
 
 from bwtbio import varint
 from bwtbio.errors import BwtbioError
-from bwtbio.sequences.kinds import Kind, recognise
-from bwtbio.sequences.members import Members, Wrapper
-from bwtbio.sequences.wrappers import wrapper_of
+from bwtbio.sequences.fastx.kinds import Kind, recognise
+from bwtbio.sequences.wrappers.parts import Unwrapper, Wrapper
+from bwtbio.sequences.wrappers.source import wrapper_of
 
 SAMPLE, STEP = 1 << 18, 1 << 12  # bytes of content that are looked at, and of the file that are read at once
 MARGIN = 1.25  # on a size that is scaled up from the sample
@@ -60,13 +60,13 @@ def _xz_size(file: IO[bytes], end: int) -> int:
 
 def _wrapped(file: IO[bytes], wrapper: Wrapper, stored: int) -> Sizing:
     head, size = bytearray(), 0
-    for piece in Members(wrapper, functools.partial(file.read, STEP), 4 * SAMPLE):
+    for piece in Unwrapper(wrapper, functools.partial(file.read, STEP), 4 * SAMPLE):
         head += piece
         if len(head) >= SAMPLE:
             size = int(MARGIN * len(head) * stored / file.tell())
             break
     stated, unwrapping = 0, 0
-    if wrapper.name == "gzip":  # of the last member only, and modulo 4 GiB
+    if wrapper.name == "gzip":  # of the last part only, and modulo 4 GiB
         stated = min(int.from_bytes(_read(file, stored - 4, 4), "little"), DEFLATE_RATIO * stored)
     elif wrapper.name == "xz":
         stated, unwrapping = _xz_size(file, stored), XZ_DICTIONARY

@@ -33,7 +33,7 @@ class Bits(NamedTuple):
     size: int
 
 
-class Piece(NamedTuple):
+class Portion(NamedTuple):
     """A block's worth of input after `rle4`, and the checksum of that input."""
 
     folded: Bytes
@@ -49,7 +49,7 @@ def _join(fields: Iterable[tuple[int, int]]) -> Bits:
     return Bits(value, size)
 
 
-def _pieces(source: BinaryIO, block_size: int) -> Iterator[Piece]:
+def _portions(source: BinaryIO, block_size: int) -> Iterator[Portion]:
     """Cut the input so that each block is full. No cut depends on how much a read returns."""
     waiting = np.empty(0, np.uint8)
     folded, filled, crc = np.empty(block_size, np.uint8), 0, 0
@@ -64,15 +64,15 @@ def _pieces(source: BinaryIO, block_size: int) -> Iterator[Piece]:
             filled, crc = filled + written, bz.block_crc(waiting[:taken], crc)
             waiting, position = waiting[taken:], position + taken
             if taken < stop:
-                yield Piece(folded[:filled], crc, position)
+                yield Portion(folded[:filled], crc, position)
                 folded, filled, crc = np.empty(block_size, np.uint8), 0, 0
     if filled:
-        yield Piece(folded[:filled], crc, position)
+        yield Portion(folded[:filled], crc, position)
 
 
-def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
-    letters = find_letters(Block(piece.folded)).view(np.uint8)
-    last, rows = last_column(piece.folded, 256, sorter, len(piece.folded))
+def _encode_block(sorter: Sorter, portion: Portion) -> tuple[Bits, int]:
+    letters = find_letters(Block(portion.folded)).view(np.uint8)
+    last, rows = last_column(portion.folded, 256, sorter, len(portion.folded))
     end_symbol = len(letters) + 1
     runs = fold_zeros(to_ranks(last, letters), end_symbol + 1)
     symbols = np.append(runs, runs.dtype.type(end_symbol))
@@ -80,7 +80,7 @@ def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
     packed, size = write_groups(symbols, choice)
     fields = [
         (bz.BLOCK_MARK, bz.MARK_BITS),
-        (piece.crc, bz.CRC_BITS),
+        (portion.crc, bz.CRC_BITS),
         (0, 1),  # not randomised
         (int(rows[0]), bz.ROW_BITS),
         *((word, bz.MAP_BITS) for word in bz.letter_map(letters)),
@@ -88,8 +88,8 @@ def _encode_block(sorter: Sorter, piece: Piece) -> tuple[Bits, int]:
         (len(choice.selectors), bz.GROUP_COUNT_BITS),
         (int.from_bytes(packed.data, "big") >> (-size & 7), size),
     ]
-    tally.reach(piece.stop)
-    return _join(fields), piece.crc
+    tally.reach(portion.stop)
+    return _join(fields), portion.crc
 
 
 def _write_whole_bytes(sink: BinaryIO, bits: Bits) -> Bits:
@@ -118,7 +118,7 @@ def compress_bz2(
     header = b"%s%d" % (bz.MAGIC, block_size // bz.SIZE_STEP)
     unwritten, crc = Bits(int.from_bytes(header, "big"), 8 * len(header)), 0
     with Workers(threads) as workers:
-        for bits, block_crc in workers.ordered(encode, _pieces(source, block_size), 2 * workers.threads):
+        for bits, block_crc in workers.ordered(encode, _portions(source, block_size), 2 * workers.threads):
             unwritten = _write_whole_bytes(sink, _join((unwritten, bits)))
             crc = bz.stream_crc(crc, block_crc)
     padding = (0, -unwritten.size & 7)

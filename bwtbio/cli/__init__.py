@@ -55,7 +55,7 @@ def run() -> NoReturn:
     try:
         arguments = parse_arguments(None)
         if "threads" in arguments:
-            from bwtbio.native import settings
+            from bwtbio.native.compiler import settings
 
             settings.threads = arguments.threads or None
         status = _carry_out(arguments)

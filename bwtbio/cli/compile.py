@@ -9,9 +9,9 @@ from bwtbio.cli.messages import say
 from bwtbio.cli.progress import is_watched
 from bwtbio.errors import BwtbioError, OptionError
 from bwtbio.host import thread_count
-from bwtbio.native import inventory, targets
-from bwtbio.native.build import Build, lacking
-from bwtbio.native.keys import Variant
+from bwtbio.native.compiler import inventory, targets
+from bwtbio.native.compiler.build import Build, lacking
+from bwtbio.native.compiler.keys import Variant
 from bwtbio.sorters.registry import SORTERS
 from bwtbio.stages.registry import STAGES, WINDOW_STAGES
 

@@ -13,7 +13,7 @@ from bwtbio.compression import compress_into
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, regular_status, remove_input
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers.source import Source
 
 FOLDER_ADVICE = (
     "it is a folder; 'bwtbio pack FOLDER -o ARCHIVE' makes one archive of it,"

@@ -10,8 +10,8 @@ from typing import Any
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.outputs import Output
 from bwtbio.parallel import Workers
-from bwtbio.sequences.kinds import HEAD, Kind, recognise
-from bwtbio.sequences.wrappers import WRAPPERS, wrapper_of
+from bwtbio.sequences.fastx.kinds import HEAD, Kind, recognise
+from bwtbio.sequences.wrappers.source import WRAPPERS, wrapper_of
 
 FORMATS = {suffix: wrapper.name for wrapper in WRAPPERS for suffix in wrapper.suffixes}
 BGZF_SUFFIXES = tuple(suffix for suffix, name in FORMATS.items() if name == "gzip")
@@ -72,7 +72,7 @@ class _Sink:
         if content and self._is_bgzf is None:
             self._is_bgzf = self._wants_bgzf(bytes(content[:HEAD]))
         if self._is_bgzf:
-            from bwtbio.sequences import bgzf
+            from bwtbio.sequences.wrappers import bgzf
 
             for blocks in bgzf.blocks(content, self._workers):
                 self._sink.write(blocks)
@@ -83,7 +83,7 @@ class _Sink:
 
     def finish(self) -> None:
         if self._wants_bgzf(b"") if self._is_bgzf is None else self._is_bgzf:
-            from bwtbio.sequences import bgzf
+            from bwtbio.sequences.wrappers import bgzf
 
             self._sink.write(bgzf.END)
 

@@ -44,7 +44,7 @@ def reporting(name: str, quiet: bool) -> Iterator[list[str]]:
 
     Explain the pause if kernels are compiled.
     """
-    from bwtbio.native import notice
+    from bwtbio.native.compiler import settings
 
     seen: list[str] = []
 
@@ -53,7 +53,7 @@ def reporting(name: str, quiet: bool) -> Iterator[list[str]]:
         say(f"{label(name)}: warning: {message}")
 
     if not quiet:
-        notice.listen(say)
+        settings.listen(say)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show

@@ -17,9 +17,9 @@ from bwtbio.cli.messages import describe, for_each, reporting
 from bwtbio.errors import InputError, OptionError
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
-from bwtbio.sequences.features import Choice, read_features
-from bwtbio.sequences.region_files import Remark, read_region_file
-from bwtbio.sequences.regions import possible_names
+from bwtbio.sequences.regions.features import Choice, read_features
+from bwtbio.sequences.regions.files import Remark, read_region_file
+from bwtbio.sequences.regions.notation import possible_names
 
 BUFFER = 1 << 20
 Asked: TypeAlias = Item | Remark[Item]

@@ -22,8 +22,7 @@ def _init(arguments: Namespace) -> bool:
 
 def _run(arguments: Namespace) -> bool:
     launch.require_snakemake()
-    from bwtbio.experiments.runner.plan import Plan
-    from bwtbio.experiments.runner.supply import overridden, supply
+    from bwtbio.experiments.runner.plan import Plan, overridden, supply
     from bwtbio.workflow.config import check_config, read_config
 
     path = Path(arguments.configfile or launch.preset(arguments.preset or "quick"))

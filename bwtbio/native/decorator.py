@@ -7,14 +7,13 @@ other kernels are called, and global integers are constants. `intrinsics` has th
 """
 
 import functools
-import itertools
 from collections.abc import Callable
-from types import ModuleType
-from typing import Any, Generic, ParamSpec, TypeVar, get_args, get_type_hints
+from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
 from bwtbio import forks
+from bwtbio.native.compiler.keys import Definition, Variant
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -24,39 +23,13 @@ class KernelFault(IndexError):
     """A kernel indexed out of bounds or raised. In a decoder, that means damaged data."""
 
 
-@functools.cache
-def _element_types(annotation: Any) -> dict[np.dtype[Any], str]:
-    """Each with its kind. One type may have two characters, as int64 has, so an array's own will not do."""
-    if isinstance(annotation, type) and issubclass(annotation, np.integer):
-        return {np.dtype(annotation): np.dtype(annotation).char}
-    return {dtype: kind for part in get_args(annotation) for dtype, kind in _element_types(part).items()}
-
-
-class Kernel(Generic[P, R]):
+class Kernel(Definition, Generic[P, R]):
     """A function that is compiled, or fetched from the cache, at its first call. It runs without the GIL."""
 
     def __init__(self, function: Callable[P, R], checked: bool) -> None:
         functools.update_wrapper(self, function)
-        self.function = function
-        self.checked = checked
+        super().__init__(function, checked)
         self._variants: dict[tuple[str, ...], Callable[..., int | None]] = {}
-
-    @functools.cached_property
-    def _parameters(self) -> dict[str, dict[np.dtype[Any], str]]:
-        """The element types that each parameter takes: none, for an integer."""
-        hints = self.function.__annotations__
-        if any(isinstance(hint, str) for hint in hints.values()):
-            hints = get_type_hints(self.function)
-        code = self.function.__code__
-        return {name: _element_types(hints[name]) for name in code.co_varnames[: code.co_argcount]}
-
-    def all_kinds(self) -> list[tuple[str, ...]]:
-        """Each choice of element types that a call may bring, the narrowest first."""
-        choices = [
-            sorted(allowed.values(), key=lambda kind: np.dtype(kind).itemsize) or ["int"]
-            for allowed in self._parameters.values()
-        ]
-        return list(itertools.product(*choices))
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         name = self.function.__name__
@@ -85,17 +58,11 @@ class Kernel(Generic[P, R]):
     def _variant(self, kinds: tuple[str, ...]) -> Callable[..., int | None]:
         if kinds not in self._variants:
             with forks.loading:
-                from bwtbio.native.keys import Variant
-                from bwtbio.native.loader import load
+                from bwtbio.native.compiler.loader import load
 
                 if kinds not in self._variants:
                     self._variants[kinds] = load(Variant(self.function, kinds, self.checked))
         return self._variants[kinds]
-
-
-def defined_in(module: ModuleType) -> list[Kernel[..., Any]]:
-    kernels = [value for value in vars(module).values() if isinstance(value, Kernel)]
-    return [each for each in kernels if each.function.__module__ == module.__name__]
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:

@@ -1,4 +1,4 @@
-"""Machine operations for use inside kernels. `lowering` and `vectors` give them their code.
+"""Machine operations for use inside kernels. `compiler.lowering` and `compiler.vectors` give them their code.
 
 Each is portable LLVM, so results are the same on every CPU. Offsets and counts are in elements,
 words are little-endian, and a checked kernel checks the whole range that an operation touches.

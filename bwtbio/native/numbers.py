@@ -1,9 +1,10 @@
-"""Varints (see `bwtbio.varint`) inside kernels, and whole arrays of them."""
+"""Numbers inside kernels: their bits and digits, varints (see `bwtbio.varint`), and whole arrays of them."""
 
 import numpy as np
 
 from bwtbio.native.arrays import I64, Bytes
 from bwtbio.native.decorator import kernel
+from bwtbio.native.intrinsics import leading_zeros
 
 ZERO = ord("0")
 
@@ -75,3 +76,8 @@ def unpack_numbers(packed: Bytes, bits: int = 32) -> I64:
     numbers = np.empty(np.count_nonzero(packed < 0x80), np.int64)
     _unpack(packed, numbers, bits)
     return numbers
+
+
+def bit_length(number: int) -> int:
+    """As `int.bit_length`, for a number that is not negative."""
+    return 64 - leading_zeros(number)

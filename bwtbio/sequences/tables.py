@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from bwtbio.errors import InputError, InputWarning
-from bwtbio.sequences.wrappers import unwrapped
+from bwtbio.sequences.wrappers.source import unwrapped
 
 DITTO = '"'
 _WIDE_MARKS = {

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from bwtbio.errors import SorterError
 from bwtbio.native import I32, I64, Symbols, kernel
 from bwtbio.native.intrinsics import prefetch, select, trailing_zeros
 
@@ -54,3 +55,26 @@ class Sorter(ABC):
         is a power of two. A sorter may override this to spare the suffix array.
         """
         return column_of(word, self.suffix_array(word, alphabet), origin, stride)
+
+
+# Work budgets for the sorters that are slow on long repeats. Comparing 32 symbols costs 1.
+BUDGET = 1 << 31
+
+
+def comparison_cost(symbols: int) -> int:
+    return symbols >> 5
+
+
+def over_budget(sorter: str, length: int) -> SorterError:
+    return SorterError(
+        f"sorter {sorter} gave up on a block of {length:,} symbols, which is too repetitive for it; "
+        "sais and auto sort any block"
+    )
+
+
+def check_length(sorter: str, length: int, longest: int) -> None:
+    if length > longest:
+        raise SorterError(
+            f"sorter {sorter} takes blocks of up to {longest:,} symbols, not {length:,}; "
+            "sais and auto sort any block"
+        )

@@ -6,8 +6,7 @@ words[i] packs as many symbols from position i on as fit, each raised by one so 
 import numpy as np
 
 from bwtbio.native import I32, I64, Symbols, kernel
-from bwtbio.sorters.base import Sorter
-from bwtbio.sorters.budget import BUDGET, check_length, over_budget
+from bwtbio.sorters.base import BUDGET, Sorter, check_length, over_budget
 from bwtbio.sorters.compare import pick_pivot
 
 LONGEST = 1 << 24

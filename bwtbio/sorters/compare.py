@@ -6,7 +6,7 @@ import numpy as np
 
 from bwtbio.native import I64, unchecked_kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, popcount, trailing_zeros
-from bwtbio.sorters.budget import comparison_cost
+from bwtbio.sorters.base import comparison_cost
 
 Text: TypeAlias = np.ndarray[Any, np.dtype[np.uint8 | np.uint16 | np.int32]]
 HASH_MULTIPLIER = 0x9E3779B1

@@ -3,8 +3,7 @@
 import numpy as np
 
 from bwtbio.native import I32, I64, Symbols, kernel
-from bwtbio.sorters.base import Sorter
-from bwtbio.sorters.budget import BUDGET, check_length, over_budget
+from bwtbio.sorters.base import BUDGET, Sorter, check_length, over_budget
 from bwtbio.sorters.compare import pick_pivot, precedes
 
 LONGEST = 1 << 24

@@ -4,8 +4,7 @@ import numpy as np
 
 from bwtbio.native import I32, I64, Symbols, kernel
 from bwtbio.native.intrinsics import move
-from bwtbio.sorters.base import Sorter, column_of
-from bwtbio.sorters.budget import BUDGET, check_length, over_budget
+from bwtbio.sorters.base import BUDGET, Sorter, check_length, column_of, over_budget
 from bwtbio.sorters.compare import precedes
 
 LONGEST = 1 << 24

@@ -21,8 +21,7 @@ from bwtbio.native.intrinsics import (
     trailing_zeros,
     wrapping_add,
 )
-from bwtbio.sorters.base import Sorter
-from bwtbio.sorters.budget import BUDGET, check_length, over_budget
+from bwtbio.sorters.base import BUDGET, Sorter, check_length, over_budget
 from bwtbio.sorters.packed import (
     LETTERS,
     as_codes,

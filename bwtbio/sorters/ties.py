@@ -12,7 +12,7 @@ greater. The pivot's own rank lies between those.
 
 from bwtbio.native import I32, I64, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, select, shift_right
-from bwtbio.sorters.budget import comparison_cost
+from bwtbio.sorters.base import comparison_cost
 from bwtbio.sorters.compare import common_prefix, pick_pivot
 from bwtbio.sorters.packed import SURE_LETTERS, first_letter, letters_at, start_of, with_key
 

@@ -17,10 +17,10 @@ from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block, Configurable
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.room import IndexedHistory
-    from bwtbio.stages.history.store import History
+    from bwtbio.stages.bases.room import IndexedHistory
+    from bwtbio.stages.bases.store import History
 
-#: Takes `pieces` (see `history.pieces`) and an array, and fills their targets in it from the history as the
+#: Takes `parcels` (see `bases.parcels`) and an array, and fills their targets in it from the history as the
 #: window left it.
 Past: TypeAlias = Callable[[I64, Bytes], None]
 #: Takes starts and stops, and gives a whole stream that is valid at least in those ranges.
@@ -102,8 +102,8 @@ class Inverse(ABC):
         """After `replay`, let an encoder that goes on from here find the entry."""
         raise NotImplementedError
 
-    def trace(self, pieces: I64, bases: Bytes, main: Covering) -> I64:
-        """For `pieces` within the entry, xor `bases` with this window's part. Returns what it copies."""
+    def trace(self, parcels: I64, bases: Bytes, main: Covering) -> I64:
+        """For `parcels` within the entry, xor `bases` with this window's part. Returns what it copies."""
         raise NotImplementedError
 
 

@@ -18,7 +18,7 @@ from bwtbio.archive.query.records import Records
 from bwtbio.archive.read.memory import memory_needed
 from bwtbio.archive.read.reader import Reader
 from bwtbio.errors import DamageError
-from bwtbio.sequences.windows import Kind
+from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.base import Block
 from bwtbio.stages.registry import STAGES
 

@@ -10,7 +10,7 @@ import samples
 
 import bwtbio
 from bwtbio.archive.write.trials import sample_of
-from bwtbio.sequences.residues import encode_residues
+from bwtbio.sequences.fastx.residues import encode_residues
 from bwtbio.stages.base import Block
 
 ORDER = ("fast gzip", "default gzip", "default xz", "default fast", "best xz", "best default")

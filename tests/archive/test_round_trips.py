@@ -206,7 +206,7 @@ def test_binary_data_after_a_header_goes_through_as_bytes():
     ],
 )
 def test_malformed_fastq_is_kept_with_a_warning_and_the_split_resumes(bad, cause, monkeypatch):
-    monkeypatch.setattr("bwtbio.sequences.windows.SHORTEST_GAP", 500)
+    monkeypatch.setattr("bwtbio.sequences.fastx.windows.SHORTEST_GAP", 500)
     good = samples.fastq(samples.reads(1, 100))
     for window in (1000, 1 << 20):
         with pytest.warns(bwtbio.InputWarning, match=f"line 401: .*{cause}") as caught:

@@ -17,8 +17,7 @@ import pytest
 
 from bwtbio.errors import InputError
 from bwtbio.experiments.data import datasets, sources
-from bwtbio.experiments.runner.plan import Plan
-from bwtbio.experiments.runner.supply import overridden, supply
+from bwtbio.experiments.runner.plan import Plan, overridden, supply
 
 DATA = b">x\n" + b"ACGT" * 100
 SET = datasets.Dataset(

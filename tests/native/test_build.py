@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 from bwtbio.cli.compile import compile_for_jobs
-from bwtbio.native import cache, compiler, inventory, kernel, keys, loader, settings, targets
+from bwtbio.native import kernel
+from bwtbio.native.compiler import cache, codegen, inventory, keys, linker, settings, targets
+from bwtbio.native.compiler.keys import Variant
+from bwtbio.native.compiler.targets import Target
 from bwtbio.native.intrinsics import popcount
-from bwtbio.native.keys import Variant
-from bwtbio.native.targets import Target
 
 on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the levels are those of x86-64")
 MODULE = """
@@ -57,7 +58,7 @@ def tiny(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module("tiny_kernels")
     offer(monkeypatch, module.copy_first)
-    monkeypatch.setattr(compiler, "object_code", lambda *_: pytest.fail("this process compiled"))
+    monkeypatch.setattr(codegen, "object_code", lambda *_: pytest.fail("this process compiled"))
     yield module
     del sys.modules["tiny_kernels"]
 
@@ -94,7 +95,7 @@ def test_a_kernel_that_cannot_compile_is_named(tiny, cli, monkeypatch):
 
 
 def test_a_first_run_compiles_in_workers(tiny, monkeypatch):
-    from bwtbio.native import forecast
+    from bwtbio.native.compiler import forecast
 
     monkeypatch.setattr(settings, "threads", 2)
     try:
@@ -145,7 +146,7 @@ def test_a_cpu_takes_only_the_levels_that_it_has_in_full():
 
 @on_x86
 def test_the_features_of_the_levels_are_llvms():
-    known = {feature[1:] for feature in loader.llvm.get_host_cpu_features().flatten().split(",")}
+    known = {feature[1:] for feature in linker.llvm.get_host_cpu_features().flatten().split(",")}
     assert known.issuperset(name for names in targets.X86_LEVELS.values() for name in names)
 
 
@@ -156,8 +157,8 @@ def count_bits(word: int) -> int:
 @on_x86
 def test_a_level_decides_the_instructions():
     variant, popcnt = Variant(count_bits, ("int",), True), b"\xf3\x48\x0f\xb8"
-    assert popcnt in compiler.object_code(variant, Target("x86-64-v2"), loader.ENTRY)
-    assert popcnt not in compiler.object_code(variant, Target("generic"), loader.ENTRY)
+    assert popcnt in codegen.object_code(variant, Target("x86-64-v2"), linker.ENTRY)
+    assert popcnt not in codegen.object_code(variant, Target("generic"), linker.ENTRY)
 
 
 def test_a_cpu_below_the_packages_level_compiles_its_own(monkeypatch, tmp_path):
@@ -198,7 +199,7 @@ def test_a_strangers_kernels_are_not_trusted(stored, what):
 
 HOLDER = """
 import sys
-from bwtbio.native import cache, targets
+from bwtbio.native.compiler import cache, targets
 with cache.claimed(sys.argv[1], targets.host()):
     print(flush=True)
     input()
@@ -219,4 +220,4 @@ def test_a_process_waits_for_the_one_that_compiles_the_same(monkeypatch):
         monkeypatch.setattr(time, "sleep", let_it_finish)
         with cache.claimed("another kernel", targets.host()):
             assert holder.poll() is None
-        assert loader.compile_once(variant, targets.host()) == b"the other's code"
+        assert linker.compile_once(variant, targets.host()) == b"the other's code"

@@ -8,10 +8,10 @@ import pytest
 from samples import assembly, fasta, fastq, reads
 
 from bwtbio.choices import LEVEL_NAMES
-from bwtbio.native import inventory
+from bwtbio.native.compiler import inventory
+from bwtbio.native.compiler.forecast import likely_kernels
+from bwtbio.native.compiler.keys import Variant
 from bwtbio.native.decorator import Kernel
-from bwtbio.native.forecast import likely_kernels
-from bwtbio.native.keys import Variant
 from bwtbio.sorters.registry import BUILT_IN as SORTERS
 
 

@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from bwtbio.native import I16, I32, I64, Bytes, KernelFault, Symbols, kernel, loader
+from bwtbio.native import I16, I32, I64, Bytes, KernelFault, Symbols, kernel
+from bwtbio.native.compiler import linker, loader
 from bwtbio.native.intrinsics import (
     below,
     divide,
@@ -86,7 +87,7 @@ def gathered(data: Bytes, values: I32) -> None:
 
 
 def test_this_numba_takes_the_fast_path():
-    assert loader.convention_holds()
+    assert linker.convention_holds()
 
 
 def test_arrays_widen_and_are_bounds_checked(compile_):

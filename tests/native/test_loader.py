@@ -9,7 +9,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from bwtbio.native import cache, kernel, keys, loader, notice, targets
+from bwtbio.native import kernel
+from bwtbio.native.compiler import cache, keys, loader, settings, targets
 
 CROWDED = """
 import mmap
@@ -109,8 +110,8 @@ def announcement(monkeypatch, tmp_path):
 
     def run():
         said = []
-        monkeypatch.setattr(notice, "_listener", said.append)
-        monkeypatch.setattr(notice, "_has_told", False)
+        monkeypatch.setattr(settings, "_listener", said.append)
+        monkeypatch.setattr(settings, "_has_told", False)
         assert [kernel(successor)(n) for n in (1, 2)] == [2, 3]
         (line,) = said
         return line.removeprefix("compiling what this needs for your machine, ")

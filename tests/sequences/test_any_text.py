@@ -13,11 +13,11 @@ import bwtbio
 from bwtbio.archive.query.faidx import answers
 from bwtbio.archive.query.records import Records
 from bwtbio.errors import InputError
-from bwtbio.sequences import fasta, fastq
-from bwtbio.sequences.features import Choice, read_features
-from bwtbio.sequences.layout import IN_COMMENT
-from bwtbio.sequences.region_files import Remark, read_region_file
-from bwtbio.sequences.regions import parse_region
+from bwtbio.sequences.fastx import fasta, fastq
+from bwtbio.sequences.fastx.layout import IN_COMMENT
+from bwtbio.sequences.regions.features import Choice, read_features
+from bwtbio.sequences.regions.files import Remark, read_region_file
+from bwtbio.sequences.regions.notation import parse_region
 
 pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
 

@@ -13,10 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bwtbio
-from bwtbio.sequences import fasta, fastq
-from bwtbio.sequences.kinds import Kind, recognise
-from bwtbio.sequences.layout import LINE_START
-from bwtbio.sequences.lines import line_feeds
+from bwtbio.sequences.fastx import fasta, fastq
+from bwtbio.sequences.fastx.kinds import Kind, recognise
+from bwtbio.sequences.fastx.layout import LINE_START
+from bwtbio.sequences.fastx.lines import line_feeds
 
 FASTA, FASTQ = b">a x\nACGT\nAC\n>b\nGG\n", b"@a x\nACGTAC\n+\n#IIII;\n@b\nGG\n+\n;#\n"
 TITLES = [

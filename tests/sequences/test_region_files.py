@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import bwtbio
-from bwtbio.sequences.features import Choice, read_features
-from bwtbio.sequences.region_files import read_intervals, read_region_file
+from bwtbio.sequences.regions.features import Choice, read_features
+from bwtbio.sequences.regions.files import read_intervals, read_region_file
 
 
 def read_bed(data):

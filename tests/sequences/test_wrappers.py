@@ -14,7 +14,7 @@ import samples
 import zstandard
 
 from bwtbio import InputError, InputWarning
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers.source import Source
 
 TEXTS = {
     "fasta": (b">a\nACGTACGT\n", b">b\nGGCC\n"),
@@ -22,14 +22,14 @@ TEXTS = {
 }
 
 
-def gzip_member(data, flags=0, fields=b""):
+def gzip_part(data, flags=0, fields=b""):
     header = b"\x1f\x8b\x08" + bytes([flags]) + bytes(5) + b"\xff" + fields
     header += struct.pack("<H", zlib.crc32(header) & 0xFFFF) if flags & 2 else b""
     return header + zlib.compress(data, wbits=-15) + struct.pack("<II", zlib.crc32(data), len(data))
 
 
 def bgzf_block(data):
-    return gzip_member(data, 4, b"\6\0BC\2\0" + struct.pack("<H", len(gzip_member(data)) + 7))
+    return gzip_part(data, 4, b"\6\0BC\2\0" + struct.pack("<H", len(gzip_part(data)) + 7))
 
 
 def pzstd_frame(data):
@@ -38,7 +38,7 @@ def pzstd_frame(data):
 
 
 WRAP = {
-    "gzip": gzip_member,
+    "gzip": gzip_part,
     "bgzf": bgzf_block,
     "bz2": bz2.compress,
     "xz": lambda data: lzma.compress(data, preset=0),
@@ -47,7 +47,7 @@ WRAP = {
 }
 
 
-def members_of(wrapper, texts):
+def parts_of(wrapper, texts):
     return [WRAP[wrapper](text) for text in (*texts, *[b""] * (wrapper == "bgzf"))]
 
 
@@ -68,11 +68,11 @@ def read(data, name=""):
 @pytest.mark.parametrize("kind", TEXTS)
 @pytest.mark.parametrize("wrapper", WRAP)
 def test_a_cut_at_any_byte_is_noticed(wrapper, kind):
-    members = members_of(wrapper, TEXTS[kind])
-    data, name = b"".join(members), f"x.{wrapper.removeprefix('p')}"
+    parts = parts_of(wrapper, TEXTS[kind])
+    data, name = b"".join(parts), f"x.{wrapper.removeprefix('p')}"
     assert read(data, name) == (b"".join(TEXTS[kind]) if kind == "fasta" else data, False, "")
-    # Only BGZF can show that whole members are missing.
-    for size in set(range(len(data))) - ({len(members[0])} if wrapper != "bgzf" else set()):
+    # Only BGZF can show that whole parts are missing.
+    for size in set(range(len(data))) - ({len(parts[0])} if wrapper != "bgzf" else set()):
         content, may_lack_bytes, told = read(data[:size], name)
         assert may_lack_bytes, size
         assert told, size
@@ -85,29 +85,29 @@ def test_a_cut_at_any_byte_is_noticed(wrapper, kind):
 @pytest.mark.parametrize("kind", TEXTS)
 @pytest.mark.parametrize("wrapper", WRAP)
 def test_damage_at_any_byte_is_noticed_or_harmless(wrapper, kind):
-    members = members_of(wrapper, TEXTS[kind])
-    data, name, noticed = b"".join(members), f"x.{wrapper.removeprefix('p')}", 0
+    parts = parts_of(wrapper, TEXTS[kind])
+    data, name, noticed = b"".join(parts), f"x.{wrapper.removeprefix('p')}", 0
     for at in range(len(data)):
         for byte in {data[at] ^ 1, data[at] ^ 0x80, 0} - {data[at]}:
             damaged = data[:at] + bytes([byte]) + data[at + 1 :]
             content, may_lack_bytes, told = read(damaged, name)
             assert may_lack_bytes == bool(told), (at, byte)
             assert may_lack_bytes or content == (b"".join(TEXTS[kind]) if kind == "fasta" else damaged)
-            if kind == "fasta" and at - len(members[0]) in (1, 2):  # within the second member's magic
+            if kind == "fasta" and at - len(parts[0]) in (1, 2):  # within the second part's magic
                 assert (content, "damaged" in told) == (None, True), (at, byte)
             noticed += may_lack_bytes
     assert noticed > len(data)
 
 
 @pytest.mark.parametrize("wrapper", [*WRAP, "long header"])
-def test_members_may_straddle_reads_anywhere(wrapper, monkeypatch):
+def test_parts_may_straddle_reads_anywhere(wrapper, monkeypatch):
     texts = TEXTS["fasta"]
     if wrapper == "long header":
-        data = b"".join(gzip_member(text, 30, b"\x08\0AB\4\0wxyza file name\0a comment\0") for text in texts)
+        data = b"".join(gzip_part(text, 30, b"\x08\0AB\4\0wxyza file name\0a comment\0") for text in texts)
     else:
-        data = b"".join(members_of(wrapper, texts))
+        data = b"".join(parts_of(wrapper, texts))
     for size in range(6, len(data)):
-        monkeypatch.setattr("bwtbio.sequences.wrappers.READ_SIZE", size)
+        monkeypatch.setattr("bwtbio.sequences.wrappers.source.READ_SIZE", size)
         assert read(data + bytes(8)) == (b"".join(texts), False, ""), size
 
 
@@ -146,20 +146,20 @@ def test_fastq_that_ends_within_a_record_may_lack_bytes(wrap):
 @pytest.mark.parametrize("read_size", [7, 1 << 16])
 @pytest.mark.parametrize("kind", TEXTS)
 @pytest.mark.parametrize("wrapper", ["gzip", "bgzf", "bz2", "zstd"])
-def test_a_member_of_zeros_is_no_padding(wrapper, kind, read_size, monkeypatch):
-    monkeypatch.setattr("bwtbio.sequences.wrappers.READ_SIZE", read_size)
-    first, lost, *rest = members_of(wrapper, TEXTS[kind] * 2)
+def test_a_part_of_zeros_is_no_padding(wrapper, kind, read_size, monkeypatch):
+    monkeypatch.setattr("bwtbio.sequences.wrappers.source.READ_SIZE", read_size)
+    first, lost, *rest = parts_of(wrapper, TEXTS[kind] * 2)
     content, may_lack_bytes, told = read(first + bytes(len(lost)) + b"".join(rest))
     assert (may_lack_bytes, "zeros" in told) == (True, True)
     assert (content is None) == ((wrapper, kind) == ("bgzf", "fasta"))
 
 
 def test_xz_may_have_zeros_between_its_streams():
-    assert read(bytes(8).join(members_of("xz", TEXTS["fasta"]))) == (b"".join(TEXTS["fasta"]), False, "")
+    assert read(bytes(8).join(parts_of("xz", TEXTS["fasta"]))) == (b"".join(TEXTS["fasta"]), False, "")
 
 
 def test_bgzf_with_a_zeroed_block_is_refused_and_kept(cli):
-    first, lost, *rest = members_of("bgzf", TEXTS["fasta"] * 2)
+    first, lost, *rest = parts_of("bgzf", TEXTS["fasta"] * 2)
     Path("x.fa.gz").write_bytes(first + bytes(len(lost)) + b"".join(rest))
     status, _, err = cli("compress", "--rm", "x.fa.gz")
     assert (status, "zeros" in err, [path.name for path in Path().iterdir()]) == (1, True, ["x.fa.gz"])
@@ -167,6 +167,6 @@ def test_bgzf_with_a_zeroed_block_is_refused_and_kept(cli):
 
 @pytest.mark.parametrize("wrapper", WRAP)
 def test_an_empty_file_of_sequences_is_unwrapped_like_any_other(wrapper):
-    data = b"".join(members_of(wrapper, [b""]))
+    data = b"".join(parts_of(wrapper, [b""]))
     assert read(data, "x.fq.gz") == (b"", False, "")
     assert read(data, "notes.txt.gz") == (data, False, "")

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from bwtbio.errors import OptionError, SorterError
 from bwtbio.sorters import sais
-from bwtbio.sorters.distinct_lms import distinct_substrings
 from bwtbio.sorters.radix import Radix
 from bwtbio.sorters.registry import BUILT_IN, find_sorter
 from bwtbio.sorters.rotations import last_column
+from bwtbio.sorters.sais import distinct_substrings
 
 
 @pytest.fixture(scope="module", params=BUILT_IN)

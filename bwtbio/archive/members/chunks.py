@@ -27,7 +27,7 @@ class Chunk(NamedTuple):
 def chunks_of(listing: Listing, text: Bytes) -> list[Chunk]:
     """What a window's text holds of each member."""
     if listing.is_interleaved:
-        from bwtbio.sequences.pairs import separate
+        from bwtbio.sequences.fastx.pairs import separate
 
         first, second = listing.pieces
         return list(map(Chunk, listing.pieces, separate(text, first.size, second.size)))

@@ -15,8 +15,8 @@ from bwtbio.archive.members.inputs import Input
 from bwtbio.archive.members.listing import Member
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.outputs import STANDARD, regular_status
-from bwtbio.sequences.kinds import HEAD, Kind, first_header
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
+from bwtbio.sequences.wrappers.source import Source
 
 PIECE = 1 << 20
 MOST_AHEAD = 16  # pieces of one file

@@ -7,8 +7,8 @@ import numpy as np
 from bwtbio.archive.members.chunks import Chunk, content_of
 from bwtbio.archive.members.listing import Member
 from bwtbio.parallel import Workers
-from bwtbio.sequences import bgzf
-from bwtbio.sequences.kinds import HEAD, Kind, recognise
+from bwtbio.sequences.fastx.kinds import HEAD, Kind, recognise
+from bwtbio.sequences.wrappers import bgzf
 
 
 def gzipped(chunks: Iterable[Chunk], workers: Workers) -> Iterator[Chunk]:

@@ -11,8 +11,8 @@ from bwtbio.archive.members.listing import LONGEST_NAME
 from bwtbio.archive.reference import Path
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.outputs import STANDARD, identity
-from bwtbio.sequences.members import Wrapper
-from bwtbio.sequences.wrappers import WRAPPERS, Source
+from bwtbio.sequences.wrappers.parts import Wrapper
+from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 
 _BY_SUFFIX = {suffix: wrapper for wrapper in WRAPPERS for suffix in wrapper.suffixes}
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from bwtbio.archive.members.listing import Listing
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.native import Bytes
-from bwtbio.sequences.pairs import first_out_of_step, record_ends
-from bwtbio.sequences.wrappers import READ_SIZE, wraps_nothing
+from bwtbio.sequences.fastx.pairs import first_out_of_step, record_ends
+from bwtbio.sequences.wrappers.source import READ_SIZE, wraps_nothing
 
 
 def _is_in_step(listing: Listing, text: Bytes) -> bool:

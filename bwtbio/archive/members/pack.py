@@ -14,7 +14,7 @@ from bwtbio.archive.write.options import Options
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers.source import Source
 
 if TYPE_CHECKING:
     from bwtbio.archive.members.append import Earlier

@@ -26,11 +26,11 @@ from bwtbio.archive.write.options import Options
 from bwtbio.archive.write.writer import READ_SIZE, Writer
 from bwtbio.errors import InputWarning
 from bwtbio.parallel import Workers
-from bwtbio.sequences import fasta
-from bwtbio.sequences.faults import why_unrecognised
-from bwtbio.sequences.kinds import HEAD
-from bwtbio.sequences.layout import FIRST_LETTER, LAST_LETTER, LF, LINE_START
-from bwtbio.sequences.windows import Cutter, Kind, Window
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.faults import why_unrecognised
+from bwtbio.sequences.fastx.kinds import HEAD
+from bwtbio.sequences.fastx.layout import FIRST_LETTER, LAST_LETTER, LF, LINE_START
+from bwtbio.sequences.fastx.windows import Cutter, Kind, Window
 
 if TYPE_CHECKING:
     from bwtbio.archive.read.window import StoredWindow
@@ -72,7 +72,7 @@ def _can_share(feed: Feed) -> bool:
             return True
         return fasta.split(np.frombuffer(bytearray(head), np.uint8), LINE_START)[0] is not None
     if feed.kind == Kind.FASTQ:
-        from bwtbio.sequences import fastq
+        from bwtbio.sequences.fastx import fastq
 
         if not feed.extend_head(SHARED_READS):
             return False

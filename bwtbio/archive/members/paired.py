@@ -8,10 +8,10 @@ from bwtbio.archive.members.feed import Feed
 from bwtbio.archive.members.packer import Packer, Progress
 from bwtbio.errors import InputWarning
 from bwtbio.native import I64, Bytes
-from bwtbio.sequences import fastq, pairs
-from bwtbio.sequences.kinds import Kind
-from bwtbio.sequences.windows import LONGEST_RECORD, SHORTEST_GAP, Window, digest_of
-from bwtbio.sequences.wrappers import wraps_nothing
+from bwtbio.sequences.fastx import fastq, pairs
+from bwtbio.sequences.fastx.kinds import Kind
+from bwtbio.sequences.fastx.windows import LONGEST_RECORD, SHORTEST_GAP, Window, digest_of
+from bwtbio.sequences.wrappers.source import wraps_nothing
 
 STEP = 1 << 20  # how far the reading of one file gets ahead of the other's
 

@@ -16,7 +16,7 @@ from bwtbio.archive.read.salvage import Salvager
 from bwtbio.archive.read.window import StoredWindow
 from bwtbio.errors import DamageError
 from bwtbio.native import Bytes, KernelFault
-from bwtbio.sequences.parts import NOTHING
+from bwtbio.sequences.fastx.parts import NOTHING
 
 INCOMPLETE, UNLISTED = ".incomplete", ".unlisted"
 UNREADABLE = (DamageError, KernelFault)

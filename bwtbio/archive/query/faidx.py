@@ -7,9 +7,16 @@ from typing import NamedTuple, TypeAlias
 
 from bwtbio.archive.query.records import Records, Slice
 from bwtbio.errors import InputError, InputWarning
-from bwtbio.sequences.catalogue import name_of
-from bwtbio.sequences.features import Blocks, Feature
-from bwtbio.sequences.regions import Region, parse_region, possible_names, reverse_complement, shown, wrapped
+from bwtbio.sequences.fastx.headers import name_of
+from bwtbio.sequences.regions.features import Blocks, Feature
+from bwtbio.sequences.regions.notation import (
+    Region,
+    parse_region,
+    possible_names,
+    reverse_complement,
+    shown,
+    wrapped,
+)
 
 BATCH = 1 << 28  # letters that are held at once; a larger request is answered in several rounds
 MOST_SUGGESTED = 20_000  # names that are compared for a near miss

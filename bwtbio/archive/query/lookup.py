@@ -17,8 +17,8 @@ import numpy as np
 from bwtbio.archive.query.members import MemberRecords
 from bwtbio.archive.query.records import Slice
 from bwtbio.errors import DamageError
-from bwtbio.sequences.catalogue import name_of
-from bwtbio.sequences.kinds import Kind
+from bwtbio.sequences.fastx.headers import name_of
+from bwtbio.sequences.fastx.kinds import Kind
 
 T = TypeVar("T")
 # What a shortcut costs, in queries: at least so many, and one more for so many names or letters.

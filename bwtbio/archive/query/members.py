@@ -18,12 +18,12 @@ from bwtbio.archive.read.window import LazyStream, StoredWindow
 from bwtbio.archive.streams import stages_behind
 from bwtbio.errors import InputError
 from bwtbio.native import Bytes
-from bwtbio.sequences import fasta
-from bwtbio.sequences.kinds import Kind
-from bwtbio.sequences.parts import NOTHING
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.kinds import Kind
+from bwtbio.sequences.fastx.parts import NOTHING
 
 if TYPE_CHECKING:
-    from bwtbio.sequences.excerpts import Excerpts
+    from bwtbio.sequences.fastx.excerpts import Excerpts
 
 
 class MemberRecords(Records):
@@ -64,7 +64,7 @@ class MemberRecords(Records):
             raise InputError(self._fault)
 
     def _excerpts(self, number: int) -> "Excerpts":
-        from bwtbio.sequences.excerpts import Excerpts
+        from bwtbio.sequences.fastx.excerpts import Excerpts
 
         def make(window: StoredWindow) -> Excerpts:
             names, table = ("names", "notes", "layout"), window.table
@@ -125,7 +125,7 @@ class MemberRecords(Records):
         parts = self._excerpts(number).parts(entries, letters, qualities)
         if window.table.kind == Kind.FASTA:
             return fasta.join(parts, size)
-        from bwtbio.sequences import fastq
+        from bwtbio.sequences.fastx import fastq
 
         return fastq.join(parts, size)
 

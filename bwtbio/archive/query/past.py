@@ -9,8 +9,8 @@ from bwtbio.archive.reference import Path, Reference, history_for
 from bwtbio.archive.table import Table
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes
-from bwtbio.stages.history.pieces import LENGTH, POSITION, add_words, clear, clipped
-from bwtbio.stages.history.store import History
+from bwtbio.stages.bases.parcels import LENGTH, POSITION, add_words, clear, clipped
+from bwtbio.stages.bases.store import History
 
 # Costs, in pieces taken one step back. A step has a cost of its own, and replaying this many bases costs one.
 STEP_COST, BASES_PER_PIECE = 1000, 200

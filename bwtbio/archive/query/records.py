@@ -25,14 +25,13 @@ from bwtbio.errors import DamageError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Workers, serial_map
-from bwtbio.sequences.catalogue import Headers, name_of
-from bwtbio.sequences.kinds import Kind
-from bwtbio.sequences.lines import AFTER_FILLER, CLOSED, FLAG_BITS, first_lines
-from bwtbio.sequences.name_filter import may_hold
+from bwtbio.sequences.fastx.headers import Headers, may_hold, name_of
+from bwtbio.sequences.fastx.kinds import Kind
+from bwtbio.sequences.fastx.lines import AFTER_FILLER, CLOSED, FLAG_BITS, first_lines
 from bwtbio.stages.window import Past
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.store import History
+    from bwtbio.stages.bases.store import History
 
 T = TypeVar("T")
 CACHE_SIZE = 1 << 29

@@ -6,9 +6,9 @@ from bwtbio.archive.read.decoder import decode_window
 from bwtbio.archive.read.window import StoredWindow
 from bwtbio.errors import InputError
 from bwtbio.parallel import Mapper
-from bwtbio.sequences.faults import why_no_records, why_unsplit
-from bwtbio.sequences.kinds import HEAD, Kind, recognise
-from bwtbio.sequences.lines import line_feeds
+from bwtbio.sequences.fastx.faults import why_no_records, why_unsplit
+from bwtbio.sequences.fastx.kinds import HEAD, Kind, recognise
+from bwtbio.sequences.fastx.lines import line_feeds
 
 
 def _line_feeds(window: StoredWindow, mapper: Mapper) -> int:

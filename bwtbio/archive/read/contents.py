@@ -9,7 +9,7 @@ from bwtbio.archive.read.advice import advising
 from bwtbio.archive.read.reader import Reader
 from bwtbio.archive.reference import Path
 from bwtbio.parallel import Workers
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.wrappers.source import Source
 
 BZIP2_MAGIC = b"BZh"
 PIECE = 1 << 22

@@ -9,14 +9,14 @@ from bwtbio.archive.streams import stages_behind
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Mapper
-from bwtbio.sequences import fasta
-from bwtbio.sequences.parts import NOTHING, Parts
-from bwtbio.sequences.residues import RESIDUE_STREAMS, ResidueDecoder
-from bwtbio.sequences.windows import Kind, digest_of
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.parts import NOTHING, Parts
+from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS, ResidueDecoder
+from bwtbio.sequences.fastx.windows import Kind, digest_of
 from bwtbio.stages.window import Covering, Inverse, Past, Shape
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.store import History
+    from bwtbio.stages.bases.store import History
 
 NO_WAIT = contextlib.nullcontext()
 
@@ -110,7 +110,7 @@ def _residue_shape(window: StoredWindow, decoder: ResidueDecoder, lengths: Calla
 
 def _check_filter(streams: Mapping[str, Bytes], ends: I64) -> None:
     """A query relies on it, so it is held against the names."""
-    from bwtbio.sequences.name_filter import name_filter
+    from bwtbio.sequences.fastx.headers import name_filter
 
     is_open = len(ends) < 2 or ends[-1] == ends[-2]
     if is_open or name_filter(streams["names"], len(ends) - 1).tobytes() != streams["name filter"].tobytes():
@@ -120,7 +120,7 @@ def _check_filter(streams: Mapping[str, Bytes], ends: I64) -> None:
 def _join_records(kind: Kind) -> Callable[[Parts, int], Bytes]:
     if kind == Kind.FASTA:
         return fasta.join
-    from bwtbio.sequences import fastq
+    from bwtbio.sequences.fastx import fastq
 
     return fastq.join
 

@@ -19,10 +19,10 @@ from bwtbio.host import memory_limit
 from bwtbio.native import Bytes
 from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Turn, Workers
-from bwtbio.sequences.parts import NOTHING
+from bwtbio.sequences.fastx.parts import NOTHING
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.store import History
+    from bwtbio.stages.bases.store import History
 
 T = TypeVar("T")
 PIECE = 1 << 22

@@ -22,9 +22,9 @@ from bwtbio.archive.table import Table
 from bwtbio.errors import DamageError
 from bwtbio.native import Bytes
 from bwtbio.parallel import Mapper, Workers
-from bwtbio.sequences.residues import LOWER
-from bwtbio.sequences.windows import digest_of
-from bwtbio.stages.history.store import History, pack, unpack
+from bwtbio.sequences.fastx.residues import LOWER
+from bwtbio.sequences.fastx.windows import digest_of
+from bwtbio.stages.bases.store import History, pack, unpack
 from bwtbio.stages.window import Entry
 
 UNKNOWN = ord("N")

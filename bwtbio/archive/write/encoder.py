@@ -16,16 +16,16 @@ from bwtbio.errors import OptionError
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper, Turn, Workers, together
-from bwtbio.sequences.lines import has_unscored_primers
-from bwtbio.sequences.parts import Parts
-from bwtbio.sequences.residues import ResidueDecoder, encode_residues
-from bwtbio.sequences.windows import Kind, Window
+from bwtbio.sequences.fastx.lines import has_unscored_primers
+from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.residues import ResidueDecoder, encode_residues
+from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.stages.base import Block
 from bwtbio.stages.pipeline import parse_pipeline
 from bwtbio.stages.window import Context, Entry, Split
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.room import IndexedHistory
+    from bwtbio.stages.bases.room import IndexedHistory
 
 
 class Place(NamedTuple):
@@ -94,7 +94,7 @@ class _Encoder(NamedTuple):
         name, split = "residues", Split(residues, ends, {})
         stage = self.options.history_stage(self.kind, place.is_only, reads)
         if stage and residues.alphabet == 4 and len(residues.symbols):
-            from bwtbio.stages.history.room import IndexedHistory
+            from bwtbio.stages.bases.room import IndexedHistory
 
             history = place.history or IndexedHistory(self.options.history)  # an only window has its own
             with place.turn:
@@ -113,7 +113,7 @@ class _Encoder(NamedTuple):
 
     def name_filter(self, names: Bytes, ends: I64, stored_names: int) -> CodedStreams:
         """None where the last record has no letters yet, since its name may go on in the next window."""
-        from bwtbio.sequences.name_filter import is_worth_having, name_filter
+        from bwtbio.sequences.fastx.headers import is_worth_having, name_filter
 
         if not is_worth_having(len(ends) - 1, stored_names) or ends[-1] == ends[-2]:
             return {}

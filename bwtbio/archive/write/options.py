@@ -8,7 +8,7 @@ from bwtbio.archive.write.levels import HISTORY, LEVELS, Recipe
 from bwtbio.archive.write.recipes import Reads
 from bwtbio.choices import check_read_order
 from bwtbio.errors import OptionError
-from bwtbio.sequences.kinds import Kind
+from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sizes import parse_percent, parse_size
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter

@@ -7,8 +7,8 @@ import numpy as np
 from bwtbio.archive.streams import STREAMS
 from bwtbio.archive.write.levels import MI, Level, Recipe
 from bwtbio.native import I64, Bytes
-from bwtbio.sequences.layout import LF
-from bwtbio.sequences.windows import Kind
+from bwtbio.sequences.fastx.layout import LF
+from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.base import Block
 
 STORED = Recipe("none", 4 * MI)

@@ -6,11 +6,11 @@ from bwtbio.archive.write.options import Options, Plan
 from bwtbio.native import Bytes
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
-from bwtbio.sequences import fasta
-from bwtbio.sequences.numbered import numbered_records
-from bwtbio.sequences.parts import Parts
-from bwtbio.sequences.residues import ResidueDecoder, encode_residues
-from bwtbio.sequences.windows import Kind, Window, digest_of
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.numbered import numbered_records
+from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.residues import ResidueDecoder, encode_residues
+from bwtbio.sequences.fastx.windows import Kind, Window, digest_of
 from bwtbio.stages.base import Block
 from bwtbio.stages.collection.orders import read_order, rearranged
 from bwtbio.stages.collection.orientation import flip

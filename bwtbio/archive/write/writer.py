@@ -16,19 +16,19 @@ from bwtbio.archive.write.options import SHORTEST_WINDOW, Options
 from bwtbio.errors import InputError
 from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Turn, Workers
-from bwtbio.sequences.parts import Parts
-from bwtbio.sequences.windows import Cutter, Kind, Window
+from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.windows import Cutter, Kind, Window
 
 if TYPE_CHECKING:
     from bwtbio.archive.parity.encoder import ParityEncoder
-    from bwtbio.stages.history.room import IndexedHistory
+    from bwtbio.stages.bases.room import IndexedHistory
 
 READ_SIZE = 1 << 22
 
 
 def _new_history(options: Options) -> tuple["IndexedHistory", Reference | None]:
-    from bwtbio.stages.history.room import IndexedHistory
-    from bwtbio.stages.history.seeds import DEFAULT_STEP, K
+    from bwtbio.stages.bases.room import IndexedHistory
+    from bwtbio.stages.bases.seeds import DEFAULT_STEP, K
 
     history = IndexedHistory(options.history)
     if options.reference is None:

@@ -9,10 +9,10 @@ import numpy as np
 import bwtbio
 from bwtbio.errors import BwtbioError, InputError
 from bwtbio.experiments.tables import Row
-from bwtbio.sequences import fasta, fastq
-from bwtbio.sequences.layout import LINE_START
-from bwtbio.sequences.windows import HEAD, Kind, recognise
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.fastx import fasta, fastq
+from bwtbio.sequences.fastx.layout import LINE_START
+from bwtbio.sequences.fastx.windows import HEAD, Kind, recognise
+from bwtbio.sequences.wrappers.source import Source
 
 _TO_BASES = bytes.maketrans(b"acgtuU", b"ACGTTT")
 _NOT_BASES = bytes(set(range(256)) - set(b"ACGTUacgtu"))

@@ -10,7 +10,7 @@ import numpy as np
 from bwtbio.errors import InputError
 from bwtbio.experiments.data.samples import bare_bases
 from bwtbio.native import Bytes
-from bwtbio.sequences.windows import HEAD, Kind, recognise
+from bwtbio.sequences.fastx.windows import HEAD, Kind, recognise
 
 BASES = np.frombuffer(b"ACGT", np.uint8)
 LINE = 80

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from bwtbio.errors import InputError
 from bwtbio.outputs import is_special
-from bwtbio.sequences.windows import HEAD, Kind, recognise
-from bwtbio.sequences.wrappers import Source
+from bwtbio.sequences.fastx.windows import HEAD, Kind, recognise
+from bwtbio.sequences.wrappers.source import Source
 
 Shape: TypeAlias = Literal["file", "folder", "pair"]
 SUFFIXES = {Kind.FASTA: ".fa", Kind.FASTQ: ".fq"}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bwtbio import __version__
 from bwtbio.choices import LEVEL_NAMES
 from bwtbio.experiments.measure.staging import Shape, Staged
-from bwtbio.sequences.windows import Kind
+from bwtbio.sequences.fastx.windows import Kind
 
 OURS = "bwtbio"
 SNIFFED = 1 << 20

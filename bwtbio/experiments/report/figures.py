@@ -11,8 +11,16 @@ from matplotlib.ticker import EngFormatter, LogLocator
 from bwtbio.experiments.measure.ablation import COMPONENTS
 from bwtbio.experiments.measure.tools import OURS
 from bwtbio.experiments.report import claims
-from bwtbio.experiments.report.drawing import COLOURS, WIDTH, lines, logarithmic, panels, with_legend
-from bwtbio.experiments.report.labels import Point, label_points
+from bwtbio.experiments.report.drawing import (
+    COLOURS,
+    WIDTH,
+    Point,
+    label_points,
+    lines,
+    logarithmic,
+    panels,
+    with_legend,
+)
 from bwtbio.experiments.report.ranking import WAYS
 from bwtbio.experiments.tables import Table, distinct, where
 
@@ -179,3 +187,20 @@ def of_reads(table: Table) -> Figures:
     if real := where(table, origin="real"):
         groups = {name: where(real, set=name) for name in distinct(real, "set")}
         yield "reads-real", draw(groups, "reads", "reads in the collection")
+
+
+def of_collections(table: Table) -> Iterator[tuple[str, Figure]]:
+    """The figure of bytes a genome as a collection grows."""
+    names = distinct(table, "set")
+    figure, axes = panels(names, "genomes in the collection", "archive bytes a genome")
+    for panel, name in zip(axes, names, strict=True):
+        rows = where(table, set=name)
+        series = {
+            method: {row["genomes"]: row["bytes_a_genome"] for row in where(rows, method=method)}
+            for method in distinct(table, "method")
+        }
+        lines(panel, series)
+        panel.set_xticks(distinct(rows, "genomes"))
+        logarithmic(panel, "y", EngFormatter(sep=""))
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    yield "collections", with_legend(figure)

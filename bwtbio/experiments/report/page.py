@@ -10,7 +10,7 @@ import jinja2
 
 from bwtbio.escapes import printable
 from bwtbio.experiments.measure.machine import provenance
-from bwtbio.experiments.report import claims, figures, growth
+from bwtbio.experiments.report import claims, figures
 from bwtbio.experiments.report.drawing import PHONE_WIDTH, as_svg, house_style
 from bwtbio.experiments.report.ranking import BASELINE, rank
 from bwtbio.experiments.report.shares import shares
@@ -49,7 +49,7 @@ def _draw(tables: Mapping[str, Table], text: str, for_phone: bool = False) -> di
         "ablation": figures.of_ablation,
         "peers": figures.of_peers,
         "reads": figures.of_reads,
-        "collections": growth.of_collections,
+        "collections": figures.of_collections,
     }
     with house_style(for_phone):
         drawn = (make(tables[name]) for name, make in makers.items() if tables.get(name))

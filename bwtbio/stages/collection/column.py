@@ -12,7 +12,7 @@ from bwtbio.native.intrinsics import divide, local_words, prefetch
 from bwtbio.parallel import Mapper
 from bwtbio.sorters.base import Sorter
 from bwtbio.stages.base import Block, symbol_type
-from bwtbio.stages.transforms.lf_mapping import map_rows
+from bwtbio.stages.transforms.inverse_bwt import map_rows
 
 AHEAD = 32  # rows, for prefetching
 WALKS = 32  # reads that are walked in turn, so that their cache misses overlap

@@ -9,7 +9,7 @@ import numpy as np
 from bwtbio.native import I32, I64, U32, Bytes, kernel
 from bwtbio.native.intrinsics import prefetch
 from bwtbio.parallel import Mapper
-from bwtbio.stages.repeats.diagonals import COMPLEMENT
+from bwtbio.stages.bases.diagonals import COMPLEMENT
 from bwtbio.stages.repeats.seeds import find_seeds
 
 K, STEP, SEGMENT = 21, 12, 1 << 20  # a seed's length, the k-mers to each seed, and the bases to each job

@@ -6,8 +6,8 @@ This only spares the assembly some dead ends. Any other tail is outvoted or clip
 import numpy as np
 
 from bwtbio.native import I64, unchecked_kernel
+from bwtbio.stages.bases.store import word_at
 from bwtbio.stages.consensus.mapping import Reads
-from bwtbio.stages.history.store import word_at
 
 PREFIX, SHORTEST_PREFIX = 12, 6  # bases of an adapter that are sought; at the end of a read, fewer
 STEP = 16  # positions that one word is enough for

@@ -6,9 +6,9 @@ complement is just another diagonal. Positions on diagonals count from the read'
 
 from bwtbio.native import I64, kernel
 from bwtbio.native.intrinsics import popcount, shift_right, trailing_zeros
+from bwtbio.stages.bases.diagonals import diagonal_of, source_of
+from bwtbio.stages.bases.store import LOW_BITS, WORD_BASES, predicted_word
 from bwtbio.stages.consensus.edits import CLIP, DELETION, INSERTION, SUBSTITUTION, edit_of, most_indels
-from bwtbio.stages.history.store import LOW_BITS, WORD_BASES, predicted_word
-from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
 
 BASE_COST, SUBSTITUTION_COST, INDEL_COST, CLIP_COST = 2, 7, 14, 10
 DROP = 64  # how far an alignment may fall behind its best before it is given up

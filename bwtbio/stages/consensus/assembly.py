@@ -11,12 +11,9 @@ import numpy as np
 
 from bwtbio.native import I32, I64, U32, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import local_words, popcount, prefetch, shift_right, wrapping_multiply
-from bwtbio.stages.consensus.adapters import insert_lengths
-from bwtbio.stages.consensus.alignment import BASE_COST, SUBSTITUTION_COST, flipped, mismatches
-from bwtbio.stages.consensus.index import add_range, empty_index
-from bwtbio.stages.consensus.mapping import PLACEMENT, PRICE, Reads, best_seed
-from bwtbio.stages.history.seeds import MIXER
-from bwtbio.stages.history.store import (
+from bwtbio.stages.bases.diagonals import diagonal_of, source_of
+from bwtbio.stages.bases.seeds import MIXER
+from bwtbio.stages.bases.store import (
     WORD_BASES,
     change_base,
     copy_bases,
@@ -24,7 +21,10 @@ from bwtbio.stages.history.store import (
     predicted_word,
     word_at,
 )
-from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
+from bwtbio.stages.consensus.adapters import insert_lengths
+from bwtbio.stages.consensus.alignment import BASE_COST, SUBSTITUTION_COST, flipped, mismatches
+from bwtbio.stages.consensus.index import add_range, empty_index
+from bwtbio.stages.consensus.mapping import PLACEMENT, PRICE, Reads, best_seed
 
 OVERLAP = 22  # the least, and the length of a seed
 OVERLAP_MASK = (1 << (2 * OVERLAP)) - 1

@@ -9,9 +9,9 @@ import functools
 import numpy as np
 
 from bwtbio.native import I64
+from bwtbio.stages.bases.room import IndexedHistory
 from bwtbio.stages.consensus.assembly import COUNT, OVERLAP, SOURCE
 from bwtbio.stages.consensus.index import Index, index_of
-from bwtbio.stages.history.room import IndexedHistory
 
 MOST_BASES = 1 << 30  # that reads add to a history; later ones only map
 CONTIG_SLOTS, GENOME_SLOTS = 1 << 25, 1 << 26

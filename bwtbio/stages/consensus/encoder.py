@@ -7,6 +7,9 @@ import numpy as np
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import pack_numbers
 from bwtbio.stages.base import Block
+from bwtbio.stages.bases.parcels import PARCEL
+from bwtbio.stages.bases.room import IndexedHistory
+from bwtbio.stages.bases.store import pack, unpack
 from bwtbio.stages.consensus.alignment import SUBSTITUTION_COST
 from bwtbio.stages.consensus.assembly import COUNT, PLACE_COST, SOURCE, START, Assembly, assemble
 from bwtbio.stages.consensus.contigs import Contigs
@@ -22,11 +25,8 @@ from bwtbio.stages.consensus.mapping import (
 )
 from bwtbio.stages.consensus.mates import followers, reunite
 from bwtbio.stages.consensus.model import REACH, Known, Target, best_depth, code_block
-from bwtbio.stages.consensus.reads import bounds_of, gather, unmapped_pieces
+from bwtbio.stages.consensus.reads import bounds_of, gather, unmapped_parcels
 from bwtbio.stages.consensus.sites import choose_sites
-from bwtbio.stages.history.pieces import PIECE
-from bwtbio.stages.history.room import IndexedHistory
-from bwtbio.stages.history.store import pack, unpack
 from bwtbio.stages.window import Context, Entry, Split
 
 GAP_READS = 32  # a gap is left out of the target if this many reads would be expected to begin in it
@@ -66,8 +66,8 @@ def _entry_streams(assembly: Assembly) -> dict[str, Block]:
     starts = np.append(0, copies[:, START] + copies[:, COUNT])
     counts = np.append(copies[:, START], assembly.length) - starts
     copies[:, START] = counts[:-1]
-    pieces = np.column_stack([np.cumsum(counts) - counts, starts, counts, np.zeros_like(counts)])
-    literals = gather(pieces, unpack(assembly.words, 0, assembly.length))
+    parcels = np.column_stack([np.cumsum(counts) - counts, starts, counts, np.zeros_like(counts)])
+    literals = gather(parcels, unpack(assembly.words, 0, assembly.length))
     return {"consensus": Block(literals, 4), "copies": Block(pack_numbers(copies.T.ravel()))}
 
 
@@ -81,9 +81,9 @@ def _code_blocks(
         most, room = len(bounds) + most_indels(int(bounds[-1] - bounds[0])), int(bounds[-1] - bounds[0])
         while True:
             stream = np.zeros(room, np.uint8)
-            room, pieces = code_block(stream, bounds, is_mapped[block], target, patch, most, part)
+            room, parcels = code_block(stream, bounds, is_mapped[block], target, patch, most, part)
             if room <= len(stream):
-                return stream[:room], pieces.size // PIECE
+                return stream[:room], parcels.size // PARCEL
 
     streams, counts = zip(*reads.mapper(code, range(0, len(is_mapped), size)), strict=True)
     blocks = np.array([size, target.depth, *map(len, streams), *counts])
@@ -157,6 +157,6 @@ def split_reads(symbols: Bytes, context: Context, settings: Mapping[str, int]) -
     entry = Entry(place if assembly.length else history.filled, assembly.length, False)
     starts = np.maximum(used[:, 0], history.reserved)
     depends = np.any((starts < used[:, 1]) & ((starts < entry.place) | (used[:, 1] > entry.stop)))
-    pieces = unmapped_pieces(reads.bounds, is_mapped)
-    main = Block(gather(pieces, symbols), 4)
+    parcels = unmapped_parcels(reads.bounds, is_mapped)
+    main = Block(gather(parcels, symbols), 4)
     return Split(main, np.cumsum(reads.lengths[is_mapped == 0]), side, entry._replace(depends=bool(depends)))

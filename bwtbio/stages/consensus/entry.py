@@ -8,13 +8,13 @@ import numpy as np
 from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.numbers import unpack_numbers
-from bwtbio.stages.history.matches import DIAGONAL, END, LITERALS, ROW, START
-from bwtbio.stages.history.store import History, copy_bases, pack
-from bwtbio.stages.repeats.diagonals import diagonal_of
+from bwtbio.stages.bases.diagonals import diagonal_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, LITERALS, ROW, START
+from bwtbio.stages.bases.store import History, copy_bases, pack
 from bwtbio.stages.window import Entry
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.room import IndexedHistory
+    from bwtbio.stages.bases.room import IndexedHistory
 
 POSITION_BITS = 41
 
@@ -64,8 +64,8 @@ class Consensus:
         if self._entry.length:
             Contigs.of(history).note_entry(self._entry.place, np.array([self._entry.length]), self._copies)
 
-    def trace(self, pieces: I64, bases: Bytes) -> I64:
-        from bwtbio.stages.history.trace import trace_matches
+    def trace(self, parcels: I64, bases: Bytes) -> I64:
+        from bwtbio.stages.bases.parcels import trace_matches
 
         places, changes = np.empty(0, np.int64), np.empty(0, np.uint8)
-        return trace_matches(self._table, places, changes, pieces, bases, lambda *_: self._literals)
+        return trace_matches(self._table, places, changes, parcels, bases, lambda *_: self._literals)

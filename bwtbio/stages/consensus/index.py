@@ -13,8 +13,8 @@ import numpy as np
 
 from bwtbio.native import I64, U32, unchecked_kernel
 from bwtbio.native.intrinsics import prefetch, shift_right, wrapping_multiply
-from bwtbio.stages.history.seeds import MIXER
-from bwtbio.stages.history.store import reverse_complement, word_at
+from bwtbio.stages.bases.seeds import MIXER
+from bwtbio.stages.bases.store import reverse_complement, word_at
 
 K = 20
 K_MASK = (1 << (2 * K)) - 1

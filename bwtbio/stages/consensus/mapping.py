@@ -12,6 +12,8 @@ import numpy as np
 from bwtbio.native import I64, U32, Bytes, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import local_words, prefetch
 from bwtbio.parallel import Mapper
+from bwtbio.stages.bases.diagonals import diagonal_of, source_of
+from bwtbio.stages.bases.store import History, predicted_word, word_at
 from bwtbio.stages.consensus.alignment import (
     BASE_COST,
     CLIP_COST,
@@ -29,8 +31,6 @@ from bwtbio.stages.consensus.alignment import (
 )
 from bwtbio.stages.consensus.edits import DELETION, INSERTION, SUBSTITUTION, edit_of, parts_of
 from bwtbio.stages.consensus.index import K_MASK, SLOTS, Index, K, bucket_of, check_of, hash_of, reverse_kmer
-from bwtbio.stages.history.store import History, predicted_word, word_at
-from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
 
 HEAD, DIAGONAL, PRICE, PLACEMENT = range(4)
 NOWHERE = 1 << 40  # the price of a read that has no place

@@ -4,6 +4,8 @@ import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import local_words
+from bwtbio.stages.bases.diagonals import diagonal_of
+from bwtbio.stages.bases.store import History, predicted_word, reverse_complement
 from bwtbio.stages.consensus.alignment import span_of
 from bwtbio.stages.consensus.mapping import (
     DIAGONAL,
@@ -17,8 +19,6 @@ from bwtbio.stages.consensus.mapping import (
     scratch_for,
     settle,
 )
-from bwtbio.stages.history.store import History, predicted_word, reverse_complement
-from bwtbio.stages.repeats.diagonals import diagonal_of
 
 INSERT = 1000  # most fragments are shorter
 RUN = 128  # pairs that are judged together, since a lost record turns every second read into every first

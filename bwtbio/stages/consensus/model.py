@@ -9,8 +9,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bwtbio.native import I64, U32, Bytes, kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import divide, local_words, select
+from bwtbio.native.numbers import bit_length
+from bwtbio.stages.bases.parcels import LENGTH, PARCEL, POSITION, REVERSE, TARGET
 from bwtbio.stages.consensus.edits import CLIP, DELETION, INSERTION, SUBSTITUTION, parts_of
 from bwtbio.stages.entropy.arithmetic import (
     LOW,
@@ -22,7 +23,6 @@ from bwtbio.stages.entropy.arithmetic import (
     narrow,
     start_coder,
 )
-from bwtbio.stages.history.pieces import LENGTH, PIECE, POSITION, REVERSE, TARGET
 
 # A counter is 0 before its first use, and then | probability of a 1, 22 bits | uses, 10 bits |.
 USE_BITS, ONE = 10, 1 << 22
@@ -196,13 +196,13 @@ def _alleles(model: Model, sites: I64, shares: Bytes, position: int, is_reverse:
 @kernel
 def _code_block(
     stream: Bytes, decoding: int, bounds: I64, is_mapped: Bytes, locations: I64, follows: Bytes, edits: I64,
-    total: int, depth: int, sites: I64, shares: Bytes, patch: Bytes, pieces: I64, used: I64,
+    total: int, depth: int, sites: I64, shares: Bytes, patch: Bytes, parcels: I64, used: I64,
     counters: U32, site_counters: U32, memos: I64,
 ) -> int:  # fmt: skip
     """Code the reads between `bounds`, and return the bytes of `stream` that this takes.
 
     `locations`, `follows` and `edits` matter only in encoding, and `edits` ends with one beyond every read.
-    Decoding fills `patch`. Either way `pieces` gets the stretches of the target, and `used` their words.
+    Decoding fills `patch`. Either way `parcels` gets the stretches of the target, and `used` their words.
     """
     coder = start_coder(local_words(REGISTERS), stream, decoding)
     model, site_model = (coder, counters), (coder, site_counters)
@@ -245,9 +245,9 @@ def _code_block(
                     kind = DELETION + _bit(model, KIND + 4 * state + 2, kind == INSERTION)
                     size = _number(model, SIZE + NUMBER * (kind - DELETION), size)
             if at > opened:
-                lowest, piece = position - (at - opened - 1) * is_reverse, pieces[used[0] :]
-                piece[TARGET], piece[POSITION] = start + opened, lowest
-                piece[LENGTH], piece[REVERSE], used[0] = at - opened, is_reverse, used[0] + PIECE
+                lowest, parcel = position - (at - opened - 1) * is_reverse, parcels[used[0] :]
+                parcel[TARGET], parcel[POSITION] = start + opened, lowest
+                parcel[LENGTH], parcel[REVERSE], used[0] = at - opened, is_reverse, used[0] + PARCEL
                 _alleles(site_model, sites, shares, lowest, is_reverse, read[opened:at])
             position += (at - opened + (size if kind == DELETION else 0)) * (1 - 2 * is_reverse)
             if kind == DELETION:
@@ -305,12 +305,12 @@ class Known(NamedTuple):
 def code_block(
     stream: Bytes, bounds: I64, is_mapped: Bytes, target: Target, patch: Bytes, most: int, known: Known | None
 ) -> tuple[int, I64]:
-    """Write `stream` or, if nothing is `known`, read it. Returns its size, and up to `most` pieces."""
-    pieces, used = np.empty(PIECE * most, np.int64), np.zeros(1, np.int64)
+    """Write `stream` or, if nothing is `known`, read it. Returns its size, and up to `most` parcels."""
+    parcels, used = np.empty(PARCEL * most, np.int64), np.zeros(1, np.int64)
     locations, follows, edits = known or (np.zeros(len(is_mapped), np.int64), is_mapped, used.copy())
     site_counters, memos = np.zeros(4 * len(target.sites), np.uint32), np.zeros(MEMO * MEMOS, np.int64)
     size = _code_block(
-        stream, known is None, bounds, is_mapped, locations, follows, edits, *target, patch, pieces, used,
+        stream, known is None, bounds, is_mapped, locations, follows, edits, *target, patch, parcels, used,
         _new_counters(target.depth), site_counters, memos,
     )  # fmt: skip
-    return size, pieces[: used[0]].reshape(-1, PIECE)
+    return size, parcels[: used[0]].reshape(-1, PARCEL)

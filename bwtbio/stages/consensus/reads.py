@@ -11,15 +11,15 @@ from bwtbio.native.intrinsics import move
 from bwtbio.native.memory import sparse
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
+from bwtbio.stages.bases.parcels import LENGTH, PARCEL, POSITION, TARGET, add_symbols, add_words, clear
+from bwtbio.stages.bases.store import History
 from bwtbio.stages.consensus.edits import most_indels
 from bwtbio.stages.consensus.entry import POSITION_BITS, Consensus
 from bwtbio.stages.consensus.model import DEEPEST, SHARES, Target, code_block
-from bwtbio.stages.history.pieces import LENGTH, PIECE, POSITION, TARGET, add_symbols, add_words, clear
-from bwtbio.stages.history.store import History
 from bwtbio.stages.window import Covering, Entry, Inverse, Past, Shape
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.room import IndexedHistory
+    from bwtbio.stages.bases.room import IndexedHistory
 
 SHORTEST_BLOCK = 1 << 8  # reads
 
@@ -30,24 +30,24 @@ def bounds_of(ends: I64) -> I64:
     return bounds[np.diff(bounds, prepend=-1) > 0]
 
 
-def unmapped_pieces(bounds: I64, is_mapped: Bytes) -> I64:
-    """For each read that is not mapped, a piece of the window with its target in the main stream."""
+def unmapped_parcels(bounds: I64, is_mapped: Bytes) -> I64:
+    """For each read that is not mapped, a parcel of the window with its target in the main stream."""
     numbers = np.flatnonzero(is_mapped == 0)
     lengths = bounds[numbers + 1] - bounds[numbers]
     return np.column_stack([np.cumsum(lengths) - lengths, bounds[numbers], lengths, np.zeros_like(lengths)])
 
 
 @kernel
-def _move(pieces: I64, source: Bytes, target: Bytes) -> None:
-    """Copy `pieces` on the forward strand of `source` to `target`."""
-    for at in range(0, len(pieces), PIECE):
-        move(target, pieces[at + TARGET], source, pieces[at + POSITION], pieces[at + LENGTH])
+def _move(parcels: I64, source: Bytes, target: Bytes) -> None:
+    """Copy `parcels` on the forward strand of `source` to `target`."""
+    for at in range(0, len(parcels), PARCEL):
+        move(target, parcels[at + TARGET], source, parcels[at + POSITION], parcels[at + LENGTH])
 
 
-def gather(pieces: I64, symbols: Bytes) -> Bytes:
-    """The `pieces` of `symbols`, whose targets lie end to end."""
-    gathered = np.empty(pieces[:, LENGTH].sum(), np.uint8)
-    _move(pieces.ravel(), symbols, gathered)
+def gather(parcels: I64, symbols: Bytes) -> Bytes:
+    """The `parcels` of `symbols`, whose targets lie end to end."""
+    gathered = np.empty(parcels[:, LENGTH].sum(), np.uint8)
+    _move(parcels.ravel(), symbols, gathered)
     return gathered
 
 
@@ -66,10 +66,10 @@ class MappedReads(Inverse):
         self._consensus = Consensus(streams, entry)
         self._read_ranges(streams["ranges"])
         self._read_blocks(streams)
-        unmapped = unmapped_pieces(self._bounds, self._is_mapped)
+        unmapped = unmapped_parcels(self._bounds, self._is_mapped)
         ends = unmapped[:, TARGET] + unmapped[:, LENGTH]
         unmapped[:, [TARGET, POSITION]] = unmapped[:, [POSITION, TARGET]]
-        self._unmapped, self._pieces = unmapped, list[I64]()
+        self._unmapped, self._parcels = unmapped, list[I64]()
         self.main = Shape(int(ends.max(initial=0)), 4, lambda: ends)
         self.nbytes = 2 * shape.length + 48 * len(self._bounds) + sum(map(len, streams.values()))
 
@@ -100,23 +100,23 @@ class MappedReads(Inverse):
         self._target = Target(total, depth, sites, (alleles >> 2).astype(np.uint8))
 
     def _decode(self, block: int, patch: Bytes) -> I64:
-        """Write a block's differences to `patch`, and return the pieces of the history that go with them."""
+        """Write a block's differences to `patch`, and return the parcels of the history that go with them."""
         first, stream = block * self._size, self._alignments[self._offsets[block] : self._offsets[block + 1]]
         bounds, is_mapped = (
             self._bounds[first : first + self._size + 1],
             self._is_mapped[first:][: self._size],
         )
-        _, pieces = code_block(stream, bounds, is_mapped, self._target, patch, self._counts[block], None)
-        starts = pieces[:, POSITION]
+        _, parcels = code_block(stream, bounds, is_mapped, self._target, patch, self._counts[block], None)
+        starts = parcels[:, POSITION]
         ranges = self._range_ends[:-1].searchsorted(starts, "right")
-        is_inside = (starts >= 0) & (starts + pieces[:, LENGTH] <= self._range_ends[ranges])
-        _check(len(pieces) == self._counts[block] and is_inside.all(), "alignments")
+        is_inside = (starts >= 0) & (starts + parcels[:, LENGTH] <= self._range_ends[ranges])
+        _check(len(parcels) == self._counts[block] and is_inside.all(), "alignments")
         starts += self._skipped[ranges]
-        return pieces
+        return parcels
 
     def prepare(self) -> None:
         self._residues = np.zeros(self._bounds[-1], np.uint8)
-        self._pieces = self._mapper(
+        self._parcels = self._mapper(
             lambda block: self._decode(block, self._residues), range(len(self._counts))
         )
 
@@ -124,8 +124,8 @@ class MappedReads(Inverse):
         self._consensus.enter(history)
         if self._furthest > history.filled:
             raise DamageError("it copies from beyond the history")
-        self._mapper(lambda pieces: add_words(pieces.ravel(), history.words, self._residues), self._pieces)
-        self._pieces = []
+        self._mapper(lambda parcels: add_words(parcels.ravel(), history.words, self._residues), self._parcels)
+        self._parcels = []
 
     def join(self, main: Bytes) -> Bytes:
         _move(self._unmapped.ravel(), main, self._residues)
@@ -134,8 +134,8 @@ class MappedReads(Inverse):
     def reindex(self, history: "IndexedHistory") -> None:
         self._consensus.reindex(history)
 
-    def trace(self, pieces: I64, bases: Bytes, main: Covering) -> I64:
-        return self._consensus.trace(pieces, bases)
+    def trace(self, parcels: I64, bases: Bytes, main: Covering) -> I64:
+        return self._consensus.trace(parcels, bases)
 
     def partial(self, main: Covering, past: Past) -> Covering:
         bounds, decoded = self._bounds, dict[int, I64]()
@@ -148,8 +148,8 @@ class MappedReads(Inverse):
             closed = np.bincount(bounds.searchsorted(stops), minlength=len(bounds))
             is_wanted = (np.cumsum(opened - closed)[:-1] > 0) & ~is_done
 
-            def wanted(pieces: I64) -> I64:
-                return pieces[is_wanted[bounds.searchsorted(pieces[:, TARGET], "right") - 1]]
+            def wanted(parcels: I64) -> I64:
+                return parcels[is_wanted[bounds.searchsorted(parcels[:, TARGET], "right") - 1]]
 
             if len(numbers := np.flatnonzero(is_wanted & (self._is_mapped > 0))):
                 blocks = np.unique(numbers // self._size).tolist()
@@ -162,10 +162,10 @@ class MappedReads(Inverse):
                 clear(whole, residues)
                 past(np.concatenate([wanted(decoded[block]) for block in blocks]), residues)
                 add_symbols(whole, patch, residues)
-            if len(pieces := wanted(self._unmapped)):
-                firsts = pieces[:, POSITION].copy()
-                clear(pieces.ravel(), residues)
-                add_symbols(pieces.ravel(), main(firsts, firsts + pieces[:, LENGTH]), residues)
+            if len(parcels := wanted(self._unmapped)):
+                firsts = parcels[:, POSITION].copy()
+                clear(parcels.ravel(), residues)
+                add_symbols(parcels.ravel(), main(firsts, firsts + parcels[:, LENGTH]), residues)
             is_done[is_wanted] = True
             return residues
 

@@ -1,5 +1,4 @@
-"""The history of nucleotides that outlives a window, and the `history` stage, which copies from it.
+"""The `history` stage, which copies from the nucleotides of earlier windows.
 
-`store` holds the bases, `room` places them and `seeds` indexes them. `search` finds matches, and `tokens`
-writes them. `matches` and `trace` undo them, whole or in `pieces`.
+`search` finds matches, `tokens` writes them and `matches` undoes them. `stages.bases` has the history itself.
 """

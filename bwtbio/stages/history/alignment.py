@@ -2,8 +2,8 @@
 
 from bwtbio.native import I64, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, popcount, trailing_zeros
-from bwtbio.stages.history.store import WORD_BASES, differences
-from bwtbio.stages.repeats.diagonals import source_of
+from bwtbio.stages.bases.diagonals import source_of
+from bwtbio.stages.bases.store import WORD_BASES, differences
 
 NEAREST = 1 << 12  # a closer copy is left to `repeats`
 PROBE = 512  # bases

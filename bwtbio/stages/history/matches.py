@@ -9,8 +9,10 @@ from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import local_words, prefetch
 from bwtbio.native.memory import sparse
-from bwtbio.stages.buckets import WIDE_BUCKETS, from_buckets
-from bwtbio.stages.history.store import (
+from bwtbio.stages.bases.buckets import WIDE_BUCKETS, from_buckets
+from bwtbio.stages.bases.diagonals import diagonal_of, source_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS, literals_before
+from bwtbio.stages.bases.store import (
     MARGIN,
     WORD_BASES,
     WORD_SHIFT,
@@ -20,20 +22,16 @@ from bwtbio.stages.history.store import (
     pack,
     unpack,
 )
-from bwtbio.stages.repeats.diagonals import diagonal_of, source_of
 from bwtbio.stages.window import Covering, Entry, Inverse, Past, Shape
 
 if TYPE_CHECKING:
-    from bwtbio.stages.history.room import IndexedHistory
+    from bwtbio.stages.bases.room import IndexedHistory
 
 # A move is MOVES times the rank of a recent diagonal, plus how the new one differs from it.
 RECENT, MOVES = 32, 4
 SAME, SHIFTED, JUMPED, FLIPPED = range(4)
 LONG_SPAN = 127
 NUMBER_STREAMS = ("gaps", "steps", "jumps", "long spans")  # in the order of their extra bits
-# A row of the table: a match at its place in the history, and the literals and substitutions before its
-# start. The last row is an empty match at the end of the window.
-START, END, DIAGONAL, LITERALS, SUBSTITUTIONS, ROW = range(6)
 AHEAD = 4  # matches, for prefetching
 
 
@@ -110,13 +108,6 @@ def _expand(table: I64, places: I64, changes: Bytes, literals: I64, at: int, wor
         at = row[END]
 
 
-def literals_before(rows: I64, place: int, positions: I64) -> I64:
-    """How many of a window's first `positions` residues lie outside its matches `rows`."""
-    starts, ends = np.append(place, rows[:, START]) - place, np.append(place, rows[:, END]) - place
-    last = starts.searchsorted(positions, "right") - 1
-    return positions - np.cumsum(ends - starts)[last] + np.maximum(ends[last] - positions, 0)
-
-
 class Matches(Inverse):
     """The matches of one window, checked against each other and against its entry."""
 
@@ -161,7 +152,7 @@ class Matches(Inverse):
         return unpack(self._words, first, first + self._entry.length)
 
     def reindex(self, history: "IndexedHistory") -> None:
-        from bwtbio.stages.history.seeds import DEFAULT_STEP, K
+        from bwtbio.stages.bases.seeds import DEFAULT_STEP, K
 
         place, stop = self._entry.place, self._entry.stop
         gap_starts = np.append(place, self._table[:-1, END])
@@ -172,18 +163,18 @@ class Matches(Inverse):
         )
         history.note_entry(place, self._entry.length, self.main.length)
 
-    def trace(self, pieces: I64, bases: Bytes, main: Covering) -> I64:
-        from bwtbio.stages.history.trace import trace_matches
+    def trace(self, parcels: I64, bases: Bytes, main: Covering) -> I64:
+        from bwtbio.stages.bases.parcels import trace_matches
 
-        return trace_matches(self._table, self._places, self._changes, pieces, bases, main)
+        return trace_matches(self._table, self._places, self._changes, parcels, bases, main)
 
     def partial(self, main: Covering, past: Past) -> Covering:
-        from bwtbio.stages.history.pieces import merged_pieces
+        from bwtbio.stages.bases.parcels import merged_parcels
 
         residues = sparse(self._entry.length)
 
         def covering(starts: I64, stops: I64) -> Bytes:
-            past(merged_pieces(starts, stops, self._entry.place), residues)
+            past(merged_parcels(starts, stops, self._entry.place), residues)
             return residues
 
         return covering

@@ -40,8 +40,9 @@ class HistoryMatches(WindowStage):
     def split(self, block: Block, context: Context) -> Split | None:
         import numpy as np
 
-        from bwtbio.stages.history import search, store, tokens
-        from bwtbio.stages.history.matches import literals_before
+        from bwtbio.stages.bases import store
+        from bwtbio.stages.bases.rows import literals_before
+        from bwtbio.stages.history import search, tokens
 
         history, count = context.history, len(block.symbols)
         if history is None or (place := history.place_for(count)) is None:

@@ -3,11 +3,14 @@
 import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import local_words
 from bwtbio.native.memory import recycled
+from bwtbio.native.numbers import bit_length
 from bwtbio.stages.base import Block
-from bwtbio.stages.buckets import WIDE_BUCKETS, to_buckets
+from bwtbio.stages.bases.buckets import WIDE_BUCKETS, to_buckets
+from bwtbio.stages.bases.diagonals import source_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, FIELDS, START, gather_literals
+from bwtbio.stages.bases.store import predicted_word, word_at
 from bwtbio.stages.history.alignment import next_mismatch
 from bwtbio.stages.history.matches import (
     FLIPPED,
@@ -20,10 +23,6 @@ from bwtbio.stages.history.matches import (
     SHIFTED,
     promote,
 )
-from bwtbio.stages.history.store import predicted_word, word_at
-from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
-from bwtbio.stages.repeats.diagonals import source_of
-from bwtbio.stages.repeats.tokens import gather_literals
 
 LONGEST_SHIFT = 1024  # zigzagged; a diagonal that is further off leaves the old one in the list
 

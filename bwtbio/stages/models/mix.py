@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 
 from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import local_words, popcount, select
+from bwtbio.native.numbers import bit_length
 from bwtbio.stages.base import Parameter
 from bwtbio.stages.entropy.arithmetic import REGISTERS, Coder, finish_coder, start_coder
 from bwtbio.stages.models.model_coder import ModelCoder

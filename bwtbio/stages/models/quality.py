@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import divide, local_words
+from bwtbio.native.numbers import bit_length
 from bwtbio.stages.base import Parameter
 from bwtbio.stages.entropy.arithmetic import REGISTERS, finish_coder, start_coder
 from bwtbio.stages.entropy.frequencies import code_rank, new_frequencies

@@ -11,10 +11,10 @@ follows only the best path among literals or the *leader*, the open candidate wi
 import numpy as np
 
 from bwtbio.native import I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import move, select, trailing_zeros
-from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
-from bwtbio.stages.repeats.diagonals import SPAN, differences, source_of
+from bwtbio.native.numbers import bit_length
+from bwtbio.stages.bases.diagonals import SPAN, differences, source_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, FIELDS, START
 
 # The slots of `prices`, in sixteenths of a bit. The slopes apply to the bit length of a number.
 SUBSTITUTION, RUN_SLOPE, FAR, NEAR, SHIFT_SLOPE, SPACING_SLOPE = range(6)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bwtbio.native import I32, I64, Bytes, unchecked_kernel
-from bwtbio.stages.repeats.candidates import END, FIELDS, START
+from bwtbio.stages.bases.rows import END, FIELDS, START
 
 SAMPLE_PIECES, SAMPLE_PIECE = 256, 4096
 NUCLEOTIDE_ORDER = 6  # bases of context

@@ -16,16 +16,14 @@ from bwtbio.native.intrinsics import (
     store_vector,
 )
 from bwtbio.native.memory import recycled
-from bwtbio.stages.buckets import BUCKETS, from_buckets
-from bwtbio.stages.repeats.diagonals import COMPLEMENT, diagonal_of, predicted, source_of
+from bwtbio.stages.bases.buckets import BUCKETS, from_buckets
+from bwtbio.stages.bases.diagonals import COMPLEMENT, diagonal_of, predicted, source_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS
 from bwtbio.stages.window import Covering, Inverse, Past, Shape
 
 LONG_RUN = 127
 STRANDS, RECENT = 2, 4  # an origin is a strand, or STRANDS plus the rank of a recent diagonal
 NUMBER_STREAMS = ("spacings", "distances", "shifts", "long runs")  # in the order of their extra bits
-# A row of the table: a match, and the literals and substitutions that come before its start.
-# The last row is an empty match at the end of the text.
-START, END, DIAGONAL, LITERALS, SUBSTITUTIONS, ROW = range(6)
 
 
 def promote(recent: I64, origin: int, diagonal: int) -> None:
@@ -141,7 +139,13 @@ class Matches(Inverse):
         table[-1] = length, length, 0, self.main.length, len(places)
         self.length, self.table = length, table.ravel()
         #: What a kernel needs to rebuild text, besides the literals.
-        self.arguments = self.table, places, substitutes, streams["ranking"], alphabet
+        self.arguments: tuple[I64, I32, Bytes, Bytes, int] = (
+            self.table,
+            places,
+            substitutes,
+            streams["ranking"],
+            alphabet,
+        )
         self.nbytes = table.nbytes + places.nbytes + substitutes.nbytes + length + length // 4
 
     def join(self, main: Bytes) -> Bytes:

@@ -4,14 +4,16 @@ Sets of positions are bitmaps. `busy` has a byte for each page of `wanted`, so t
 does not pay for sweeping the whole window.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from bwtbio.native import I32, I64, Bytes, kernel
 from bwtbio.native.intrinsics import leading_zeros, trailing_zeros
 from bwtbio.native.memory import sparse
-from bwtbio.stages.repeats.diagonals import predicted, source_of
-from bwtbio.stages.repeats.matches import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS, Matches
-from bwtbio.stages.window import Covering
+from bwtbio.stages.bases.diagonals import predicted, source_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS
+from bwtbio.stages.window import Covering, Shape
 
 PAGE = 64  # words
 GRAIN = 1 << 12  # literals that are asked for together
@@ -122,10 +124,21 @@ def _fill(
         busy[page] = 0
 
 
+class Whole(Protocol):
+    """A window's matches, as `matches` has read them."""
+
+    main: Shape
+    length: int
+    table: I64
+    arguments: tuple[I64, I32, Bytes, Bytes, int]
+
+    def join(self, main: Bytes) -> Bytes: ...
+
+
 class PartialText:
     """`literals` gives the stream of that name, valid in the ranges that it is asked for."""
 
-    def __init__(self, matches: Matches, literals: Covering) -> None:
+    def __init__(self, matches: Whole, literals: Covering) -> None:
         self._matches, self._literals, self._text = matches, literals, sparse(matches.length)
         self._busy = np.zeros(matches.length // (64 * PAGE) + 1, np.uint8)
         self._known, self._wanted = np.zeros((2, PAGE * len(self._busy)), np.int64)

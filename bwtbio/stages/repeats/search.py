@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from bwtbio.parallel import Mapper, together
 from bwtbio.stages.base import Block
 from bwtbio.stages.repeats import candidates, choice, literal_costs, stretches, tokens
-from bwtbio.stages.repeats.pruning import pruned
 from bwtbio.stages.repeats.seeds import find_seeds
 
 SEGMENT = 1 << 20  # symbols that are searched as one job; a match may copy from any segment before
@@ -29,7 +28,7 @@ def parse_segments(block: Block, settings: Mapping[str, int], mapper: Mapper) ->
     def parse(number: int) -> tokens.Segment:
         start, stop = number * segment, min((number + 1) * segment, len(text))
         found = candidates.find(text, start, stop, seeds, number, search)
-        found = pruned(text, found) if settings["prune"] else found
+        found = candidates.pruned(text, found) if settings["prune"] else found
         chosen = choice.best_path(
             text, start, found, literal_costs.running_totals(text, start, stop, found, model), prices
         )

@@ -8,8 +8,8 @@ import numpy as np
 
 from bwtbio.native import I64, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import popcount
-from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
-from bwtbio.stages.repeats.diagonals import SPAN, differences
+from bwtbio.stages.bases.diagonals import SPAN, differences
+from bwtbio.stages.bases.rows import DIAGONAL, END, FIELDS, START
 
 # A stretch scores one for each symbol that it copies, less these, and less one for each literal inside it.
 SUBSTITUTION, MATCH = 30, 60

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bwtbio.native import I64, U16, Bytes, kernel, unchecked_kernel
-from bwtbio.native.bits import bit_length
-from bwtbio.native.intrinsics import local_words, move, prefetch, trailing_zeros
+from bwtbio.native.intrinsics import local_words, prefetch, trailing_zeros
 from bwtbio.native.memory import recycled
+from bwtbio.native.numbers import bit_length
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
-from bwtbio.stages.buckets import BUCKETS, to_buckets
-from bwtbio.stages.repeats.candidates import DIAGONAL, END, FIELDS, START
-from bwtbio.stages.repeats.diagonals import SPAN, differences, predicted, source_of
+from bwtbio.stages.bases.buckets import BUCKETS, to_buckets
+from bwtbio.stages.bases.diagonals import SPAN, differences, predicted, source_of
+from bwtbio.stages.bases.rows import DIAGONAL, END, FIELDS, START, gather_literals
 from bwtbio.stages.repeats.matches import LONG_RUN, NUMBER_STREAMS, RECENT, STRANDS, promote
 
 RUNS, LONG_RUNS = range(2)  # the slots of `counts`
@@ -65,16 +65,6 @@ def _describe(
                 pairs[substituted] = predicted(text, diagonal, position) * alphabet + text[position]
                 substituted, at, mismatches = substituted + 1, position + 1, mismatches & (mismatches - 1)
         _put_run(end - at, 1, runs, long_runs, counts)
-
-
-@kernel
-def gather_literals(text: Bytes, at: int, stop: int, rows: I64, origin: int, literals: Bytes) -> None:
-    """Copy to `literals` what the matches `rows` leave from `at` to `stop`. `text` begins at `origin`."""
-    kept = 0
-    for row in range(0, len(rows), FIELDS):
-        move(literals, kept, text, at - origin, rows[row + START] - at)
-        at, kept = rows[row + END], kept + rows[row + START] - at
-    move(literals, kept, text, at - origin, stop - at)
 
 
 def describe(block: Block, start: int, stop: int, rows: I64) -> Segment:

@@ -21,7 +21,6 @@ from bwtbio.native.intrinsics import (
     unchecked,
 )
 from bwtbio.sorters.base import LONGEST_BLOCK
-from bwtbio.stages.transforms.lf_mapping import map_rows
 
 WALKS = 32  # that take turns
 # Walks lie a power of two apart, so their writes would evict each other; each fills a row of a tile instead.
@@ -209,3 +208,30 @@ def invert_blocks(last: Symbols, alphabet: int, rows: I64, stride: int, size: in
         first_rows, lf = np.empty(alphabet, np.int32), np.empty(min(size, n), np.int32)
         _invert_by_array(last, size, rows, stride, first_rows, lf, walks, tile, out)
     return out
+
+
+# The LF mapping, which takes the row of a rotation to the row of the one that starts a symbol earlier.
+@kernel
+def map_rows(last: Symbols, first_rows: I32, lf: I32) -> None:
+    """Fill `lf` for the column `last`: a symbol's k-th occurrence there is its k-th in the first column.
+
+    `first_rows` gets, for each symbol of the alphabet, the row where it begins in the first column.
+    """
+    for symbol in range(len(first_rows)):
+        first_rows[symbol] = 0
+    for row in range(len(last)):
+        symbol = last[row]
+        rank = first_rows[symbol]
+        lf[row], first_rows[symbol] = rank, rank + 1
+    total = 0
+    for symbol in range(len(first_rows)):
+        first_rows[symbol], total = total, total + first_rows[symbol]
+    for row in range(len(last)):
+        unchecked(lf)[row] += unchecked(first_rows)[last[row]]  # the first pass checked these
+
+
+def lf_mapping(last: Symbols, alphabet: int) -> I32:
+    """For each row, the row of the rotation that starts one symbol earlier."""
+    lf = np.empty(len(last), np.int32)
+    map_rows(last, np.empty(alphabet, np.int32), lf)
+    return lf

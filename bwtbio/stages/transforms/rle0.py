@@ -10,8 +10,9 @@ from bwtbio.errors import DamageError
 from bwtbio.native import Symbols, kernel, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, select, store64
 from bwtbio.stages.base import WIDEST_ALPHABET, Block, Stage, symbol_type
-from bwtbio.stages.huffman.bits import SLACK
 from bwtbio.varint import Cursor
+
+SLACK = 8  # symbols after the last, since the digits of a run are written a word at a time
 
 EAGER_DIGITS = 4  # as many as the lanes of a word of 16-bit symbols
 

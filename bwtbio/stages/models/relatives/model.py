@@ -10,8 +10,8 @@ columns are counted. Without a width, a symbol takes the column of its closest r
 from typing import TypeAlias
 
 from bwtbio.native import I16, I32, I64, Bytes, unchecked_kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import local_words, popcount, select, wrapping_add, wrapping_multiply
+from bwtbio.native.numbers import bit_length
 from bwtbio.stages.entropy.arithmetic import REGISTERS, Coder, code_bit, finish_coder, start_coder
 from bwtbio.stages.models.predictors import LANES, Mixer, code_mixed, learn, probability_of
 from bwtbio.stages.models.relatives.pool import (

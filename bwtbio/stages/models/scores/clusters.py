@@ -6,7 +6,7 @@ Costs are whole numbers of 2**-16 bits, so that every CPU makes the same choice.
 import numpy as np
 
 from bwtbio.native import I32, I64, kernel, unchecked_kernel
-from bwtbio.native.bits import bit_length
+from bwtbio.native.numbers import bit_length
 
 FRACTION_BITS = 16
 BIT = 1 << FRACTION_BITS

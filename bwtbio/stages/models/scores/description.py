@@ -5,8 +5,8 @@ import numpy as np
 from bwtbio import varint
 from bwtbio.errors import DamageError
 from bwtbio.native import I16, I32, Bytes, kernel
-from bwtbio.native.bits import bit_length
 from bwtbio.native.intrinsics import local_words
+from bwtbio.native.numbers import bit_length
 from bwtbio.stages.entropy.arithmetic import REGISTERS, Coder, finish_coder, start_coder
 from bwtbio.stages.models.predictors import NUMBER_SLOTS, code_counted, code_number, logistic_tables
 from bwtbio.stages.models.scores.contexts import COLUMNS, LANES, LEVELS, MOST_TABLES, Model

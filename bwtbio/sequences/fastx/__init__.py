@@ -1,0 +1,1 @@
+"""FASTA and FASTQ: from text to windows, to streams, and back."""

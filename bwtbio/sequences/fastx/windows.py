@@ -1,0 +1,201 @@
+"""Cuts input into windows and splits each as FASTA, as FASTQ, or not at all."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xxhash
+
+from bwtbio.errors import InputError, InputWarning
+from bwtbio.native import Bytes
+from bwtbio.native.memory import recycled
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.faults import located, why_unrecognised
+from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header, recognise
+from bwtbio.sequences.fastx.layout import LINE_START
+from bwtbio.sequences.fastx.parts import Fault, Parts
+
+__all__ = ["HEAD", "Cutter", "Kind", "Window", "digest_of", "recognise"]
+
+LONGEST_RECORD = 1 << 28  # a window that must hold whole records grows to this at most
+# After a malformed FASTQ record at least this much goes unsplit, so that many faults cannot make tiny
+# windows.
+SHORTEST_GAP = 1 << 20
+
+_LAST_FASTA_RECORD = re.compile(rb".*[\r\n](?=>)", re.DOTALL)
+
+
+class Window(NamedTuple):
+    kind: Kind
+    size: int
+    digest: int  #: of its text
+    content: Parts | Bytes
+    is_stray: bool = False  #: bytes within a file of sequences
+
+
+def digest_of(text: Bytes) -> int:
+    return xxhash.xxh3_64_intdigest(text.data)
+
+
+class Cutter:
+    """Fill `space()`, report it to `filled()`, and take the windows that are ready from `cut()`.
+
+    The cuts depend on the input alone, never on the sizes of the pieces in which it arrives.
+    """
+
+    def __init__(
+        self,
+        window: int,
+        raw: bool = False,
+        whole_records: bool = False,
+        *,
+        kind: Kind | None = None,
+        label: str = "",
+        lines: int | None = 0,
+    ) -> None:
+        """Given its `kind`, the input has no title. `lines` come before it; None where that is unknown."""
+        self.label = label  #: what warnings call the input, if anything
+        self._window, self._whole_records = window, whole_records
+        self._kind = Kind.BYTES if raw else kind
+        self._buffer = np.empty(0, np.uint8)
+        self._start = self._end = 0
+        self._wanted = HEAD if self._kind is None else window  # the bytes that the next step looks at
+        self._state = LINE_START
+        self._title = 0  # the bytes still to come before the first header
+        self._lines = lines  # counted until the first fault
+        self._has_warned = self._in_gap = False
+        self._is_first = True
+
+    def space(self) -> memoryview:
+        if self._end == len(self._buffer):
+            held = self._buffer[self._start : self._end]
+            # One byte beyond what is wanted tells whether more follows.
+            if len(self._buffer) <= max(self._wanted, HEAD):
+                self._buffer = recycled(max(self._wanted, HEAD) + 1)
+            self._buffer[: len(held)] = held
+            self._start, self._end = 0, len(held)
+        return self._buffer[self._end :].data
+
+    def filled(self, count: int) -> None:
+        self._end += count
+
+    def cut(self, is_final: bool = False) -> Iterator[Window]:
+        while self._end - self._start > (0 if is_final else self._wanted):
+            text = self._buffer[self._start : min(self._start + self._wanted, self._end)]
+            if self._kind is None:
+                self._recognise(text.tobytes())
+            elif window := self._split(text, self._start + len(text) == self._end):
+                self._start += window.size
+                self._title, self._is_first = max(self._title - window.size, 0), False
+                self._wanted = max(self._window, 2 * SHORTEST_GAP) if self._in_gap else self._window
+                if is_final and self.is_empty:  # its memory can serve the work on this window
+                    text = self._buffer = np.empty(0, np.uint8)
+                yield window
+                del window
+        if is_final:
+            self._buffer = np.empty(0, np.uint8)
+
+    def write(self, data: memoryview) -> Iterator[Window]:
+        """The windows that `data` completes."""
+        while data:
+            space = self.space()[: len(data)]
+            space[:] = data[: len(space)]
+            data = data[len(space) :]
+            self.filled(len(space))
+            yield from self.cut()
+
+    def windows(self, pieces: Iterable[memoryview]) -> Iterator[Window]:
+        """All the windows of an input that comes in these pieces."""
+        for piece in pieces:
+            yield from self.write(piece)
+        yield from self.cut(is_final=True)
+
+    @property
+    def is_empty(self) -> bool:
+        """While a window is being yielded, whether it is the last."""
+        return self._start == self._end
+
+    def _recognise(self, head: bytes) -> None:
+        (self._kind, self._title), self._wanted = first_header(head), self._window
+        if self._kind == Kind.BYTES and (why := why_unrecognised(head)):
+            self._warn(f"not split as FASTA or FASTQ: {why}")
+
+    def _split(self, text: Bytes, is_last: bool) -> Window | None:
+        """The window at the start of `text`, or None after a change of plan."""
+        if self._kind == Kind.FASTQ:
+            return self._skip_gap(text) if self._in_gap else self._split_fastq(text, is_last)
+        if self._kind == Kind.FASTA:
+            if self._whole_records and not is_last:
+                if not (before_last := _LAST_FASTA_RECORD.match(text.data)):
+                    if not self._widen():
+                        raise InputError(
+                            f"a record is longer than {LONGEST_RECORD:,} bytes; choose a larger window"
+                        )
+                    return None
+                text = text[: before_last.end()]
+            state = self._state
+            parts, self._state = fasta.split(text, state, self._title)
+            if parts:
+                if not is_last:
+                    self._count_lines(parts)
+                return Window(Kind.FASTA, len(text), digest_of(text), parts)
+            if not self._has_warned:
+                self._report(fasta.fault_in(text.tobytes(), state, self._title))
+        return self._unsplit(text)
+
+    def _unsplit(self, text: Bytes) -> Window:
+        if self._whole_records:
+            raise InputError("it is not FASTA or FASTQ throughout, so its sequences cannot be picked out")
+        return Window(Kind.BYTES, len(text), digest_of(text), text.copy(), self._kind != Kind.BYTES)
+
+    def _widen(self) -> bool:
+        if self._wanted >= LONGEST_RECORD:
+            return False
+        self._wanted = min(2 * self._wanted, LONGEST_RECORD)
+        return True
+
+    def _split_fastq(self, text: Bytes, is_last: bool) -> Window | None:
+        from bwtbio.sequences.fastx import fastq
+
+        parts, size, fault = fastq.split(text, is_last, self._title)
+        if not parts.records and not fault and self._widen():
+            return None
+        if fault or not (is_last and parts.records):
+            self._count_lines(parts)
+        if fault or not parts.records:
+            self._report(fault or Fault(0, f"the record is longer than {LONGEST_RECORD:,} bytes"))
+            self._in_gap, self._wanted = True, max(self._window, 2 * SHORTEST_GAP)
+        return Window(Kind.FASTQ, size, digest_of(text[:size]), parts) if size else None
+
+    def _count_lines(self, parts: Parts) -> None:
+        if not self._has_warned and self._lines is not None:
+            from bwtbio.sequences.fastx.lines import line_feeds
+
+            self._lines += line_feeds(parts.layout, self._kind == Kind.FASTQ, parts.lengths)
+
+    def _report(self, fault: Fault) -> None:
+        kind = self._kind or Kind.BYTES
+        if self._lines is None:
+            self._warn(f"malformed {kind.name} in it or in a file just before: {fault.cause}")
+        else:
+            self._warn(located(kind, self._lines, fault))
+
+    def _warn(self, message: str) -> None:
+        if self._whole_records:
+            raise InputError(message)
+        if not self._has_warned:
+            message = f"{self.label}: {message}" if self.label else message
+            warnings.warn(f"{message}; it is stored exactly all the same", InputWarning, stacklevel=2)
+        self._has_warned = True
+
+    def _skip_gap(self, text: Bytes) -> Window:
+        from bwtbio.sequences.fastx.fastq import RECORD_START
+
+        before_next = RECORD_START.search(text.data, SHORTEST_GAP)
+        if not before_next and self._is_first:  # a short file is not given up for its first record
+            before_next = RECORD_START.search(text.data)
+        if before_next:
+            text, self._in_gap = text[: before_next.end()], False
+        return self._unsplit(text)

@@ -1,0 +1,1 @@
+"""Regions of records: as samtools writes them, and as rows of BED, GFF and other tables."""

@@ -1,1 +1,0 @@
-"""Coders from other libraries."""
