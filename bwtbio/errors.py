@@ -32,3 +32,7 @@ class DamageError(ArchiveError):
 
 class InputWarning(UserWarning):
     """Something odd in the input, which did not stop the work."""
+
+
+class FileSystemWarning(UserWarning):
+    """The file system refused something that a file can do without, such as its mode."""

@@ -5,16 +5,33 @@ import errno
 import fcntl
 import io
 import os
+import re
 import stat
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from bwtbio.errors import InputError
+from bwtbio.errors import FileSystemWarning, InputError, InputWarning
 
 STANDARD = "-"  #: the name of standard input or output
 DESCRIPTORS = ("/dev/std", "/dev/fd/", "/proc/")  #: how the names of open files begin, as from `<(command)`
 PIECE = 1 << 24  # bytes a write, so that Ctrl-C is seen between two
+EXISTS = "already exists; -f overwrites it"
+CHANGED = "it changed while it was being read"
+_HIDDEN = re.compile(r"\..{1,40}\.[0-9a-f]{8}\.(partial|lock|gate)", re.DOTALL)
+
+
+def hidden_beside(path: str, number: int | None = None, suffix: str = "partial") -> str:
+    """The name of a working file of ours for `path`. By default its `number` is random."""
+    folder, name = os.path.split(path)
+    digits = os.urandom(4).hex() if number is None else f"{number:08x}"
+    return os.path.join(folder, f".{name[:40]}.{digits}.{suffix}")
+
+
+def is_working_file(name: str) -> bool:
+    """Whether a base name is one that `hidden_beside` gives. A command that is killed leaves such files."""
+    return bool(_HIDDEN.fullmatch(name))
 
 
 def regular_status(file: IO[bytes]) -> os.stat_result | None:
@@ -33,7 +50,7 @@ class Sink:
 
     def write(self, data: Any) -> int:
         view = memoryview(data)
-        with _naming(self._name):
+        with naming(self._name):
             while view:
                 count = self._file.write(view[:PIECE])
                 view, self.size = view[count:], self.size + count
@@ -41,12 +58,35 @@ class Sink:
 
 
 @contextlib.contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         error.filename = name
+        del error.filename2
         raise
+
+
+@contextlib.contextmanager
+def dispensable(path: str, step: str) -> Iterator[None]:
+    """For a step that SMB, FUSE or exFAT may refuse, each with an error of its own choice."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.EIO, errno.ENOSPC, errno.EDQUOT):  # these may be about the content
+            raise
+        message = (
+            f"the file system refused to {step} of {path} ({error.strerror}); files are whole all the same"
+        )
+        warnings.warn(message, FileSystemWarning, stacklevel=1)
+
+
+def set_mode_and_time(descriptor: int, path: str, mode: int, times_ns: tuple[int, int] | None) -> None:
+    with dispensable(path, "set the mode"):
+        os.fchmod(descriptor, mode)
+    if times_ns:
+        with dispensable(path, "set the time"), contextlib.suppress(OverflowError):
+            os.utime(descriptor, ns=times_ns)
 
 
 def sync(descriptor: int) -> None:
@@ -63,13 +103,10 @@ def sync(descriptor: int) -> None:
 
 def sync_folder(path: str) -> None:
     """Wait until the name `path` is on the disk."""
-    with contextlib.suppress(PermissionError):  # a folder may be writable and not readable
+    with dispensable(path, "sync the folder"):  # which may also be writable and not readable
         folder = os.open(os.path.dirname(path) or ".", os.O_RDONLY)
         try:
             sync(folder)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot
-                raise
         finally:
             os.close(folder)
 
@@ -84,15 +121,27 @@ def publish(temporary: str, path: str, force: bool) -> None:
                 # If an NFS server's reply is lost, the request is sent again and finds its own link.
                 if os.path.samestat(os.lstat(temporary), os.lstat(path)):
                     return None
-                raise FileExistsError(errno.EEXIST, "already exists; -f overwrites it") from None
+                raise FileExistsError(errno.EEXIST, EXISTS) from None
     os.replace(temporary, path)
 
 
 class Output:
-    """`sink` takes the bytes. For a regular file they go to `temporary`, which is renamed on success."""
+    """`sink` takes the bytes. For a regular file they go to `temporary`, which is renamed on success.
 
-    def __init__(self, path: str, force: bool, like: os.stat_result | None = None) -> None:
+    The file gets the owner and mode of `like`, and if it `keeps_time`, its times.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        force: bool,
+        like: os.stat_result | None = None,
+        *,
+        keeps_time: bool = True,
+        around_rename: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
+    ) -> None:
         self.path, self._force, self._like = path, force, like
+        self._keeps_time, self._around_rename = keeps_time, around_rename
         self.temporary: str | None = None
 
     def __enter__(self) -> "Output":
@@ -102,11 +151,10 @@ class Output:
         elif is_special(path):
             self._file = open(path, "ab", buffering=0)
         elif os.path.lexists(path) and not self._force:
-            raise FileExistsError(errno.EEXIST, "already exists; -f overwrites it", path)
+            raise FileExistsError(errno.EEXIST, EXISTS, path)
         else:
-            folder, name = os.path.split(path)
-            self.temporary = os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.partial")
-            with _naming(path):
+            self.temporary = hidden_beside(path)
+            with naming(path):
                 # Until it has the input's mode, nobody else may read it.
                 flags, mode = os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if self._like else 0o666
                 self._file = open(os.open(self.temporary, flags, mode), "wb", buffering=0)
@@ -116,19 +164,22 @@ class Output:
     def is_terminal(self) -> bool:
         return self._file.isatty()
 
-    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+    def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
+        if isinstance(failure, OSError) and self.temporary and failure.filename == self.temporary:
+            failure.filename = self.path
         with (
             contextlib.ExitStack() as cleanup,
-            _naming("standard output" if self.path == STANDARD else self.path),
+            naming("standard output" if self.path == STANDARD else self.path),
         ):
             if self.temporary:
                 cleanup.callback(_discard, self.temporary)
             cleanup.callback(self._file.flush if self.path == STANDARD else self._file.close)
-            if self.temporary and not failure:
+            if self.temporary and failure is None:
                 self._copy_attributes(self._file.fileno())
                 sync(self._file.fileno())
                 self._file.close()
-                publish(self.temporary, self.path, self._force)
+                with self._around_rename():
+                    publish(self.temporary, self.path, self._force)
                 _discard(self.temporary)
                 sync_folder(self.path)
 
@@ -136,10 +187,8 @@ class Output:
         if like := self._like:
             with contextlib.suppress(OSError):  # the mode's group bits were meant for this group
                 os.fchown(descriptor, -1, like.st_gid)
-            with contextlib.suppress(PermissionError):  # FAT and some shares have no modes
-                os.fchmod(descriptor, like.st_mode & 0o777)
-            with contextlib.suppress(PermissionError):
-                os.utime(descriptor, ns=(like.st_atime_ns, like.st_mtime_ns))
+            times = (like.st_atime_ns, like.st_mtime_ns) if self._keeps_time else None
+            set_mode_and_time(descriptor, self.path, like.st_mode & 0o777, times)
             if os.geteuid() == 0:  # last, as the rest may need the file to be ours
                 with contextlib.suppress(OSError):  # a share or a container may not know that user
                     os.fchown(descriptor, like.st_uid, -1)
@@ -173,11 +222,23 @@ def refuse_overwriting(path: str, kept: list[str]) -> None:
         )
 
 
+def stamp(status: os.stat_result) -> tuple[int, int, int]:
+    """What changes when a file is written to or replaced."""
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def warn_if_changed(file: str | int, before: os.stat_result | None, prefix: str = "") -> bool:
+    """Whether an input that has just been read is no longer as it was `before`, which is None for a pipe."""
+    with contextlib.suppress(FileNotFoundError):
+        if not before or stamp(os.stat(file)) == stamp(before):
+            return False
+    message = f"{prefix}{CHANGED}, so the archive may hold a part of it, or a mix of old and new"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return True
+
+
 def remove_input(name: str, before: os.stat_result | None) -> None:
     """Delete an input, unless it has changed since `before` was taken."""
-    now = os.stat(name)
-    if not before or any(
-        getattr(now, key) != getattr(before, key) for key in ("st_ino", "st_size", "st_mtime_ns")
-    ):
-        raise InputError("it changed while it was being read, so it is kept")
+    if not before or stamp(os.stat(name)) != stamp(before):
+        raise InputError(f"{CHANGED}, so it is kept")
     os.unlink(name)

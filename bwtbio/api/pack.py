@@ -37,8 +37,8 @@ def pack(
         append: Add to the archive if it exists.
         paired: Take the files two at a time, as the first and second reads of pairs.
         force: Overwrite an existing archive.
-        level, threads, pipeline, block_size, window, sorter, raw, history, reference, parity: As in
-            `compress`.
+        parity: As in `compress`, but by default every archive has it.
+        level, threads, pipeline, block_size, window, sorter, raw, history, reference: As in `compress`.
 
     Raises:
         OptionError: A choice is unknown or makes no sense.
@@ -58,7 +58,8 @@ def pack(
         has_members=True,
     )
     path = os.fspath(archive)
-    inputs = find_inputs([files] if isinstance(files, str | os.PathLike) else files, path)
+    paths = [files] if isinstance(files, str | os.PathLike) else files
+    inputs = find_inputs(paths, path, unwrap=not raw, paired=paired)
     count = thread_count(threads)
     outcome = pack_files(path, inputs, options, count, append=append, force=force, paired=paired)
     return [item.member.name for item in outcome.packed]

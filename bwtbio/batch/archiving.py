@@ -55,7 +55,9 @@ def _compress(output: Output, job: Job, threads: int) -> list[_Content]:
     [path] = job.files
     with path.open("rb") as file:
         source = _HashedSource(file)
-        compress_into(output, source, Options(job.level), threads, verify_against=str(path))
+        compress_into(
+            output, source, Options(job.level, is_only_copy=True), threads, verify_against=str(path)
+        )
         return [source.content("")]
 
 

@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _carry_out(arguments: Namespace) -> int:
-    messages.debugging = "debug" in arguments
+    messages.debugging, messages.has_blamed_file_system = "debug" in arguments, False
     module, function = arguments.handler.split(":")
     try:
         succeeded = getattr(importlib.import_module(f"bwtbio.cli.{module}"), function)(arguments)

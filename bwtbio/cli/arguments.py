@@ -11,8 +11,10 @@ from bwtbio.cli.get_arguments import add_get
 from bwtbio.cli.implied_command import implied_command
 from bwtbio.cli.repair_arguments import add_repair
 from bwtbio.escapes import printable
+from bwtbio.outputs import identity
 
 Parser = argparse.ArgumentParser
+GZIP_LEVELS = {"fast": "123", "default": "45678", "best": "9"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,6 +24,16 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {printable(message)}; see '{self.prog} --help'\n")
+
+
+class _OneFile(argparse.Action):
+    """For a flag that can serve only one file, so that a second is not dropped in silence."""
+
+    def __call__(self, _: Parser, arguments: argparse.Namespace, name: Any, __: str | None = None) -> None:
+        earlier = getattr(arguments, self.dest)
+        if earlier not in (None, name) and (identity(earlier) or earlier) != identity(name):
+            raise argparse.ArgumentError(self, f"it takes one file, but is given {earlier} and {name}")
+        setattr(arguments, self.dest, name)
 
 
 def _count(text: str) -> int:
@@ -42,7 +54,10 @@ def _add_work(parser: Parser, reads_archives: bool = True) -> None:
             help="refuse a window that needs more (default: what this process may use)",
         )
         parser.add_argument(
-            "--reference", metavar="FILE", help="the genome that the archive was made against"
+            "--reference",
+            action=_OneFile,
+            metavar="FILE",
+            help="the genome that the archive was made against",
         )
 
 
@@ -72,12 +87,24 @@ def _add_coding(parser: Parser) -> None:
     _add_work(parser, reads_archives=False)
     add = parser.add_argument
     add("--level", choices=LEVEL_NAMES, help="what to favour (default: default)")
+    for level, digits in GZIP_LEVELS.items():
+        flags = [f"-{digit}" for digit in digits]
+        add(*flags, dest="level", action="store_const", const=level, help=f"--level {level}")
     add("--pipeline", metavar="STAGES", help="the stages for the residues, such as bwt+mtf+huffman")
     add("--block-size", metavar="SIZE", help="symbols in a block of residues, such as 900k")
     add("--window", metavar="SIZE", help="input bytes that are compressed together, such as 128M")
     add("--history", metavar="SIZE", help="bases that later windows can copy from (default: 4Gi); 0 for none")
-    add("--reference", metavar="FILE", help="copy from this genome, which every reader will then need")
-    add("--parity", metavar="PERCENT", help="for 'repair' (default: 1 if windows copy from others, else 0)")
+    add(
+        "--reference",
+        action=_OneFile,
+        metavar="FILE",
+        help="copy from this genome, which every reader will then need",
+    )
+    add(
+        "--parity",
+        metavar="PERCENT",
+        help="for 'repair'; 0 for none (default: 1 in pack, with --rm, or if windows copy from others)",
+    )
     add("--sorter", default="auto", metavar="NAME", help="'bwtbio plugins' lists them (default: auto)")
     add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
 
@@ -103,7 +130,7 @@ def _add_forms(parser: Parser) -> None:
 def _add_explain(parser: Parser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("text", nargs="?", metavar="TEXT")
-    source.add_argument("--file", metavar="FILE", help="take the text from FILE")
+    source.add_argument("--file", action=_OneFile, metavar="FILE", help="take the text from FILE")
     parser.add_argument(
         "--first-row", type=_count, metavar="ROW", help="where the slice of a long matrix begins"
     )

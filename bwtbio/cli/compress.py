@@ -12,7 +12,7 @@ from bwtbio.cli.progress import follow_content, is_watched, progress, summary
 from bwtbio.compression import compress_into
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
-from bwtbio.outputs import STANDARD, regular_status, remove_input
+from bwtbio.outputs import STANDARD, regular_status, remove_input, warn_if_changed
 from bwtbio.sequences.wrappers.source import Source
 
 FOLDER_ADVICE = (
@@ -43,7 +43,10 @@ def _options(arguments: argparse.Namespace) -> Options:
     if arguments.read_order and not arguments.sequences_only:
         raise OptionError("--read-order needs --sequences-only")
     options = coding_options(
-        arguments, sequences_only=arguments.sequences_only, read_order=arguments.read_order or "input"
+        arguments,
+        sequences_only=arguments.sequences_only,
+        read_order=arguments.read_order or "input",
+        is_only_copy=arguments.rm,
     )
     if arguments.format == "bz2":
         for flag in ("level", "pipeline", "window", "history", "reference", "parity", "sequences_only"):
@@ -67,7 +70,7 @@ def compress(arguments: argparse.Namespace) -> bool:
     options, destinations = _options(arguments), Destinations(arguments)
     threads = thread_count(arguments.threads)
 
-    def compress_one(name: str, _: list[str]) -> None:
+    def compress_one(name: str, _: list[str]) -> bool:
         if name != STANDARD and os.path.isdir(name):
             raise InputError(FOLDER_ADVICE)
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
@@ -77,9 +80,12 @@ def compress(arguments: argparse.Namespace) -> bool:
                 if output.is_terminal():
                     raise InputError("an archive is not written to a terminal; use -o or a pipe")
                 check_name(output.path, "bzip2" if arguments.format == "bz2" else "bwz")
-                letters = compress_into(
-                    output, source, options, threads, arguments.format, name if arguments.rm else None
-                )
+                try:
+                    letters = compress_into(
+                        output, source, options, threads, arguments.format, name if arguments.rm else None
+                    )
+                finally:  # a change also explains an error, such as a cut
+                    has_changed = warn_if_changed(0 if name == STANDARD else name, status)
         if arguments.rm and source.may_lack_bytes:
             say(f"{name}: kept, since bytes of it may be missing or were not stored")
         elif arguments.rm:
@@ -87,5 +93,6 @@ def compress(arguments: argparse.Namespace) -> bool:
         needs = f"; it cannot be read without {options.reference}" * (options.reference is not None)
         if is_watched(arguments.quiet):
             say(f"{label(name)}: {summary(source.size, output.sink.size, letters)}{needs}")
+        return not has_changed
 
     return for_each(destinations.inputs, arguments.quiet, compress_one)

@@ -7,7 +7,7 @@ import stat
 import sys
 from collections.abc import Collection, Sequence
 
-_DECOMPRESS = re.compile(r"-[cfkq]*d[cfkq]*|--decompress")
+_DECOMPRESS = re.compile(r"-[cfkq1-9]*d[cfkq1-9]*|--decompress")
 _ROOT_FLAGS = {"-h", "--help", "--version"}
 
 

@@ -9,7 +9,12 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument("-o", "--output", metavar="ARCHIVE", help="the archive to write")
     where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
-    add("--files-from", metavar="LIST", help="also pack the paths in LIST, one a line; - is standard input")
+    add(
+        "--files-from",
+        action="append",
+        metavar="LIST",
+        help="also pack the paths in LIST, one a line; - is standard input",
+    )
     add("--append", action="store_true", help="add to the archive; the new members copy from the old")
     add("--paired", action="store_true", help="take the files two at a time, as R1 and R2 of paired reads")
     add("-f", "--force", action="store_true", help="overwrite an existing archive")

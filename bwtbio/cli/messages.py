@@ -5,12 +5,13 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 
-from bwtbio.errors import BwtbioError, InputWarning
+from bwtbio.errors import BwtbioError, FileSystemWarning, InputWarning
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD
 
 EXPECTED = (BwtbioError, OSError, MemoryError)
 debugging = False  #: set by --debug
+has_blamed_file_system = False  #: which a command does once, however many files it writes
 
 
 def say(message: str) -> None:
@@ -49,13 +50,19 @@ def reporting(name: str, quiet: bool) -> Iterator[list[str]]:
     seen: list[str] = []
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        seen.append(str(message))
-        say(f"{label(name)}: warning: {message}")
+        global has_blamed_file_system
+        if not isinstance(message, FileSystemWarning):
+            seen.append(str(message))
+            say(f"{label(name)}: warning: {message}")
+        elif not has_blamed_file_system:
+            has_blamed_file_system = True
+            say(f"warning: {message}")
 
     if not quiet:
         settings.listen(say)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
+        warnings.simplefilter("always", FileSystemWarning)
         warnings.showwarning = show
         yield seen
 

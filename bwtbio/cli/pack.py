@@ -4,16 +4,15 @@ import argparse
 import os
 from collections.abc import Iterator
 
-from bwtbio.archive.members.feed import Packed
 from bwtbio.archive.members.inputs import Input, find_inputs
 from bwtbio.archive.members.pack import pack_files
 from bwtbio.cli.compress import coding_options
 from bwtbio.cli.files import opened
-from bwtbio.cli.messages import EXPECTED, describe, reporting, say
+from bwtbio.cli.messages import describe, reporting, say
 from bwtbio.cli.progress import bar, is_watched, summary
 from bwtbio.errors import ArchiveError, InputError, OptionError
 from bwtbio.host import thread_count
-from bwtbio.outputs import STANDARD, identity, is_special, refuse_overwriting, remove_input
+from bwtbio.outputs import STANDARD, is_special, refuse_overwriting
 
 
 def _listed(name: str) -> Iterator[str]:
@@ -30,36 +29,17 @@ def _listed(name: str) -> Iterator[str]:
 def _paths(arguments: argparse.Namespace, archive: str) -> list[str]:
     if not arguments.files and not arguments.files_from:
         raise OptionError("give a file, a folder or --files-from LIST")
-    paths = list(arguments.files)
-    if [*paths, arguments.files_from].count(STANDARD) > 1:
+    paths, lists = list(arguments.files), arguments.files_from or []
+    if [*paths, *lists].count(STANDARD) > 1:
         raise OptionError("standard input can be read only once")
-    if arguments.files_from:
-        refuse_overwriting(archive, [arguments.files_from])
-        paths += _listed(arguments.files_from)
-    return paths
+    refuse_overwriting(archive, lists)
+    return paths + [path for name in lists for path in _listed(name)]
 
 
 def _total(inputs: list[Input]) -> int | None:
     if any(item.seems_wrapped or not os.path.isfile(item.path) for item in inputs):
         return None
     return sum(os.path.getsize(item.path) for item in inputs)
-
-
-def _remove(packed: list[Packed], reference: str | None) -> bool:
-    succeeded, needed = True, identity(reference) if reference else None
-    # Links go first, while they still lead somewhere.
-    for item in sorted(packed, key=lambda item: not os.path.islink(item.path)):
-        try:
-            if item.may_lack_bytes:
-                say(f"{item.path}: kept, since bytes of it may be missing or were not stored")
-            elif needed and identity(item.path) == needed:
-                say(f"{item.path}: kept, since the archive cannot be read without it")
-            else:
-                remove_input(item.path, item.status)
-        except EXPECTED as error:
-            say(describe(error, item.path))
-            succeeded = False
-    return succeeded
 
 
 def pack(arguments: argparse.Namespace) -> bool:
@@ -69,7 +49,13 @@ def pack(arguments: argparse.Namespace) -> bool:
     if arguments.rm and (archive == STANDARD or is_special(archive)):
         raise OptionError("--rm needs its output in a regular file, where it can be checked")
     with reporting(name, arguments.quiet):
-        inputs = find_inputs(_paths(arguments, archive), archive)
+        inputs = find_inputs(
+            _paths(arguments, archive),
+            archive,
+            unwrap=not arguments.raw,
+            paired=arguments.paired,
+            may_be_gone=arguments.rm and os.path.exists(archive),
+        )
         if arguments.rm and any(item.path == STANDARD or is_special(item.path) for item in inputs):
             raise OptionError("--rm works only on regular files")
         try:
@@ -82,13 +68,18 @@ def pack(arguments: argparse.Namespace) -> bool:
                     append=arguments.append,
                     force=arguments.force,
                     paired=arguments.paired,
-                    verify=arguments.rm,
+                    remove=arguments.rm,
                     advance=advance,
                 )
         except (ArchiveError, InputError) as error:
             raise InputError(describe(error, name)) from error
-    if is_watched(arguments.quiet):
+    if not outcome.packed and not arguments.quiet:
+        say(f"{name}: it already holds the {outcome.held:,} files that were left, and stays as it is")
+    elif is_watched(arguments.quiet):
         count, sizes = len(outcome.packed), summary(outcome.size, outcome.stored, outcome.letters)
         needs = f"; it cannot be read without {options.reference}" * (options.reference is not None)
         say(f"{name}: {count:,} member{'s' * (count != 1)}{' added' * arguments.append}; {sizes}{needs}")
-    return not arguments.rm or _remove(outcome.packed, arguments.reference)
+    for path, why in outcome.kept:
+        say(f"{path}: kept, since {why}" if isinstance(why, str) else describe(why, path))
+    has_changed = any(item.has_changed for item in outcome.packed)
+    return not has_changed and all(isinstance(why, str) for _, why in outcome.kept)

@@ -62,7 +62,7 @@ def test_any_sector_is_repaired(cli, how):
     files = READS if how == "pairs" else FILES
     if how == "appended":
         packed(cli, {"a0.fa": FILES["a0.fa"]})
-        assert not parity_bytes(cli)
+        assert 0 < parity_bytes(cli) < 4096
         archive = packed(cli, dict(list(FILES.items())[1:]), "--append")
     else:
         archive = packed(cli, files, *["--paired", "--parity", "1"] * (how == "pairs"))
@@ -100,7 +100,7 @@ def test_a_lost_listing_costs_only_the_members_in_it(cli):
 
 def test_an_append_that_is_lost_without_a_trace_is_still_missed(cli):
     packed(cli, {"first": b"1"})
-    archive = packed(cli, {"second": b"2"}, "--append")
+    archive = packed(cli, {"second": b"2"}, "--append", "--parity", "0")
     start, stop = archive.rindex(frames.LISTING_TAG), archive.rindex(frames.INDEX_TAG)
     whole, err = recovered(
         cli, archive[:start] + bytes(stop - start) + archive[stop:], {"first": b"1", "second": b"2"}, "out"

@@ -109,7 +109,7 @@ def test_small_members_share_a_window_and_cost_little(cli):
     paths = write({f"v{number:04}.fa": genome[: -(number % 2) or None] for number in range(600)})
     for path in paths:
         os.utime(path, (1e9, 1e9))
-    assert cli("pack", "-o", "a.bwz", "in").status == 0
+    assert cli("pack", "-o", "a.bwz", "in", "--parity", 0).status == 0
     assert info(cli)["windows"] == 1
     assert info(cli)["container_bytes"] < 6 * 600
 
@@ -166,13 +166,10 @@ def test_the_bytes_do_not_depend_on_the_threads(cli):
     assert len(bwtbio.decompress(one)) == sum(map(len, GENOMES))
 
 
-@pytest.mark.parametrize("other", ["x.fa", "x.fa.gz", "x.fa/y.fa"])
-def test_a_clash_names_both_files(other, cli):
-    write({"x.fa": GENOMES[0]}, "one")
-    write({other: gzip.compress(GENOMES[1])} if other.endswith("gz") else {other: b""}, "two")
-    status, _, err = cli("pack", "-o", "a.bwz", "one", "two")
-    assert (status, "one/x.fa" in err, f"two/{other}" in err) == (1, True, True)
-    assert sorted(os.listdir()) == ["one", "two"]
+def test_a_clash_that_no_path_resolves_names_both_files(cli):
+    write({"x.fa": GENOMES[0], "x.fa.gz": gzip.compress(GENOMES[1])})
+    status, _, err = cli("pack", "-o", "a.bwz", "in")
+    assert (status, "in/x.fa and in/x.fa.gz" in err, os.listdir()) == (1, True, ["in"])
 
 
 def test_a_malformed_member_is_named_and_spares_its_neighbours(cli):
@@ -304,7 +301,7 @@ def test_rm_removes_files_once_all_is_verified(cli, monkeypatch):
     write({"sub/a.fa": GENOMES[0], "b.fa.gz": gzip.compress(GENOMES[1]), "cut.fq": READS[:-9], "empty": b""})
     before = tree("in")
     with monkeypatch.context() as patch:
-        patch.setattr("bwtbio.archive.members.pack.Source", lambda *_: io.BytesIO(b"other"))
+        patch.setattr("bwtbio.archive.members.removal.Source", lambda *_: io.BytesIO(b"other"))
         assert "every input kept" in cli("pack", "--rm", "-o", "in/a.bwz", "in").err
     assert tree("in") == before
     assert cli("pack", "--rm", "-o", "in/a.bwz", "in").status == 0

@@ -10,6 +10,7 @@ import pytest
 import samples
 
 import bwtbio
+from bwtbio.archive import frames
 from bwtbio.archive.members.feed import Feed
 from bwtbio.batch import archiving
 from bwtbio.batch.jobs import RECORD, read_order, write_record
@@ -107,7 +108,7 @@ def test_the_flags_decide_what_shares_an_archive(batch, flags, expected):
     archives = {name: Path(f"out/archives/{name}.bwz").read_bytes() for name in expected}
     for name, files in expected.items():
         assert bwtbio.decompress(archives[name]) == b"".join(FILES[file] for file in files.split())
-    assert archives["C"] == bwtbio.compress(FILES["c.fa"], "fast")
+    assert (frames.PARITY_TAG in archives["C"], frames.LISTING_TAG in archives["C"]) == (True, False)
 
     rows = read_table(Path("out/summary.tsv"))
     files = [(name, file) for name in expected for file in expected[name].split()]

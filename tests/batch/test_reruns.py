@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -109,10 +110,13 @@ def test_an_edit_that_keeps_the_size_and_the_time_is_seen():
     assert (run()[0], contents("archives")) == (1, [edited])
 
 
-def test_the_same_content_at_another_level_just_replaces_the_archive():
+def test_the_same_content_at_another_level_just_replaces_the_archive(cli):
     for level in ("classic", "fast"):
         assert run(level) == (1, "")
-        assert ARCHIVE.read_bytes() == bwtbio.compress(TEXT, level)
+        assert (
+            cli("compress", "--rm", "--level", level, shutil.copy(INPUT, "copy"), "-fo", "x.bwz").status == 0
+        )
+        assert ARCHIVE.read_bytes() == Path("x.bwz").read_bytes()
     assert (contents("superseded"), len(os.listdir(OUT / "records"))) == ([], 1)
 
 
@@ -144,7 +148,7 @@ def test_a_run_clears_away_what_a_killed_job_was_writing():
     assert len(os.listdir(ARCHIVE.parent)) == 2
     run()
     assert os.listdir(ARCHIVE.parent) == [ARCHIVE.name]
-    unfinished.__exit__(KeyboardInterrupt)
+    unfinished.__exit__(KeyboardInterrupt, KeyboardInterrupt(), None)
 
 
 def test_the_batch_does_not_import_the_experiments():

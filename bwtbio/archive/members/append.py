@@ -1,10 +1,5 @@
 """Lets a packer go on from where an archive ends."""
 
-import contextlib
-import fcntl
-import os
-from collections.abc import Iterator
-
 from bwtbio.archive import frames
 from bwtbio.archive.members.catalogue import Catalogue
 from bwtbio.archive.members.packer import Packer
@@ -18,18 +13,6 @@ from bwtbio.archive.read.memory import check_memory
 from bwtbio.archive.reference import Path, check_reference
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit
-from bwtbio.outputs import identity
-
-
-@contextlib.contextmanager
-def locked(path: str) -> Iterator[os.stat_result]:
-    """Wait until no other append has the archive. One that ends meanwhile has replaced the file."""
-    while True:
-        with open(path, "r+b") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
-            if identity(file.fileno()) == identity(path):
-                yield os.fstat(file.fileno())
-                return
 
 
 class Earlier:
@@ -51,7 +34,7 @@ class Earlier:
         self.names = [stored.member.name for stored in catalogue.members]
 
     def parity(self) -> float | None:
-        """About the percentage that it has, if any."""
+        """About the percentage that it has, or None for the default."""
         groups = [label.group for label in find_labels(self._file)]
         return percent_of(max(groups, key=lambda group: group.size)) if groups else None
 

@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple
 from bwtbio.archive.members.inputs import Input
 from bwtbio.archive.members.listing import Member
 from bwtbio.errors import InputError, InputWarning
-from bwtbio.outputs import STANDARD, regular_status
+from bwtbio.outputs import STANDARD, regular_status, warn_if_changed
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
 from bwtbio.sequences.wrappers.source import Source
 
@@ -30,8 +30,8 @@ class Packed(NamedTuple):
     path: str
     member: Member
     status: os.stat_result | None  #: from before it was read; None for a pipe
-    is_unwrapped: bool
     may_lack_bytes: bool
+    has_changed: bool = False  #: while it was read
 
 
 class _NamedSource(Source):
@@ -72,7 +72,7 @@ class Feed:
         path = self.input.path
         with contextlib.ExitStack() as stack, self._naming():
             file = sys.stdin.buffer if path == STANDARD else stack.enter_context(open(path, "rb"))
-            self._status = None if path == STANDARD else regular_status(file)
+            self._status = regular_status(file)
             self._source = _NamedSource(file, self._unwrap, path)
             step = min(PIECE, self._status.st_size + 1) if self._status and self._status.st_size else PIECE
             while True:
@@ -113,7 +113,8 @@ class Feed:
                 self.title, self.head = self.head[:title], self.head[title:]
         self._piece = memoryview(self.head)
         name, status = self.input.name_without([self._source.wrapper]), self._status
-        mode, time = (status.st_mode & 0o777, status.st_mtime_ns) if status else (None, None)
+        is_named = self.input.path != STANDARD
+        mode, time = (status.st_mode & 0o777, status.st_mtime_ns) if status and is_named else (None, None)
         self.member = Member(number, name, mode, time, mate)
         return self.member
 
@@ -137,10 +138,11 @@ class Feed:
         buffer[:count], self._piece = self._piece[:count], self._piece[count:]
         return count
 
-    @property
-    def packed(self) -> Packed:
-        source = self._source
-        return Packed(self.input.path, self.member, self._status, bool(source.wrapper), source.may_lack_bytes)
+    def finish(self) -> Packed:
+        """Once all has been read."""
+        path = self.input.path
+        has_changed = warn_if_changed(0 if path == STANDARD else path, self._status, f"{path}: ")
+        return Packed(path, self.member, self._status, self._source.may_lack_bytes, has_changed)
 
     def close(self) -> None:
         self._is_closed = True

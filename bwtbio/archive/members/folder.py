@@ -8,10 +8,18 @@ from collections.abc import Callable, Iterable
 from bwtbio.archive.members.chunks import Chunk, content_of
 from bwtbio.archive.members.listing import Member
 from bwtbio.errors import InputError
-from bwtbio.outputs import Sink
+from bwtbio.outputs import EXISTS, Sink, hidden_beside, naming, set_mode_and_time
 
-EXISTS = "already exists; -f overwrites it"
 _AS_FOLDER = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY
+
+
+def _make_folders(path: str) -> None:
+    """As `os.makedirs`, which recurses and so fails on a deep path."""
+    missing = [path]
+    while (parent := os.path.dirname(missing[-1])) and not os.path.lexists(parent) and parent != missing[-1]:
+        missing.append(parent)
+    for folder in reversed(missing):
+        os.makedirs(folder, exist_ok=True)
 
 
 def _open_below(root: int, folders: list[str]) -> int:
@@ -39,7 +47,7 @@ class _File:
         *folders, self._name = parts = member.name.split("/")
         if "\0" in member.name or {"", ".", ".."}.intersection(parts):
             raise InputError(f"the name of the member {member.name} is not a path below the folder")
-        self._member, self._force, self._kept = member, force, kept
+        self._member, self._path, self._force, self._kept = member, path, force, kept
         with contextlib.ExitStack() as stack:
             self._folder = _open_below(root, folders)
             stack.callback(os.close, self._folder)
@@ -49,7 +57,7 @@ class _File:
                     raise InputError(f"{path} is an input or an earlier output of this command, and is kept")
                 if not force:
                     raise FileExistsError(errno.EEXIST, EXISTS)
-            self._temporary = f".{self._name[:40]}.{os.urandom(4).hex()}.partial"
+            self._temporary = hidden_beside(self._name)
             flags, mode = os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666 if member.mode is None else 0o600
             descriptor = os.open(self._temporary, flags, mode, dir_fd=self._folder)
             stack.callback(self._discard)
@@ -57,7 +65,7 @@ class _File:
             self.sink, self.close = Sink(self._file, path), stack.pop_all().close
 
     def _discard(self) -> None:
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(FileNotFoundError), naming(self._path):
             os.unlink(self._temporary, dir_fd=self._folder)
 
     def publish(self, suffix: str = "") -> None:
@@ -68,10 +76,7 @@ class _File:
                 self._force &= (status.st_dev, status.st_ino) not in self._kept
         descriptor, member, folder = self._file.fileno(), self._member, self._folder
         if member.mode is not None and member.mtime_ns is not None:
-            with contextlib.suppress(PermissionError):  # FAT and some shares have no modes
-                os.fchmod(descriptor, member.mode)
-            with contextlib.suppress(PermissionError, OverflowError):
-                os.utime(descriptor, ns=(member.mtime_ns, member.mtime_ns))
+            set_mode_and_time(descriptor, self._path, member.mode, (member.mtime_ns, member.mtime_ns))
         status = os.fstat(descriptor)
         self._file.close()
         self._kept.add((status.st_dev, status.st_ino))
@@ -102,13 +107,14 @@ class Folder:
     def _refused(self, error: Exception, member: Member) -> None:
         if isinstance(error, OSError):
             error.filename = os.path.join(self._path, member.name)
+            del error.filename2
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise error
         self._refuse(error)
 
     def _begin(self, member: Member) -> _File | None:
         if self._root is None:
-            os.makedirs(self._path, exist_ok=True)
+            _make_folders(self._path)
             self._root = os.open(self._path, _AS_FOLDER)
         try:
             return _File(self._root, member, os.path.join(self._path, member.name), self._force, self._kept)

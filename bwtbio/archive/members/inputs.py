@@ -1,16 +1,17 @@
 """The files that go into an archive, and their names as members."""
 
+import functools
 import os
 import stat
 import warnings
-from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from bwtbio.archive.members.listing import LONGEST_NAME
 from bwtbio.archive.reference import Path
 from bwtbio.errors import InputError, InputWarning
-from bwtbio.outputs import STANDARD, identity
+from bwtbio.outputs import STANDARD, identity, is_working_file
 from bwtbio.sequences.wrappers.parts import Wrapper
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 
@@ -31,32 +32,118 @@ class Input(NamedTuple):
         return self.name_without(WRAPPERS) != self.name
 
 
-def _below(folder: str, prefix: str, archive: tuple[int, int] | None) -> Iterator[Input]:
+def _entries(folder: str) -> list[os.DirEntry[str]]:
+    """The last by name comes first."""
     with os.scandir(folder) as found:
-        entries = sorted(found, key=lambda entry: os.fsencode(entry.name))
-    for entry in entries:
+        return sorted(found, key=lambda entry: os.fsencode(entry.name), reverse=True)
+
+
+def _below(folder: str, archive: tuple[int, int] | None) -> Iterator[Input]:
+    waiting = [("", entry) for entry in _entries(folder)]
+    while waiting:
+        prefix, entry = waiting.pop()
+        if is_working_file(entry.name):
+            continue
         if entry.is_dir(follow_symlinks=False):
-            yield from _below(entry.path, f"{prefix}{entry.name}/", archive)
-        elif not entry.is_file():
+            waiting += [(f"{prefix}{entry.name}/", inner) for inner in _entries(entry.path)]
+        elif not (os.path.isfile(entry.path) if entry.is_symlink() else entry.is_file()):
             what = "a link that leads to no file" if entry.is_symlink() else "no regular file"
             warnings.warn(f"{entry.path} is {what}, and is left out", InputWarning, stacklevel=2)
         elif not archive or identity(entry.path) != archive:
             yield Input(entry.path, prefix + entry.name)
 
 
-def find_inputs(paths: Iterable[Path], archive: str) -> list[Input]:
-    """Files in the order given, and those of a folder by name. The archive is never among them."""
-    inputs, own = list[Input](), identity(1 if archive == STANDARD else archive)
-    for path in (os.fspath(given) for given in paths):
-        if path != STANDARD and stat.S_ISDIR(os.stat(path).st_mode):
-            inputs += _below(path, "", own)
+def _without_repeats(given: list[list[Input]], paired: bool) -> list[list[Input]]:
+    """Drop a file, or a whole pair, that an earlier path has reached. A link is a file of its own."""
+    real_folder = functools.cache(os.path.realpath)
+    places = [
+        (real_folder(folder), name)
+        for items in given
+        for folder, name in (os.path.split(i.path) for i in items)
+    ]
+    step, first, is_new = 1 + paired, dict[object, int](), list[bool]()
+    for at in range(0, len(places), step):
+        is_new += [first.setdefault(tuple(places[at : at + step]), at) == at] * step
+    verdicts = iter(is_new)
+    return [[item for item in items if next(verdicts)] for items in given]
+
+
+def _member_names(inputs: Sequence[Input], earlier: Iterable[str], unwrap: bool) -> list[str | None]:
+    """Good enough to find clashes: only a file whose wrapper would decide one is looked into.
+
+    A pipe can be read only once, and then has None.
+    """
+    counts = Counter([*earlier, *(item.name_without(WRAPPERS) for item in inputs)])
+    names: list[str | None] = []
+    for item in inputs:
+        bare = item.name_without(WRAPPERS)
+        if not unwrap or bare == item.name or (counts[bare] == 1 and not counts[item.name]):
+            names.append(item.name)
+        elif os.path.isfile(item.path):
+            with open(item.path, "rb") as file:
+                names.append(item.name_without([Source(file).wrapper]))
+        else:
+            names.append(None)
+    return names
+
+
+def _folders_of(name: str) -> Iterator[str]:
+    while name := name.rpartition("/")[0]:
+        yield name
+
+
+def _clashing(given: list[list[Input]], unwrap: bool) -> set[int]:
+    """Which of the paths given have a file whose name is also that of another file, or of a folder."""
+    origins = [origin for origin, items in enumerate(given) for _ in items]
+    names = _member_names([item for items in given for item in items], (), unwrap)
+    owners: defaultdict[str, set[int]] = defaultdict(set)
+    for origin, name in zip(origins, names, strict=True):
+        if name is not None:
+            owners[name].add(origin)
+    clashing = {origin for found in owners.values() if len(found) > 1 for origin in found}
+    for name, found in owners.items():
+        for folder in filter(owners.__contains__, _folders_of(name)):
+            clashing |= found | owners[folder]
+    return clashing
+
+
+def _named_apart(given: list[list[Input]], unwrap: bool) -> list[list[Input]]:
+    """The files of the paths that clash are named by their paths below the folder that those share."""
+    renamed: set[int] = set()
+    while more := {at for at in _clashing(given, unwrap) - renamed if given[at][0].path != STANDARD}:
+        renamed |= more
+        paths = {at: [os.path.abspath(item.path) for item in given[at]] for at in renamed}
+        shared = os.path.commonpath([os.path.dirname(path) for some in paths.values() for path in some])
+        start = len(os.path.join(shared, ""))
+        for at, some in paths.items():
+            given[at] = [Input(item.path, path[start:]) for item, path in zip(given[at], some, strict=True)]
+    return given
+
+
+def find_inputs(
+    paths: Iterable[Path],
+    archive: str,
+    *,
+    unwrap: bool = True,
+    paired: bool = False,
+    may_be_gone: bool = False,
+) -> list[Input]:
+    """Files in the order given, and those of a folder by name. The archive is never among them.
+
+    Files `may_be_gone` where an earlier run of the command may have removed them.
+    """
+    given, own = list[list[Input]](), identity(1 if archive == STANDARD else archive)
+    for path in (os.fspath(one) for one in paths):
+        is_gone = may_be_gone and not os.path.lexists(path)
+        if path != STANDARD and not is_gone and stat.S_ISDIR(os.stat(path).st_mode):
+            given.append(list(_below(path, own)))
         elif own and identity(0 if path == STANDARD else path) == own:
             raise InputError(f"{path} is the archive, and cannot be a member of it")
         else:
-            inputs.append(Input(path, "stdin" if path == STANDARD else os.path.basename(path)))
-    if not inputs:
+            given.append([Input(path, "stdin" if path == STANDARD else os.path.basename(path))])
+    if not any(given) and not may_be_gone:
         raise InputError("there are no files to pack")
-    return inputs
+    return [item for items in _named_apart(_without_repeats(given, paired), unwrap) for item in items]
 
 
 class Names:
@@ -83,18 +170,9 @@ class Names:
         self._files[name] = owner
 
 
-def check_names(inputs: Iterable[Input], earlier: list[str], unwrap: bool) -> None:
-    """Find a clash before any work is done. Only a file whose wrapper would decide it is looked into."""
-    alike: defaultdict[str, list[Input]] = defaultdict(list)
-    for item in inputs:
-        alike[item.name_without(WRAPPERS)].append(item)
-    names, taken = Names(earlier), set(earlier)
-    for bare, items in alike.items():
-        for item in items:
-            name = item.name
-            if unwrap and name != bare and (len(items) > 1 or bare in taken or name in taken):
-                if not os.path.isfile(item.path):  # a pipe can be read only once
-                    continue
-                with open(item.path, "rb") as file:
-                    name = item.name_without([Source(file).wrapper])
+def check_names(inputs: Sequence[Input], earlier: list[str], unwrap: bool) -> None:
+    """Find a clash before any work is done."""
+    names = Names(earlier)
+    for item, name in zip(inputs, _member_names(inputs, earlier, unwrap), strict=True):
+        if name is not None:
             names.take(name, item.path)

@@ -1,25 +1,24 @@
 """Packs files into a safe output, which is verified before any of them is removed."""
 
 import contextlib
-import io
+import errno
 import os
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from bwtbio.archive.members.feed import Feed, Packed, feeds
 from bwtbio.archive.members.inputs import Input, Names, check_names
 from bwtbio.archive.members.packer import Packer
+from bwtbio.archive.write.claim import Claim
 from bwtbio.archive.write.options import Options
-from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
-from bwtbio.sequences.wrappers.source import Source
 
 if TYPE_CHECKING:
     from bwtbio.archive.members.append import Earlier
 
-COMPARED = 1 << 22
+ALREADY_THERE = "already exists; --append adds to it, while -f would discard all that it holds"
 
 
 class Outcome(NamedTuple):
@@ -27,6 +26,8 @@ class Outcome(NamedTuple):
     size: int  #: of the text of all the archive's windows
     letters: int
     stored: int
+    held: int = 0  #: inputs to be removed that the archive already had
+    kept: Sequence[tuple[str, str | Exception]] = ()  #: those that were not removed, and why
 
 
 def _add_all(
@@ -38,7 +39,7 @@ def _add_all(
             for number, feed in enumerate(all_feeds, len(earlier)):
                 names.take(feed.begin(number).name, feed.input.path)
                 packer.add(feed)
-                packed.append(feed.packed)
+                packed.append(feed.finish())
         return packed
     from bwtbio.archive.members.paired import add_pair
 
@@ -49,44 +50,18 @@ def _add_all(
             for mate, feed in enumerate(mates):
                 names.take(feed.begin(len(earlier) + first + mate, mate + 1).name, feed.input.path)
             add_pair(packer, *mates)
-            packed += [feed.packed for feed in mates]
+            packed += [feed.finish() for feed in mates]
     return packed
 
 
 def _verify(archive: str, packed: Sequence[Packed], options: Options, threads: int) -> None:
-    """Decode all of an archive from disk, and hold its new members against a fresh reading of their files."""
-    from bwtbio.archive.members.chunks import content_of
-    from bwtbio.archive.read.reader import Reader
+    from bwtbio.archive.members.removal import held_files
 
-    left = {item.member.number: item for item in packed}
-    originals: dict[int, io.BufferedReader] = {}
-    files: dict[int, contextlib.ExitStack] = {}
-    with open(archive, "rb") as stored, Workers(threads) as workers, warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
-        try:
-            for chunk in Reader(stored).chunks(workers, None, options.reference):
-                if not (item := left.get(number := chunk.piece.member.number)):
-                    continue
-                if number not in files:
-                    files[number] = contextlib.ExitStack()
-                    file = files[number].enter_context(open(item.path, "rb"))  # noqa: SIM115
-                    originals[number] = io.BufferedReader(Source(file, item.is_unwrapped))
-                is_same = all(
-                    originals[number].read(len(piece)) == piece.tobytes()
-                    for text in content_of(chunk)
-                    for piece in (text[at : at + COMPARED] for at in range(0, len(text), COMPARED))
-                )
-                if not is_same or (chunk.piece.check is not None and originals.pop(number).read(1)):
-                    left = {number: item}
-                    break
-                if chunk.piece.check is not None:
-                    files.pop(number).close()
-                    del left[number]
-        finally:
-            for stack in files.values():
-                stack.close()
-    if left:
-        path = next(iter(left.values())).path
+    paths = {item.member: item.path for item in packed}
+    for item in held_files(archive, paths, options, threads):
+        del paths[item.member]
+    if paths:
+        path = next(iter(paths.values()))
         raise InputError(f"it does not decode to {path}, so it is discarded and every input kept")
 
 
@@ -104,25 +79,42 @@ def pack_verified(
     return packed
 
 
+def _write(
+    output: Output,
+    earlier: "Earlier | None",
+    inputs: Sequence[Input],
+    options: Options,
+    threads: int,
+    paired: bool,
+    advance: Callable[[int], object],
+) -> Outcome:
+    if paired and len(inputs) % 2:
+        raise OptionError(f"pairs need an even number of files, not {len(inputs)}")
+    if output.is_terminal():
+        raise InputError("an archive is not written to a terminal; use -o or a pipe")
+    names = earlier.names if earlier else []
+    check_names(inputs, names, not options.raw)
+    if earlier and options.parity is None:
+        options.parity = earlier.parity()
+    with Workers(threads) as workers:
+        packer = Packer(output.sink, options, workers, advance)
+        if earlier:
+            earlier.hand_to(packer, threads)
+        packed = _add_all(packer, inputs, names, not options.raw, paired, threads)
+        packer.finish()
+    return Outcome(packed, packer.size, packer.letters, output.sink.size)
+
+
 @contextlib.contextmanager
-def _destination(
-    archive: str, options: Options, append: bool, force: bool
-) -> Iterator[tuple[Output, "Earlier | None"]]:
-    if append and (archive == STANDARD or is_special(archive)):
-        raise OptionError("only an archive in a regular file can be appended to")
-    if not (append and os.path.exists(archive)):
-        with Output(archive, force and not append) as output:
-            yield output, None
+def _earlier(claim: Claim, options: Options, append: bool) -> Iterator["Earlier | None"]:
+    if not (append and claim.exists):
+        yield None
         return
-    from bwtbio.archive.members.append import Earlier, locked
+    from bwtbio.archive.members.append import Earlier
     from bwtbio.archive.read.file import ArchiveFile
 
-    archive = os.path.realpath(archive) if os.path.islink(archive) else archive
-    with locked(archive) as status, contextlib.closing(ArchiveFile(archive)) as file:
-        earlier = Earlier(file, options.reference)
-        with Output(archive, force=True, like=status) as output:
-            yield output, earlier
-        os.utime(archive)
+    with contextlib.closing(ArchiveFile(claim.path)) as file:
+        yield Earlier(file, options.reference)
 
 
 def pack_files(
@@ -134,31 +126,44 @@ def pack_files(
     append: bool = False,
     force: bool = False,
     paired: bool = False,
-    verify: bool = False,
+    remove: bool = False,
     advance: Callable[[int], object] = int,
 ) -> Outcome:
-    """`advance` is told of the bytes as they are read. After an error, the file `archive` is as it was."""
-    if paired and len(inputs) % 2:
-        raise OptionError(f"pairs need an even number of files, not {len(inputs)}")
+    """`advance` is told of the bytes as they are read. After an error, no file's content is lost.
+
+    To `remove` the inputs, the archive must be a regular file. Those that it already holds are not packed.
+    """
     if paired and options.raw:
         raise OptionError("raw bytes have no reads to pair: choose one of the two")
     if options.reference is not None:
         refuse_overwriting(archive, [os.fspath(options.reference)])
-    with _destination(archive, options, append, force) as (output, earlier):
-        if output.is_terminal():
-            raise InputError("an archive is not written to a terminal; use -o or a pipe")
-        names = earlier.names if earlier else []
-        check_names(inputs, names, not options.raw)
-        if earlier and options.parity is None:
-            options.parity = earlier.parity()
-        with Workers(threads) as workers:
-            packer = Packer(output.sink, options, workers, advance)
-            if earlier:
-                earlier.hand_to(packer, threads)
-            packed = _add_all(packer, inputs, names, not options.raw, paired, threads)
-            packer.finish()
-        outcome = Outcome(packed, packer.size, packer.letters, output.sink.size)
-        del packer
-        if verify:
-            _verify(output.temporary or archive, packed, options, threads)
+    if archive == STANDARD or is_special(archive):
+        if append:
+            raise OptionError("only an archive in a regular file can be appended to")
+        with Output(archive, force) as output:
+            return _write(output, None, inputs, options, threads, paired, advance)
+    with Claim(archive, edit=append) as claim:
+        held, outcome = list[Packed](), Outcome([], 0, 0, 0)
+        if remove and claim.exists:
+            from bwtbio.archive.members.removal import remainder
+
+            held, inputs = remainder(claim.path, inputs, options, threads, append, force)
+        if not inputs:
+            claim.sync()
+        elif claim.exists and not (append or force):
+            raise FileExistsError(errno.EEXIST, ALREADY_THERE, archive)
+        else:
+            with (
+                _earlier(claim, options, append) as earlier,
+                claim.replacement(force and not append) as output,
+            ):
+                outcome = _write(output, earlier, inputs, options, threads, paired, advance)
+                if remove:
+                    _verify(output.temporary or archive, outcome.packed, options, threads)
+        if remove:
+            from bwtbio.archive.members.removal import remove_files
+
+            return outcome._replace(
+                held=len(held), kept=list(remove_files(claim, held + outcome.packed, options))
+            )
     return outcome

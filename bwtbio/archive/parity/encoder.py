@@ -6,16 +6,19 @@ from collections import deque
 from collections.abc import Iterator
 
 from bwtbio.archive import frames
-from bwtbio.archive.parity.group import Group, Shape, encode, matrix_of, shape_for
+from bwtbio.archive.parity.group import SECTOR, Group, Shape, encode, matrix_of, shape_for, small_shape
 
 DEFAULT_PERCENT = 1
+SMALL_SHARE = 20  # by default, a small archive's parity rows take one byte in this many, and not a sector
 GROUP_SIZE = 1 << 23  # a group has from one to two times this, but for an archive's last
 MOST_HELD = 1 << 23  # parity that waits in memory; any more waits in a temporary file
 LONGEST_ENTRY = 8  # in the index, for a parity frame
 
 
-def percent_of(group: Group) -> float:
-    """The whole percentage that gave a group its shape, or the default where that gives as much."""
+def percent_of(group: Group) -> float | None:
+    """The whole percentage that gave a group its shape, or None if it is that of a small archive."""
+    if group.shape.parity_rows * group.shape.width <= SECTOR:
+        return None
     size = group.size + group.ending
     if group.shape.frame_size <= shape_for(size + LONGEST_ENTRY, DEFAULT_PERCENT).frame_size * 1.1:
         return DEFAULT_PERCENT
@@ -26,7 +29,7 @@ class ParityEncoder:
     """Give it every byte but those of its own frames. It keeps their tables until they are asked for."""
 
     def __init__(self, percent: float | None) -> None:
-        self._percent = percent or DEFAULT_PERCENT
+        self._percent, self._is_default = percent or DEFAULT_PERCENT, percent is None
         self._pieces: deque[memoryview] = deque()
         self._start = self._size = 0  # the range of the archive that those are
         self._waiting: list[tuple[int, int, Shape]] = []
@@ -70,10 +73,12 @@ class ParityEncoder:
         self._waiting.clear()
         self._held.seek(0)
 
-    def last_table(self, position: int, index: list[frames.IndexEntry]) -> bytes:
+    def last_table(self, position: int, index: list[frames.IndexEntry], has_dependence: bool) -> bytes:
         """For a frame at `position` that comes last in the index, and covers that too."""
         start, size = self._start if self._size else position, self._size
-        shape = shape_for(size + len(frames.pack_index(index)) + LONGEST_ENTRY, self._percent)
+        covered, room = size + len(frames.pack_index(index)) + LONGEST_ENTRY, position // SMALL_SHARE
+        is_small = self._is_default and (position if has_dependence else room) < SECTOR
+        shape = small_shape(covered, room) if is_small else shape_for(covered, self._percent)
         ending = frames.pack_index([*index, frames.IndexEntry(shape.frame_size)])
         matrix = matrix_of(shape, self._take(size), ending)
         return Group(position - start, size, len(ending), shape).pack(*encode(shape, matrix))

@@ -63,6 +63,13 @@ def shape_for(size: int, percent: float) -> Shape:
     return shape
 
 
+def small_shape(size: int, room: int) -> Shape:
+    """One row of parity in about `room` bytes. Its least, a single shard, still repairs any flipped bit."""
+    shard = max(SHORTEST_SHARD, math.isqrt(SHARD_COST * size))
+    columns = max(room // shard, 1)
+    return Shape(shard, columns, -(-size // (shard * columns)), 1)
+
+
 class Group(NamedTuple):
     distance: int  #: from the start of its range to that of its frame
     size: int  #: of its range

@@ -45,6 +45,7 @@ class Options:
         reference: Path | None = None,
         parity: float | str | None = None,
         has_members: bool = False,
+        is_only_copy: bool = False,
     ) -> None:
         if level not in LEVELS:
             raise OptionError(f"unknown level {level!r}; the levels are {', '.join(LEVELS)}")
@@ -66,8 +67,10 @@ class Options:
             raise OptionError("a reference, and a stage that copies from the history, need a history above 0")
         if reference is not None and raw:
             raise OptionError("raw bytes cannot be copied from a reference: choose one of the two")
-        #: In percent. None leaves it to whether the windows depend on each other.
+        #: In percent, or None for the default.
         self.parity = None if parity is None else parse_percent(parity, "the parity")
+        #: Whether there is parity even if no window depends on another.
+        self.needs_parity = bool(self.parity) or (self.parity is None and (has_members or is_only_copy))
         self._is_window_chosen = window is not None
         self.window = (
             self.level.window if window is None else parse_size(window, "the window", LARGEST_WINDOW)

@@ -59,7 +59,7 @@ class Writer:
         self._index: list[frames.IndexEntry] = []
         self._turn: Turn | None = None
         self._spares = keep_spares()
-        self._version = 2 if self.reference or options.has_members or options.parity else 1
+        self._version = 2 if self.reference or options.has_members or options.needs_parity else 1
         self._parity: ParityEncoder | None = None
         self._records = self._windows = 0
         self.stored = self.size = self.letters = 0  #: of what has been written so far
@@ -162,14 +162,16 @@ class Writer:
         self._index.append(frames.IndexEntry(self.stored - start, size, records))
 
     def _put_parity(self, is_last: bool = False) -> None:
-        """The frames that are due. Parity that was not asked for waits until a window depends on another."""
-        if not self._parity or not (self._options.parity or self.has_dependence):
+        """The frames that are due. Parity that is not needed yet waits until a window depends on another."""
+        if not self._parity or not (self._options.needs_parity or self.has_dependence):
             return
         parity, self._parity = self._parity, None  # it does not cover its own frames
         for table in parity.tables(self.stored):
             self._put_frame(frames.PARITY_TAG, table, [])
         if is_last:
-            self._put_frame(frames.PARITY_TAG, parity.last_table(self.stored, self._index), [])
+            self._put_frame(
+                frames.PARITY_TAG, parity.last_table(self.stored, self._index, self.has_dependence), []
+            )
         else:
             self._parity = parity
 
