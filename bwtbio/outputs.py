@@ -16,7 +16,7 @@ from bwtbio.errors import FileSystemWarning, InputError, InputWarning
 
 STANDARD = "-"  #: the name of standard input or output
 DESCRIPTORS = ("/dev/std", "/dev/fd/", "/proc/")  #: how the names of open files begin, as from `<(command)`
-PIECE = 1 << 24  # bytes a write, so that Ctrl-C is seen between two
+STEP = 1 << 24  # bytes a write, so that Ctrl-C is seen between two
 EXISTS = "already exists; -f overwrites it"
 CHANGED = "it changed while it was being read"
 _HIDDEN = re.compile(r"\..{1,40}\.[0-9a-f]{8}\.(partial|lock|gate)", re.DOTALL)
@@ -52,7 +52,7 @@ class Sink:
         view = memoryview(data)
         with naming(self._name):
             while view:
-                count = self._file.write(view[:PIECE])
+                count = self._file.write(view[:STEP])
                 view, self.size = view[count:], self.size + count
         return len(data)
 

@@ -14,11 +14,13 @@ import numpy as np
 import samples
 
 from bwtbio import varint
-from bwtbio.archive import frames
-from bwtbio.archive.read.reader import Reader
-from bwtbio.archive.read.window import StoredWindow
-from bwtbio.archive.streams import STREAMS
+from bwtbio.archive.query.records import Records
+from bwtbio.archive.query.windows import Windows
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.window import StoredWindow
 from bwtbio.errors import BwtbioError, DamageError
+from bwtbio.format import frames
+from bwtbio.format.table import STREAMS
 from bwtbio.parallel import serial_map
 from bwtbio.stages.pipeline import decode_block
 from bwtbio.stages.registry import BUILT_IN, STAGES
@@ -212,3 +214,9 @@ def forge(rng, windows):
             window.streams[name] = plain(other_bytes(rng, stream.decoded, alphabet), alphabet)
     window.streams = {name: stream for name, stream in window.streams.items() if stream.length}
     return put_together(windows)
+
+
+@contextlib.contextmanager
+def queried(path, *settings):
+    with contextlib.closing(Windows(path, *settings)) as windows:
+        yield Records(windows)

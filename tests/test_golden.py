@@ -15,8 +15,8 @@ import reference
 import samples
 
 import bwtbio
-from bwtbio.archive.write.levels import LEVELS
 from bwtbio.stages.registry import BUILT_IN, STAGES, WINDOW_BUILT_IN
+from bwtbio.write.levels import LEVELS
 
 GOLDEN = Path(__file__).parent / "golden"
 DIGESTS = GOLDEN / "SHA256SUMS"  # of what each archive holds

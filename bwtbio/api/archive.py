@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from bwtbio.archive.query.lookup import Lookup
-from bwtbio.archive.query.records import CACHE_SIZE
+from bwtbio.archive.query.windows import CACHE_SIZE, Windows
+from bwtbio.damage.advice import advise, advising
 from bwtbio.errors import InputWarning
 from bwtbio.sequences.fastx.headers import name_of
 from bwtbio.sizes import parse_size
@@ -68,7 +69,9 @@ class Archive(Mapping[str, "SeqRecord"]):
             "cache_size": cache_size,
             "reference": None if reference is None else os.path.abspath(reference),
         }
-        self._records = Lookup(path, threads, max_memory, parse_size(cache_size, "the cache size"), reference)
+        with advising(path):
+            windows = Windows(path, threads, max_memory, parse_size(cache_size, "the cache size"), reference)
+            self._records = Lookup(windows)
         self._lock, self._is_closed = threading.Lock(), False
         self._whole: Archive | None = None  # for a member, the archive whose file and lock it shares
         self._member: str | None = None
@@ -77,7 +80,7 @@ class Archive(Mapping[str, "SeqRecord"]):
     def _after_fork(self) -> None:
         if self._lock.locked():  # by a thread that the child does not have, in the middle of a query
             self._lock = threading.Lock()
-            self._records.forget()
+            self._records.windows.cache.clear()
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._whole is not None:
@@ -102,14 +105,16 @@ class Archive(Mapping[str, "SeqRecord"]):
         with (self if self._whole is None else self._whole)._lock:
             self._is_closed = True
             if self._whole is None:
-                self._records.close()
+                self._records.windows.close()
 
     @property
     def members(self) -> list[str]:
         """The names of the files that were packed, in order. An archive from `compress` has none."""
         if self._member is not None:
             return [self._member]
-        return self._query(lambda records: [stored.member.name for stored in records.catalogue.members])
+        return self._query(
+            lambda records: [stored.member.name for stored in records.windows.directory.members]
+        )
 
     def member(self, name: str) -> "Archive":
         """The records of one member, as an `Archive` that shares this one's file and cache.
@@ -119,7 +124,9 @@ class Archive(Mapping[str, "SeqRecord"]):
             InputError: The member is not FASTA or FASTQ.
         """
         view = object.__new__(type(self))
-        if self._member not in (None, name) or not self._query(lambda records: name in records.catalogue):
+        if self._member not in (None, name) or not self._query(
+            lambda records: name in records.windows.directory
+        ):
             raise KeyError(name)
         view._records = self._query(Lookup.of_member, name)
         view._path, view._member, view._is_closed = self._path, name, False
@@ -134,8 +141,9 @@ class Archive(Mapping[str, "SeqRecord"]):
                 raise ValueError("the archive is closed")
             try:
                 return ask(self._records, *arguments)
-            except BaseException:
-                self._records.forget()  # what was being decoded may be half done
+            except BaseException as error:
+                advise(error, self._path)
+                self._records.windows.cache.clear()  # what was being decoded may be half done
                 raise
 
     def _numbers(self, name: object) -> list[int]:

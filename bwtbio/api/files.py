@@ -6,18 +6,18 @@ import contextlib
 import io
 import os
 import weakref
-from collections.abc import Iterator
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
-from bwtbio.archive.read.reader import Reader
-from bwtbio.archive.reference import Path
-from bwtbio.archive.write.options import Options
-from bwtbio.archive.write.writer import Writer
+from bwtbio.archive.source import Path
+from bwtbio.archive.stream import Reader
+from bwtbio.damage.advice import advised, advising
 from bwtbio.errors import OptionError
 from bwtbio.host import memory_limit
-from bwtbio.native import Bytes
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter
+from bwtbio.write.compress import Compressor
+from bwtbio.write.options import Options
+from bwtbio.write.writer import Writer
 
 File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
 BUFFER_SIZE = 1 << 16
@@ -80,7 +80,7 @@ def compress(
     )
     sink = io.BytesIO()
     with Workers(threads) as workers:
-        writer = Writer(sink, options, workers)
+        writer = Compressor(Writer(sink, options, workers))
         writer.write(_as_bytes(data))
         writer.finish()
     return sink.getvalue()
@@ -106,8 +106,9 @@ def decompress(
         DamageError: The archive is cut short or fails a check.
         ArchiveError: It is no archive, or needs more memory, a later version, a plug-in or its reference.
     """
-    with Workers(threads) as workers:
-        return b"".join(text.data for text in Reader(io.BytesIO(data)).texts(workers, max_memory, reference))
+    reader = Reader(file := io.BytesIO(data))
+    with Workers(threads) as workers, advising(file, reader):
+        return b"".join(text.data for text in reader.texts(workers, max_memory, reference))
 
 
 def _as_bytes(data: Any) -> memoryview:
@@ -155,8 +156,9 @@ class _ReadStream(_Stream):
         self._start()
 
     def _start(self) -> None:
-        self._texts: Iterator[Bytes] = Reader(self._file).texts(
-            self._workers, self._max_memory, self._reference
+        reader = Reader(self._file)
+        self._texts = advised(
+            reader.texts(self._workers, self._max_memory, self._reference), self._file, reader
         )
         self._text, self._used, self._position = memoryview(b""), 0, 0
         self._failure: BaseException | None = None
@@ -209,7 +211,7 @@ class _ReadStream(_Stream):
 class _WriteStream(_Stream):
     def __init__(self, file: File, mode: str, threads: int | None, options: Options) -> None:
         super().__init__(file, mode, threads)
-        self._writer: Writer | None = Writer(self._file, options, self._workers)
+        self._writer: Compressor | None = Compressor(Writer(self._file, options, self._workers))
 
     def writable(self) -> bool:
         return True

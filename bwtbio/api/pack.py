@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterable
 
-from bwtbio.archive.members.inputs import find_inputs
-from bwtbio.archive.members.pack import pack_files
-from bwtbio.archive.reference import Path
-from bwtbio.archive.write.options import Options
+from bwtbio.archive.source import Path
+from bwtbio.damage.advice import advising
 from bwtbio.host import thread_count
 from bwtbio.sorters.base import Sorter
+from bwtbio.write.inputs import find_inputs
+from bwtbio.write.options import Options
+from bwtbio.write.pack import pack_files
 
 
 def pack(
@@ -61,5 +62,6 @@ def pack(
     paths = [files] if isinstance(files, str | os.PathLike) else files
     inputs = find_inputs(paths, path, unwrap=not raw, paired=paired)
     count = thread_count(threads)
-    outcome = pack_files(path, inputs, options, count, append=append, force=force, paired=paired)
+    with advising(path):
+        outcome = pack_files(path, inputs, options, count, append=append, force=force, paired=paired)
     return [item.member.name for item in outcome.packed]

@@ -1,1 +1,1 @@
-"""The .bwz container: its frames, tables and index, and what writes, reads and queries it."""
+"""Reads archives: the directory of their frames and members, their content, and queries."""

@@ -5,23 +5,23 @@ import hashlib
 import os
 import time
 import warnings
-from collections import defaultdict
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from bwtbio.archive.members.chunks import content_of
-from bwtbio.archive.members.inputs import Input
-from bwtbio.archive.members.pack import pack_verified
-from bwtbio.archive.read.reader import Reader
-from bwtbio.archive.write.options import Options
+from bwtbio.archive.chunks import SINGLE
+from bwtbio.archive.directory import read_directory
+from bwtbio.archive.source import ByteSource
 from bwtbio.batch.jobs import SUPERSEDED, Job, Record
-from bwtbio.compression import compress_into
 from bwtbio.errors import BwtbioError, InputError, InputWarning
 from bwtbio.outputs import Output, publish, refuse_overwriting, sync_folder
-from bwtbio.parallel import Workers
 from bwtbio.sequences.wrappers.source import Source
+from bwtbio.write.compress import compress_into
+from bwtbio.write.inputs import Input
+from bwtbio.write.options import Options
+from bwtbio.write.pack import in_groups, pack_into
+from bwtbio.write.verify import held_files, verify
 
-PIECE = 1 << 20
+READ_SIZE = 1 << 20
 
 
 class _Content(NamedTuple):
@@ -44,7 +44,7 @@ class _HashedSource(Source):
 
     def content(self, member: str) -> _Content:
         """Read what is left. A file that seems cut or damaged is an error."""
-        while self.read(PIECE):
+        while self.read(READ_SIZE):
             pass
         if self.may_lack_bytes:
             raise InputError("; ".join([*self.doubts, "it gets no archive, since bytes may be missing"]))
@@ -65,7 +65,10 @@ def _pack(output: Output, job: Job, threads: int) -> list[_Content]:
     inputs = [Input(str(path), name) for path, name in zip(job.files, job.members, strict=True)]
     alone, options = len(inputs) - 2 * job.pairs, Options(job.level, has_members=True)
     contents = []
-    for item in pack_verified(output, inputs[:alone], inputs[alone:], options, threads):
+    groups = in_groups(inputs[:alone], False) + in_groups(inputs[alone:], True)
+    packed = pack_into(output, groups, options, threads).packed
+    verify(output, {item.member: item.path for item in packed}, options, threads)
+    for item in packed:
         with open(item.path, "rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
             try:
@@ -75,22 +78,15 @@ def _pack(output: Output, job: Job, threads: int) -> list[_Content]:
     return contents
 
 
-def _holds(archive: Path, contents: list[_Content], threads: int) -> bool:
+def _holds(archive: Path, contents: list[_Content], job: Job, threads: int) -> bool:
     """Whether it has these contents and no others, in any order."""
-    digests: defaultdict[str, Any] = defaultdict(hashlib.sha256)
+    files = {content.member: str(path) for content, path in zip(contents, job.files, strict=True)}
     # What we cannot read may still be of use to its owner.
-    with contextlib.suppress(BwtbioError), archive.open("rb") as file, Workers(threads) as workers:
-        if contents[0].member:
-            for chunk in Reader(file).chunks(workers, None, None):
-                digest = digests[chunk.piece.member.name]
-                for text in content_of(chunk):
-                    digest.update(text.data)
-        else:
-            digest = digests[""]
-            for text in Reader(file).texts(workers):
-                digest.update(text.data)
-        held = {member: digest.hexdigest() for member, digest in digests.items()}
-        return held == {content.member: content.sha256 for content in contents}
+    with contextlib.suppress(BwtbioError), contextlib.closing(ByteSource(archive)) as source:
+        members = [stored.member for stored in read_directory(source).members] or [SINGLE]
+        if sorted(member.name for member in members) == sorted(files):
+            paths = {member: files[member.name] for member in members}
+            return len(held_files(str(archive), paths, Options(), threads)) == len(paths)
     return False
 
 
@@ -116,7 +112,7 @@ def archive_job(out: Path, job: Job, threads: int) -> Record:
             contents = (_pack if job.members else _compress)(output, job, threads)
             said = [f"{subject}: warning: {warning.message}" for warning in caught]
             # A plain file that was cut looks like one that was changed on purpose.
-            is_different = archive.exists() and not _holds(archive, contents, threads)
+            is_different = archive.exists() and not _holds(archive, contents, job, threads)
             for path, before, now in zip(job.files, stamps, job.stamps(), strict=True):
                 if now != before:
                     raise InputError(f"{path if job.members else 'it'} changed while it was being read")

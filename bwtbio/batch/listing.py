@@ -9,12 +9,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from bwtbio.archive.members.inputs import Input, check_names
 from bwtbio.batch.jobs import Job
 from bwtbio.batch.sheet import Entry, read_sheet
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.outputs import identity
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
+from bwtbio.write.inputs import Input, check_names
 
 LONGEST_NAME = 150  # bytes
 

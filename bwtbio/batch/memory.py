@@ -3,16 +3,16 @@
 import contextlib
 from pathlib import Path
 
-from bwtbio.archive.members.feed import MOST_AHEAD, MOST_THREADS, PIECE
-from bwtbio.archive.read.file import ArchiveFile
-from bwtbio.archive.read.index import Index
-from bwtbio.archive.read.memory import history_memory, memory_needed
-from bwtbio.archive.write.levels import MI
-from bwtbio.archive.write.options import Options
+from bwtbio.archive.directory import read_directory
+from bwtbio.archive.memory import history_memory, memory_needed
+from bwtbio.archive.source import ByteSource
 from bwtbio.batch.jobs import Job
 from bwtbio.batch.sizing import Content, Sizing, sizing
 from bwtbio.errors import BwtbioError
 from bwtbio.parallel import windows_at_once
+from bwtbio.write.feed import MOST_AHEAD, MOST_THREADS, STEP
+from bwtbio.write.levels import MI
+from bwtbio.write.options import Options
 
 PROCESS = 120 * MI
 COMPILER = 200 * MI  # for a node that finds no kernels in its cache; a job compiles in its own process
@@ -51,15 +51,14 @@ def _coding(job: Job, sizings: list[Sizing], threads: int) -> int:
 
 def _unwrapping(sizings: list[Sizing], threads: int) -> int:
     """For the files that are read at the same time."""
-    needs = sorted(one.unwrapping + min(one.size, MOST_AHEAD * PIECE) for one in sizings)
+    needs = sorted(one.unwrapping + min(one.size, MOST_AHEAD * STEP) for one in sizings)
     return sum(needs[-min(threads, MOST_THREADS) - 1 :])
 
 
 def _decoding(archive: Path, threads: int) -> int:
     """To compare an earlier archive, which may be larger or of another level, with its replacement."""
-    with contextlib.suppress(BwtbioError, OSError), contextlib.closing(ArchiveFile(archive)) as file:
-        index = Index(file)
-        tables = [index.window(number).table for number in range(len(index.positions))]
+    with contextlib.suppress(BwtbioError, OSError), contextlib.closing(ByteSource(archive)) as file:
+        tables = [window.table for window in read_directory(file).windows]
         needs = sorted(memory_needed(table, threads) for table in tables)
         filled = max((table.entry.stop for table in tables if table.entry), default=0)
         return sum(needs[-windows_at_once(threads) :]) + history_memory(filled)

@@ -4,16 +4,16 @@ import argparse
 import os
 from typing import Any
 
-from bwtbio.archive.write.options import Options
 from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.gzipping import check_name
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import follow_content, is_watched, progress, summary
-from bwtbio.compression import compress_into
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, regular_status, remove_input, warn_if_changed
 from bwtbio.sequences.wrappers.source import Source
+from bwtbio.write.compress import compress_into
+from bwtbio.write.options import Options
 
 FOLDER_ADVICE = (
     "it is a folder; 'bwtbio pack FOLDER -o ARCHIVE' makes one archive of it,"

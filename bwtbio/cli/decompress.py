@@ -6,13 +6,15 @@ import re
 import signal
 import sys
 from collections.abc import Iterator
+from typing import IO
 
-from bwtbio.archive.read.contents import Contents
-from bwtbio.archive.read.summary import what_was_dropped
+from bwtbio.archive.stream import Contents
+from bwtbio.archive.summary import what_was_dropped
 from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.gzipping import gzip_name, gzipping
 from bwtbio.cli.messages import for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
+from bwtbio.damage.advice import advising
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, regular_status, remove_input
@@ -32,9 +34,15 @@ def restored_name(name: str) -> str | None:
     return match and match[1] + (".tar" if match[2].lower().startswith("t") else "")
 
 
-def _texts(name: str, contents: Contents) -> Iterator[memoryview]:
-    has_said = False
-    with contextlib.closing(contents):
+def _texts(
+    name: str, file: IO[bytes], counted: IO[bytes], arguments: argparse.Namespace, takes_members: bool = True
+) -> Iterator[memoryview]:
+    """The content of `file`, which is read through `counted`."""
+    has_said, interleave = False, getattr(arguments, "interleave", False)
+    with advising(file):  # its first sectors may be unreadable
+        contents = Contents(counted, arguments.threads, arguments.max_memory, arguments.reference, interleave)
+    contents.reader.refuses_members = not takes_members
+    with contextlib.closing(contents), advising(file, contents.reader):
         for text in contents:
             if not has_said and (dropped := what_was_dropped(contents.reader.read_orders)):
                 say(f"{label(name)}: warning: holds sequences only: {dropped}")
@@ -44,7 +52,7 @@ def _texts(name: str, contents: Contents) -> Iterator[memoryview]:
 
 
 def cat(arguments: argparse.Namespace) -> bool:
-    return decompress(arguments, takes_members=True, interleave=arguments.interleave)
+    return decompress(arguments, takes_members=True)
 
 
 def like_gzip(arguments: argparse.Namespace) -> bool:
@@ -57,9 +65,9 @@ def like_gzip(arguments: argparse.Namespace) -> bool:
         raise
 
 
-def decompress(arguments: argparse.Namespace, takes_members: bool = False, interleave: bool = False) -> bool:
-    destinations, threads = Destinations(arguments), thread_count(arguments.threads)
-    limit = memory_limit(arguments.max_memory)
+def decompress(arguments: argparse.Namespace, takes_members: bool = False) -> bool:
+    destinations = Destinations(arguments)
+    thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
 
     def decompress_one(name: str, warnings: list[str]) -> None:
         # Content that is printed or piped may well reach the terminal, where a bar would get in its way.
@@ -71,9 +79,7 @@ def decompress(arguments: argparse.Namespace, takes_members: bool = False, inter
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             suggested = gzip_name(restored or name) if arguments.gzip else restored or name
             with destinations.output(name, file, suggested) as output, gzipping(output, arguments):
-                contents = Contents(counted, threads, limit, arguments.reference, interleave)
-                contents.reader.refuses_members = not takes_members
-                for text in _texts(name, contents):
+                for text in _texts(name, file, counted, arguments, takes_members):
                     write_text(output, text)
                     del text
         if arguments.rm and warnings:
@@ -87,11 +93,11 @@ def decompress(arguments: argparse.Namespace, takes_members: bool = False, inter
 
 
 def test(arguments: argparse.Namespace) -> bool:
-    threads, limit = thread_count(arguments.threads), memory_limit(arguments.max_memory)
+    thread_count(arguments.threads), memory_limit(arguments.max_memory)
 
     def check_one(name: str, _: list[str]) -> None:
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
-            size = sum(map(len, _texts(name, Contents(counted, threads, limit, arguments.reference))))
+            size = sum(map(len, _texts(name, file, counted, arguments)))
         if is_watched(arguments.quiet):
             say(f"{label(name)}: intact, {size:,} bytes")
 

@@ -5,7 +5,7 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import (
@@ -18,6 +18,9 @@ from bwtbio.outputs import (
     regular_status,
 )
 
+if TYPE_CHECKING:
+    from bwtbio.archive.directory import Directory
+
 
 @contextlib.contextmanager
 def opened(name: str) -> Iterator[IO[bytes]]:
@@ -28,6 +31,15 @@ def opened(name: str) -> Iterator[IO[bytes]]:
         raise InputError("it is a terminal; name a file or use a pipe")
     else:
         yield sys.stdin.buffer
+
+
+def directory_of(file: IO[bytes]) -> "Directory":
+    """This works on a pipe too, and needs no reference."""
+    from bwtbio.archive.stream import Reader
+    from bwtbio.damage.advice import advising
+
+    with advising(file, reader := Reader(file)):
+        return reader.skim()
 
 
 class Destinations:

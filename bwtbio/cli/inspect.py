@@ -5,7 +5,7 @@ import json
 import os
 from typing import Any
 
-from bwtbio.cli.files import opened
+from bwtbio.cli.files import directory_of, opened
 from bwtbio.cli.messages import for_each, label, reporting
 from bwtbio.errors import BwtbioError, OptionError
 from bwtbio.escapes import printable
@@ -24,6 +24,12 @@ def _table(name: str, facts: dict[str, Any]) -> str:
     if count := facts["members"]:
         paired = f", {facts['paired_members']:,} of them paired reads" * bool(facts["paired_members"])
         lines.append(f"{count:,} member{'s' * (count != 1)}{paired}; 'bwtbio list --members' shows the names")
+    if run := facts["repairable_bytes"]:
+        lines.append(
+            f"its parity can repair a run of {run:,} lost byte{'s' * (run != 1)}, wherever that lies"
+        )
+    else:
+        lines.append("it has no parity, so damage cannot be repaired")
     if facts["archives"] > 1:
         lines.append(f"{facts['archives']:,} archives are joined here")
     if facts["dropped"]:
@@ -45,11 +51,11 @@ def _table(name: str, facts: dict[str, Any]) -> str:
 
 
 def info(arguments: argparse.Namespace) -> bool:
-    from bwtbio.archive.read.summary import summarise
+    from bwtbio.archive.summary import summarise
 
     def show(name: str, _: list[str]) -> None:
         with opened(name) as file:
-            facts = summarise(file)
+            facts = summarise(directory_of(file))
         print(json.dumps({"file": name} | facts) if arguments.json else _table(name, facts))
 
     return for_each(arguments.files or [STANDARD], True, show)

@@ -4,15 +4,16 @@ import argparse
 import os
 from collections.abc import Iterator
 
-from bwtbio.archive.members.inputs import Input, find_inputs
-from bwtbio.archive.members.pack import pack_files
 from bwtbio.cli.compress import coding_options
 from bwtbio.cli.files import opened
 from bwtbio.cli.messages import describe, reporting, say
 from bwtbio.cli.progress import bar, is_watched, summary
+from bwtbio.damage.advice import advising
 from bwtbio.errors import ArchiveError, InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, is_special, refuse_overwriting
+from bwtbio.write.inputs import Input, find_inputs
+from bwtbio.write.pack import pack_files
 
 
 def _listed(name: str) -> Iterator[str]:
@@ -59,7 +60,7 @@ def pack(arguments: argparse.Namespace) -> bool:
         if arguments.rm and any(item.path == STANDARD or is_special(item.path) for item in inputs):
             raise OptionError("--rm works only on regular files")
         try:
-            with bar(name, lambda: _total(inputs), arguments.quiet) as advance:
+            with bar(name, lambda: _total(inputs), arguments.quiet) as advance, advising(archive):
                 outcome = pack_files(
                     archive,
                     inputs,

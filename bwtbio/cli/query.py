@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from bwtbio.archive.query.faidx import Item, Style, answers
-from bwtbio.archive.query.members import MemberRecords
 from bwtbio.archive.query.records import Records
-from bwtbio.cli.files import opened
+from bwtbio.archive.query.windows import Windows
+from bwtbio.cli.files import directory_of, opened
 from bwtbio.cli.gzipping import gzipping
 from bwtbio.cli.messages import describe, for_each, reporting
+from bwtbio.damage.advice import advising
 from bwtbio.errors import InputError, OptionError
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
@@ -30,21 +31,20 @@ def _query(arguments: argparse.Namespace, ask: Callable[[Sequence[Records]], Non
 
     def handle(name: str, _: list[str]) -> None:
         path = "/dev/stdin" if name == STANDARD else name
-        with contextlib.closing(
-            MemberRecords(path, arguments.threads, arguments.max_memory, reference=arguments.reference)
-        ) as records:
+        settings = path, arguments.threads, arguments.max_memory
+        with advising(path), contextlib.closing(Windows(*settings, reference=arguments.reference)) as windows:
+            records = Records(windows)
             ask([records.of_member(member) for member in dict.fromkeys(arguments.member or ())] or [records])
 
     return for_each([arguments.archive], arguments.quiet, handle)
 
 
 def _list_members(name: str, _: list[str]) -> None:
-    """One pass over the frames will do, so this works from a pipe and without a reference."""
-    from bwtbio.archive.read.summary import member_sizes
-
     with opened(name) as file, Output(STANDARD, force=False) as output:
-        for members in member_sizes(file):
-            output.sink.write("".join(f"{printable(name)}\t{size}\n" for name, size in members).encode())
+        directory = directory_of(file)
+        directory.require_members()
+        lines = (f"{printable(stored.member.name)}\t{stored.size}\n" for stored in directory.members)
+        output.sink.write("".join(lines).encode())
 
 
 def list_records(arguments: argparse.Namespace) -> bool:

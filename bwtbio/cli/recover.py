@@ -5,24 +5,17 @@ import contextlib
 import os
 from typing import NamedTuple
 
-from bwtbio.archive.members.folder import Folder
-from bwtbio.archive.members.recovery import (
-    INCOMPLETE,
-    LostMember,
-    MemberRecovery,
-    Unlisted,
-    Unnamed,
-    has_members,
-)
-from bwtbio.archive.read.recovery import Loss
-from bwtbio.archive.read.recovery import recover as recover_text
-from bwtbio.archive.read.remains import Remains, find_remains
-from bwtbio.archive.read.repair import RepairedFile
-from bwtbio.archive.read.salvage import Salvager
+from bwtbio.archive.folder import Folder
 from bwtbio.cli.decompress import restored_name, write_text
 from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.gzipping import gzipping
 from bwtbio.cli.messages import describe, for_each, label, say
+from bwtbio.damage.members import INCOMPLETE, LostMember, MemberRecovery, Unlisted, Unnamed, has_members
+from bwtbio.damage.recovery import Loss
+from bwtbio.damage.recovery import recover as recover_text
+from bwtbio.damage.remains import Remains, find_remains
+from bwtbio.damage.repair import RepairedFile
+from bwtbio.damage.salvage import Salvager
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, identity

@@ -3,13 +3,13 @@
 import argparse
 import contextlib
 
-from bwtbio.archive.read.repair import RepairedFile, check_stored
 from bwtbio.cli.files import Destinations, opened
 from bwtbio.cli.messages import for_each, label, say
+from bwtbio.damage.repair import RepairedFile, check_stored
 from bwtbio.errors import InputError
 from bwtbio.outputs import STANDARD
 
-PIECE = 1 << 22
+STEP = 1 << 22
 
 
 def repair(arguments: argparse.Namespace) -> bool:
@@ -22,8 +22,8 @@ def repair(arguments: argparse.Namespace) -> bool:
                 raise InputError("an archive is not written to a terminal; use -o or a pipe")
             with contextlib.closing(RepairedFile("/dev/stdin" if name == STANDARD else name)) as archive:
                 check_stored(archive)
-                for position in range(0, archive.size, PIECE):
-                    output.sink.write(archive.read(position, PIECE))
+                for position in range(0, archive.size, STEP):
+                    output.sink.write(archive.read(position, STEP))
         if not arguments.quiet:
             done = f"repaired {archive.repaired:,} of {archive.size:,} bytes"
             say(f"{label(name)}: {done if archive.repaired else 'it was intact, and is copied as it is'}")

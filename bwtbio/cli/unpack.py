@@ -6,15 +6,16 @@ import os
 import sys
 from collections.abc import Generator
 
-from bwtbio.archive.members.catalogue import no_such_member
-from bwtbio.archive.members.chunks import Checker, Chunk, in_order
-from bwtbio.archive.members.folder import Folder
-from bwtbio.archive.read.reader import Reader
+from bwtbio.archive.chunks import Chunk, in_order
+from bwtbio.archive.directory import no_such_member
+from bwtbio.archive.folder import Folder
+from bwtbio.archive.stream import Reader
 from bwtbio.cli.decompress import write_text
 from bwtbio.cli.files import opened
 from bwtbio.cli.gzipping import gzipping
 from bwtbio.cli.messages import describe, for_each, label, say
 from bwtbio.cli.progress import is_watched, progress
+from bwtbio.damage.advice import advising
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, identity, refuse_overwriting, regular_status
 from bwtbio.parallel import Workers
@@ -23,15 +24,19 @@ Chunks = Generator[Chunk, None, None]
 
 
 def _by_index(arguments: argparse.Namespace) -> Chunks:
-    from bwtbio.archive.query.members import MemberRecords
+    from bwtbio.archive.query.members import member_chunks
+    from bwtbio.archive.query.windows import Windows
 
     settings = arguments.archive, arguments.threads, arguments.max_memory
-    with contextlib.closing(MemberRecords(*settings, reference=arguments.reference)) as records:
-        asked = [records.catalogue.find(name) for name in dict.fromkeys(arguments.members)]
+    with (
+        advising(arguments.archive),
+        contextlib.closing(Windows(*settings, reference=arguments.reference)) as windows,
+    ):
+        asked = [windows.directory.find(name) for name in dict.fromkeys(arguments.members)]
         if not arguments.stdout:  # in the archive's order, so that each window is visited once
             asked.sort(key=lambda stored: (stored.pieces[0].window, stored.member.number))
         for stored in asked:
-            yield from map(Checker(), records.chunks(stored))
+            yield from member_chunks(windows, stored)
 
 
 def _in_one_pass(arguments: argparse.Namespace) -> Chunks:
@@ -41,8 +46,9 @@ def _in_one_pass(arguments: argparse.Namespace) -> Chunks:
         opened(arguments.archive) as file,
         progress(file, arguments.archive, is_quiet) as counted,
         Workers(arguments.threads) as workers,
+        advising(file, reader := Reader(counted)),
     ):
-        for chunk in Reader(counted, file).chunks(workers, arguments.max_memory, arguments.reference):
+        for chunk in reader.chunks(workers, arguments.max_memory, arguments.reference):
             seen[chunk.piece.member.name] = None
             if not asked or chunk.piece.member.name in asked:
                 yield chunk
@@ -53,7 +59,7 @@ def _in_one_pass(arguments: argparse.Namespace) -> Chunks:
 
 
 def _gzipped(chunks: Chunks, threads: int | None) -> Chunks:
-    from bwtbio.archive.members.gzipped import gzipped
+    from bwtbio.archive.gzipped import gzipped
 
     with Workers(threads) as workers:
         yield from gzipped(chunks, workers)

@@ -10,7 +10,7 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive import frames
+from bwtbio.format import frames
 
 WINDOW = 1000
 TEXT = samples.fasta(samples.assembly(1, 4800))
@@ -81,7 +81,7 @@ def test_windows_that_are_dropped_or_swapped_and_bytes_that_follow(archive):
         archive[:second] + archive[third:],
         archive[:second] + archive[third:fourth] + archive[second:third] + archive[fourth:],
         archive[:last] + archive[index:],
-        archive + b"\0",
+        archive + b"\0x",
         archive + archive[:5],
     ):
         with pytest.raises(bwtbio.ArchiveError, match="damaged"):

@@ -1,6 +1,5 @@
 """Windows that copy from the history: every byte and region comes back, however small both are."""
 
-import contextlib
 import gzip
 import io
 import itertools
@@ -9,18 +8,20 @@ import random
 import pytest
 import reference
 import samples
+from forgery import queried
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import relatives
 
 import bwtbio
-from bwtbio.archive.query.records import Records, Slice
-from bwtbio.archive.read.summary import summarise
-from bwtbio.archive.read.window import StoredWindow
+from bwtbio.archive.query.records import Slice
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
+from bwtbio.archive.window import StoredWindow
 
 
 def facts(archive):
-    return summarise(io.BytesIO(archive))
+    return summarise(Reader(io.BytesIO(archive)).skim())
 
 
 @settings(max_examples=40)
@@ -36,7 +37,7 @@ def test_the_whole_and_any_region_come_back(tmp_path_factory, seed, window, hist
     data, path = samples.fasta(records, 70), tmp_path_factory.mktemp("history") / "a.bwz"
     path.write_bytes(bwtbio.compress(data, level, window=window, history=history, threads=1 + seed % 3))
     assert bwtbio.decompress(path.read_bytes(), threads=1 + seed % 4) == data
-    with pytest.MonkeyPatch.context() as patch, contextlib.closing(Records(path, 1)) as stored:
+    with pytest.MonkeyPatch.context() as patch, queried(path, 1) as stored:
         patch.setattr("bwtbio.archive.query.past.LEAST_BUDGET", budget)
         for _ in range(6):
             slices = [
@@ -105,7 +106,7 @@ def test_a_full_history_keeps_what_was_new():
 
 
 def test_a_long_input_uses_the_history_unasked_and_a_short_one_stays_in_version_1(monkeypatch):
-    from bwtbio.archive.write.levels import LEVELS
+    from bwtbio.write.levels import LEVELS
 
     data = samples.fasta(relatives(5))
     assert facts(bwtbio.compress(data))["version"] == 1
@@ -141,7 +142,7 @@ class TestReference:
     def archive(self, cli, tmp_path):
         (tmp_path / "ref.fa").write_bytes(samples.fasta([(b"ref", self.genome)]))
         (tmp_path / "x.fa").write_bytes(self.data)
-        assert cli("compress", "--rm", "--reference", "ref.fa", "x.fa").status == 0
+        assert cli("compress", "--rm", "--parity", 0, "--reference", "ref.fa", "x.fa").status == 0
         assert (tmp_path / "x.fa.bwz").stat().st_size < 900
 
     def test_wrapping_case_and_names_do_not_matter(self, cli, archive, tmp_path):
@@ -198,8 +199,8 @@ def test_a_query_decodes_the_names_of_few_windows(tmp_path, monkeypatch):
     (tmp_path / "a.bwz").write_bytes(bwtbio.compress(samples.fasta(records), window=130_000, history="9M"))
     decoded, block = [], StoredWindow.block
     monkeypatch.setattr(StoredWindow, "block", lambda *call: decoded.append(call[1]) or block(*call))
-    with contextlib.closing(Records(tmp_path / "a.bwz", 1)) as stored:
+    with queried(tmp_path / "a.bwz", 1) as stored:
         assert stored.find({records[5000][0], b"absent"}) == {records[5000][0]: [5000]}
-        assert len(stored.index.entries) > 2 * decoded.count("names") > 0
+        assert len(stored.windows.stored) > 2 * decoded.count("names") > 0
         for number, (name, _) in enumerate(records[::37]):
             assert stored.find({name}) == {name: [37 * number]}

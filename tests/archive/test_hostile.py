@@ -8,14 +8,14 @@ from collections import Counter
 import forgery
 import pytest
 import samples
-from forgery import ASSEMBLY, READS, SCALE, outcome, plain, rounds
+from forgery import ASSEMBLY, READS, SCALE, outcome, plain, queried, rounds
 
 import bwtbio
 from bwtbio.archive.query.faidx import answers
-from bwtbio.archive.query.records import Records
-from bwtbio.archive.read.file import ArchiveFile
-from bwtbio.archive.read.recovery import Loss, recover
-from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.source import ByteSource
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
+from bwtbio.damage.recovery import Loss, recover
 from bwtbio.parallel import Workers
 
 pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
@@ -41,7 +41,7 @@ def decompressed(archive):
 
 
 def recovered(path):
-    with Workers(1) as workers, contextlib.closing(ArchiveFile(path)) as file:
+    with Workers(1) as workers, contextlib.closing(ByteSource(path)) as file:
         items = [None, *recover(file, workers, LIMIT)]
     return [
         piece.tobytes()
@@ -51,7 +51,7 @@ def recovered(path):
 
 
 def listed(path):
-    with contextlib.closing(Records(path, 1, LIMIT)) as records:
+    with queried(path, 1, LIMIT) as records:
         return b"".join(records.listing())
 
 
@@ -66,7 +66,7 @@ def fetched(path):
         b"run7.70:5-9",
         b"run7.2",
     ]
-    with contextlib.closing(Records(path, 1, LIMIT)) as records:
+    with queried(path, 1, LIMIT) as records:
         known = set(records.names())
         return b"".join(answers(records, [r for r in asked if r.split(b":")[0] in known], None, False))
 
@@ -89,7 +89,7 @@ def test_forged_archives(name, tmp_path):
     for rng in rounds(100, name):
         archive = forgery.forge(rng, windows)
         path.write_bytes(archive)
-        outcome(summarise, io.BytesIO(archive))
+        outcome(lambda file: summarise(Reader(file).skim()), io.BytesIO(archive))
         text, pieces = outcome(decompressed, archive), outcome(recovered, path)
         assert set(pieces or ()) <= set(texts)
         # A forger may put whole windows in another order.

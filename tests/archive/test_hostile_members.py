@@ -1,6 +1,5 @@
 """Forged listings give the right bytes or a BwtbioError, and forged names lead nowhere."""
 
-import contextlib
 import io
 import os
 from collections import Counter
@@ -10,16 +9,16 @@ import forgery
 import pytest
 import reference
 import samples
-from forgery import ASSEMBLY, READS, SCALE, outcome, rounds
+from forgery import ASSEMBLY, READS, SCALE, outcome, queried, rounds
 
 import bwtbio
 from bwtbio import varint
-from bwtbio.archive import frames
-from bwtbio.archive.members import listing
-from bwtbio.archive.members.chunks import Checker, in_order
-from bwtbio.archive.query.members import MemberRecords
-from bwtbio.archive.read.summary import summarise
-from bwtbio.archive.table import parse_table
+from bwtbio.archive.chunks import in_order
+from bwtbio.archive.query.members import member_chunks
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
+from bwtbio.format import frames, listing
+from bwtbio.format.table import parse_table
 
 FILES = {
     "a.fa": b"\n" + ASSEMBLY[:900],
@@ -86,11 +85,11 @@ def forge(rng, found):
 
 
 def one_by_one(path):
-    with contextlib.closing(MemberRecords(path, 1)) as records:
-        members = records.catalogue.members
+    with queried(path, 1) as records:
+        members = records.windows.directory.members
         for stored in members:
             outcome(lambda name: list(records.of_member(name).listing()), stored.member.name)
-        return [b"".join(in_order(map(Checker(), records.chunks(stored)))) for stored in members]
+        return [b"".join(in_order(member_chunks(records.windows, stored))) for stored in members]
 
 
 @pytest.mark.fuzz
@@ -103,7 +102,7 @@ def test_forged_listings(files, tmp_path):
     assert one_by_one(path) == contents
     for rng in rounds(100, len(files)):
         path.write_bytes(archive := forge(rng, found))
-        outcome(summarise, io.BytesIO(archive))
+        outcome(lambda file: summarise(Reader(file).skim()), io.BytesIO(archive))
         text, members = (
             outcome(lambda data: bwtbio.decompress(data, threads=1), archive),
             outcome(one_by_one, path),
@@ -122,7 +121,7 @@ def test_a_hostile_name_is_refused_and_the_rest_unpacked(name, cli, tmp_path):
     found = take_apart(packed(tmp_path, {"a.fa": b">a\nAC\n", "b.fa": b">b\nGT\n"}))
     first, second = listing.parse_listing(found[0][1]).pieces
     first = first._replace(member=first.member._replace(name=name.format(tmp_path)))
-    found[0][1] = listing.pack_listing(listing.Listing(0, [first, second]))
+    found[0][1] = listing.pack_listing(0, listing.pack_pieces([first, second]))
     before = set(os.listdir())
     status, _, err = cli("unpack", "-f", "-", "-o", "out", stdin=put_together(found))
     assert (status, err.count("\n"), "\x1b" in err) == (1, 1, False)
@@ -149,4 +148,4 @@ def test_a_member_cannot_replace_the_archive(cli):
 def test_offsets_and_times_beyond_32_bits():
     member = listing.Member(70_000, "a/\udcff", 0o777, -(10**20) - 1)
     pieces = [listing.Piece(member, 5 << 32 | 7, 9, b"t", b"1234", True), listing.Piece(member, 2**32 - 1, 0)]
-    assert listing.parse_listing(listing.pack_listing(listing.Listing(3, pieces))) == (3, pieces)
+    assert listing.parse_listing(listing.pack_listing(3, listing.pack_pieces(pieces))) == (3, pieces)

@@ -1,6 +1,5 @@
 """Whatever sizes a file claims, a reader takes no more memory than it has worked out and been allowed."""
 
-import contextlib
 import io
 import subprocess
 import sys
@@ -9,16 +8,15 @@ import tracemalloc
 import forgery
 import numpy as np
 import pytest
-from forgery import Stream, Window, plain
+from forgery import Stream, Window, plain, queried
 
 import bwtbio
 from bwtbio import varint
-from bwtbio.archive import frames
-from bwtbio.archive.query.records import Records
-from bwtbio.archive.read.memory import memory_needed
-from bwtbio.archive.read.reader import Reader
+from bwtbio.archive.memory import memory_needed
+from bwtbio.archive.stream import Reader
 from bwtbio.errors import DamageError
-from bwtbio.sequences.fastx.windows import Kind
+from bwtbio.format import frames
+from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.stages.base import Block
 from bwtbio.stages.registry import STAGES
 
@@ -106,7 +104,7 @@ def test_decoding_stays_within_the_estimate(name):
 
 
 def listed(path):
-    with contextlib.closing(Records(path, 1)) as records:
+    with queried(path, 1) as records:
         return list(records.listing())
 
 
@@ -157,6 +155,6 @@ def test_a_huge_window_is_refused_in_a_small_address_space(size):
 
 def test_memory_that_runs_out_is_an_archive_error(monkeypatch):
     archive = bwtbio.compress(b"some text")
-    monkeypatch.setattr("bwtbio.archive.read.window.decode_block", lambda *_: np.empty(1 << 62, np.uint8))
+    monkeypatch.setattr("bwtbio.archive.window.decode_block", lambda *_: np.empty(1 << 62, np.uint8))
     with pytest.raises(bwtbio.ArchiveError, match="window 1 needs more memory"):
         bwtbio.decompress(archive)

@@ -9,9 +9,9 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive.write.trials import sample_of
 from bwtbio.sequences.fastx.residues import encode_residues
 from bwtbio.stages.base import Block
+from bwtbio.write.trials import sample_of
 
 ORDER = ("fast gzip", "default gzip", "default xz", "default fast", "best xz", "best default")
 

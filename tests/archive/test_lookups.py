@@ -5,9 +5,9 @@ import random
 import pytest
 
 import bwtbio
-from bwtbio.archive.query.letters import Letters
 from bwtbio.archive.query.records import Records
-from bwtbio.archive.read.window import StoredWindow
+from bwtbio.archive.query.windows import Letters
+from bwtbio.archive.window import StoredWindow
 from bwtbio.errors import DamageError, InputWarning
 
 
@@ -62,7 +62,7 @@ def test_every_record_in_any_order(store, monkeypatch, form):
                 {"phred_quality": qualities(letters)} if form == "fastq" else {}
             )
         assert "r600" not in archive
-        assert any(window.table.entry for window in archive._records._windows), "it uses the history"
+        assert any(window.table.entry for window in archive._records.windows.stored), "it uses the history"
     assert 0 < len(finds) < 50
     assert 0 < len(reads) < 150
 

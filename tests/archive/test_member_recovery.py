@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import samples
 
-from bwtbio.archive import frames
+from bwtbio.format import frames
 
 WINDOW = "12k"
 

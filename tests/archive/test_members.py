@@ -14,8 +14,8 @@ import reference
 import samples
 
 import bwtbio
-from bwtbio.archive.read.file import ArchiveFile
-from bwtbio.archive.read.index import Index
+from bwtbio.archive.directory import read_directory
+from bwtbio.archive.source import ByteSource
 
 GENOMES = [
     samples.fasta([(b"contig_1 of %d" % n, bases)]) for n, (_, bases) in enumerate(samples.relatives(3))
@@ -115,7 +115,7 @@ def test_small_members_share_a_window_and_cost_little(cli):
 
 
 def test_a_listing_has_a_limit(cli, monkeypatch):
-    monkeypatch.setattr("bwtbio.archive.members.packer.MOST_ROWS", 3)
+    monkeypatch.setattr("bwtbio.write.packer.MOST_ROWS", 3)
     files = {f"f{number}": b"" if number < 5 else GENOMES[0] for number in range(10)}
     bwtbio.pack("a.bwz", write(files))
     assert info(cli)["windows"] == 2
@@ -186,7 +186,7 @@ def test_one_member_needs_no_unrelated_window(cli):
     files = {"a.bin": random.Random(1).randbytes(3000), "b.fa": GENOMES[0], "c.fa": GENOMES[1]}
     bwtbio.pack("a.bwz", write(files), parity=0)
     stored = bytearray(Path("a.bwz").read_bytes())
-    stored[Index(ArchiveFile("a.bwz")).positions[0] + 999] ^= 1
+    stored[read_directory(ByteSource("a.bwz")).windows[0].position + 800] ^= 1
     Path("a.bwz").write_bytes(stored)
     assert cli("unpack", "a.bwz", "c.fa", "b.fa", "-c") == (0, GENOMES[1] + GENOMES[0], "")
     assert cli("test", "a.bwz").status == 1
@@ -301,7 +301,7 @@ def test_rm_removes_files_once_all_is_verified(cli, monkeypatch):
     write({"sub/a.fa": GENOMES[0], "b.fa.gz": gzip.compress(GENOMES[1]), "cut.fq": READS[:-9], "empty": b""})
     before = tree("in")
     with monkeypatch.context() as patch:
-        patch.setattr("bwtbio.archive.members.removal.Source", lambda *_: io.BytesIO(b"other"))
+        patch.setattr("bwtbio.write.verify.Source", lambda *_: io.BytesIO(b"other"))
         assert "every input kept" in cli("pack", "--rm", "-o", "in/a.bwz", "in").err
     assert tree("in") == before
     assert cli("pack", "--rm", "-o", "in/a.bwz", "in").status == 0
@@ -323,3 +323,32 @@ def test_unpack_overwrites_only_with_force_and_follows_no_link(cli):
     assert cli("unpack", "-f", "a.bwz", "-o", "out").status == 1
     assert tree("out") == {name: content for name, content in files.items() if "/" not in name}
     assert tree("outside") == {"target": b"mine"}
+
+
+@pytest.mark.parametrize("zeros", [1, 9, 10_240])
+def test_zeros_after_an_archive_are_padding(cli, zeros):
+    write({"a.fa": GENOMES[0], "b.fa": GENOMES[1]})
+    bwtbio.pack("a.bwz", "in/a.fa")
+    archive = Path("a.bwz").read_bytes()
+    Path("a.bwz").write_bytes(padded := archive + bytes(zeros))
+    assert cli("cat", "a.bwz") == cli("cat", stdin=padded) == (0, GENOMES[0], "")
+    assert cli("unpack", "-c", "a.bwz", "a.fa") == (0, GENOMES[0], "")
+    assert cli("recover", "-q", "-o", "saved", "a.bwz") == (0, b"", "")
+    assert cli("repair", "-q", "-c", "a.bwz") == (0, padded, "")
+    assert cli("pack", "--append", "-o", "a.bwz", "in/b.fa").status == 0
+    assert cli("cat", "a.bwz").out == GENOMES[0] + GENOMES[1]
+    for rest in (b"x", archive):  # the zeros may then be a lost archive
+        assert "is no archive" in cli("test", stdin=padded + rest).err
+
+
+def test_a_reference_that_is_appended_to_still_serves(cli):
+    write({"a.fa": GENOMES[0], "b.fa": GENOMES[1], "c.fa": GENOMES[2], "notes": b"no bases here\n" * 9})
+    bwtbio.pack("ref.bwz", "in/a.fa")
+    bwtbio.pack("x.bwz", "in/b.fa", reference="ref.bwz")
+    bwtbio.pack("ref.bwz", ["in/notes", "in/c.fa"], append=True)
+    assert cli("cat", "--reference", "ref.bwz", "x.bwz") == (0, GENOMES[1], "")
+    bwtbio.pack("x.bwz", "in/c.fa", reference="ref.bwz", append=True)
+    assert cli("unpack", "-c", "--reference", "ref.bwz", "x.bwz", "c.fa") == (0, GENOMES[2], "")
+    assert cli("cat", "--reference", "in/a.fa", "x.bwz").out == GENOMES[1] + GENOMES[2]
+    bwtbio.pack("other.bwz", ["in/c.fa", "in/a.fa"])
+    assert "it needs the reference ref.bwz" in cli("cat", "--reference", "other.bwz", "x.bwz").err

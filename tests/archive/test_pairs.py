@@ -10,8 +10,7 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive.read.reader import Reader
-from bwtbio.archive.table import Table
+from bwtbio.archive.stream import Reader
 
 
 def records(mate, count=40, end=b"\n", width=999):
@@ -44,12 +43,12 @@ def packed(cli, first, second, *flags):
 @pytest.mark.parametrize(("window", "step"), [(50, 16), (1000, 300), (99_999, 1 << 20)])
 @pytest.mark.parametrize("form", [{}, {"end": b"\r\n"}, {"width": 20}])
 def test_windows_hold_whole_pairs(window, step, form, cli, monkeypatch):
-    monkeypatch.setattr("bwtbio.archive.members.paired.STEP", step)
+    monkeypatch.setattr("bwtbio.write.paired.STEP", step)
     first, second = records(1, 16, **form), records(2, 16, **form)
     assert not packed(cli, b"".join(first), b"".join(second), "--window", window)
     assert cli("cat", "--interleave", "a.bwz") == (0, by_turns(first, second), "")
     with open("a.bwz", "rb") as file:
-        counts = [item.records for item in Reader(file).skimmed() if isinstance(item, Table)]
+        counts = [window.table.records for window in Reader(file).skim().windows]
     assert (sum(counts), {count % 2 for count in counts}) == (32, {0})
     with bwtbio.Archive("a.bwz") as archive:
         mates = archive.member("r2.fq")

@@ -16,14 +16,16 @@ import reference
 import samples
 
 import bwtbio
-from bwtbio.archive import frames
-from bwtbio.archive.parity import code, encoder, group
-from bwtbio.archive.parity.group import SECTOR
-from bwtbio.archive.read.contents import Contents
-from bwtbio.archive.read.file import ArchiveFile
-from bwtbio.archive.read.labels import find_labels
-from bwtbio.archive.read.repair import RepairedFile, check_stored
-from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.source import ByteSource
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
+from bwtbio.damage.mending import find_labels
+from bwtbio.damage.repair import RepairedFile, check_stored
+from bwtbio.format import frames
+from bwtbio.format import parity as group
+from bwtbio.format import reed_solomon as code
+from bwtbio.format.parity import SECTOR
+from bwtbio.write import parity as encoder
 
 TEXT = samples.fasta(samples.relatives(1, 12, 20_000))
 DEPENDENT = {"window": 30_000, "history": "1M"}
@@ -85,7 +87,7 @@ def edges(archive):
 
 
 def parity_bytes(archive):
-    return summarise(io.BytesIO(archive))["parity_bytes"]
+    return summarise(Reader(io.BytesIO(archive)).skim())["parity_bytes"]
 
 
 def test_any_lost_rows_come_back():
@@ -150,7 +152,7 @@ def test_only_windows_that_depend_on_each_other_have_it_unasked(collection):
     assert not parity_bytes(bwtbio.compress(TEXT, parity=0, **DEPENDENT))
     assert not parity_bytes(bwtbio.compress(TEXT, window=30_000))
     assert not parity_bytes(in_small_groups(lambda: bwtbio.compress(unrelated, **DEPENDENT)))
-    assert summarise(io.BytesIO(noise(9, parity=1)))["version"] == 2
+    assert summarise(Reader(io.BytesIO(noise(9, parity=1))).skim())["version"] == 2
 
 
 def test_it_is_written_as_the_input_arrives():
@@ -220,7 +222,7 @@ def test_a_sector_that_the_disk_cannot_read(cli, collection, monkeypatch):
         assert cli("repair", "-c", "x.bwz")[:2] == (0, collection)
 
 
-def test_a_reader_that_meets_such_a_sector_points_to_repair(collection):
+def test_a_reader_that_meets_such_a_sector_points_to_repair(collection, cli, monkeypatch):
     class Failing(io.BytesIO):
         def read(self, size):
             if self.tell() < 2 * SECTOR and self.tell() + size > SECTOR:
@@ -229,8 +231,8 @@ def test_a_reader_that_meets_such_a_sector_points_to_repair(collection):
 
     with pytest.raises(OSError, match="'bwtbio repair' can"), bwtbio.open(Failing(collection)) as file:
         file.read()
-    with pytest.raises(OSError, match="'bwtbio repair' can"):
-        Contents(Failing(collection), 1)
+    monkeypatch.setattr("bwtbio.cli.decompress.opened", lambda _: Failing(collection))
+    assert "'bwtbio repair' can" in cli("test", "x.bwz").err
 
 
 def test_the_parity_of_a_stored_archive_is_not_taken_for_its_own():
@@ -244,7 +246,7 @@ def test_the_parity_of_a_stored_archive_is_not_taken_for_its_own():
 @pytest.mark.fuzz
 def test_forged_labels_give_the_right_content_or_an_error():
     archive, outcomes = noise(20_000, parity=1, window=7000), []
-    content, [label] = bwtbio.decompress(archive), find_labels(ArchiveFile(io.BytesIO(archive)))
+    content, [label] = bwtbio.decompress(archive), find_labels(ByteSource(io.BytesIO(archive)))
     for rng in forgery.rounds(150, "parity"):
         fields = forgery.other_fields(rng, [0, *label.group[:3], *label.group.shape])
         fields = [field % limit for field, limit in zip(fields, [256] + [1 << 32] * 7, strict=True)]
@@ -264,4 +266,22 @@ def test_forged_labels_give_the_right_content_or_an_error():
 def test_of_a_pipe_repair_can_only_be_suggested(collection):
     pipe = SimpleNamespace(read=io.BytesIO(flipped(collection, 500)).read)
     with pytest.raises(bwtbio.DamageError, match="if it has parity, try 'bwtbio repair'"):
-        list(Contents(pipe, 1))
+        bwtbio.open(pipe).read()
+
+
+@pytest.mark.parametrize(("size", "parity"), [(300, None), (40_000, None), (200_000, 5)])
+def test_info_says_how_long_a_run_can_be_repaired(cli, size, parity):
+    Path("a").write_bytes(random.Random(size).randbytes(size))
+    bwtbio.pack("a.bwz", "a", parity=parity, pipeline="none")
+    archive, run = (
+        Path("a.bwz").read_bytes(),
+        json.loads(cli("info", "--json", "a.bwz").out)["repairable_bytes"],
+    )
+    assert f"can repair a run of {run:,} lost byte" in cli("info", "a.bwz").out.decode()
+    for at in range(0, len(archive) - run, len(archive) // 40):
+        assert (
+            repaired(overwritten(archive, at, bytes(~byte & 255 for byte in archive[at : at + run])))
+            == archive
+        )
+    bwtbio.pack("b.bwz", "a", parity=0, pipeline="none")
+    assert b"no parity" in cli("info", "b.bwz").out

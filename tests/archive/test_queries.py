@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bwtbio
-from bwtbio.archive.read.window import StoredWindow
+from bwtbio.archive.window import StoredWindow
 
 LISTINGS = {
     "crlf.fa": "a 6,b 2",
@@ -284,7 +284,7 @@ def test_the_cache_is_bounded(tmp_path):
         stored(samples.fasta(RECORDS), tmp_path / "a", window=2000), cache_size="20k"
     ) as archive:
         assert {name: archive.fetch(name) for name in SEQUENCES} == SEQUENCES
-        assert 0 < archive._records._cache.nbytes <= 20_000
+        assert 0 < archive._records.windows.cache.nbytes <= 20_000
 
 
 def check_slices(archive, seed=0):

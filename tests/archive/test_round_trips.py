@@ -10,14 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bwtbio
-from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
 
 AWKWARD = sorted(path.name for path in samples.INPUTS.iterdir())
 AMINO_ACIDS = b"ACDEFGHIKLMNPQRSTVWY"
 
 
 def facts(archive):
-    return summarise(io.BytesIO(archive))
+    return summarise(Reader(io.BytesIO(archive)).skim())
 
 
 def stages_of(archive):
@@ -121,7 +122,7 @@ def test_a_long_genome_skips_the_bwt_unless_that_pays_or_is_asked_for(
     word, choices, stages, monkeypatch, tmp_path
 ):
     """Words of 12 bases are too short for `repeats`, and too long for `markov`."""
-    monkeypatch.setattr("bwtbio.archive.write.trials.SHORTEST_SHORTCUT", 1 << 19)
+    monkeypatch.setattr("bwtbio.write.trials.SHORTEST_SHORTCUT", 1 << 19)
     rng = random.Random(word)
     words = [samples.letters(rng, word) for _ in range(20_000)]
     bases = b"".join(rng.choices(words, k=1_200_000 // word))

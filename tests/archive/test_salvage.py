@@ -10,17 +10,19 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive.read.file import ArchiveFile
-from bwtbio.archive.read.index import Index
-from bwtbio.archive.read.recovery import Loss, recover
+from bwtbio.archive.directory import read_directory
+from bwtbio.archive.source import ByteSource
+from bwtbio.damage.recovery import Loss, recover
 from bwtbio.parallel import Workers
 
 N = ord("N")
 
 
 def windows_of(archive):
-    index = Index(ArchiveFile(io.BytesIO(archive)))
-    return [(position, index.window(number)) for number, position in enumerate(index.positions)]
+    directory = read_directory(ByteSource(io.BytesIO(archive)))
+    return [
+        (frame.position, directory.window(frame)) for frame in directory.volumes[0].frames if frame.is_window
+    ]
 
 
 def hit(archive, window, part, block=0):
@@ -34,7 +36,7 @@ def saved_of(original, damaged, reference=None):
     """For each byte, whether it was saved. Any other that is handed out must be an N, and counted."""
     truth, saved, at, unknown = np.frombuffer(original, np.uint8), np.zeros(len(original), bool), 0, 0
     with Workers(2) as workers:
-        for item in recover(ArchiveFile(io.BytesIO(damaged)), workers, 1 << 30, reference):
+        for item in recover(ByteSource(io.BytesIO(damaged)), workers, 1 << 30, reference):
             if isinstance(item, Loss):
                 assert item.start == at
                 at, unknown = at if item.unknown else item.stop, item.unknown
@@ -120,7 +122,7 @@ def test_windows_of_another_archive_are_not_read_with_this_history(two_lines):
     )
     damaged = hit(archive, 0, "gaps")[: windows_of(archive)[2][0]] + other[windows_of(other)[5][0] :]
     with Workers(1) as workers:
-        items = list(recover(ArchiveFile(io.BytesIO(damaged)), workers, 1 << 30))
+        items = list(recover(ByteSource(io.BytesIO(damaged)), workers, 1 << 30))
     assert [item.tobytes() for item in items if not isinstance(item, Loss)] == [text[8004:16008]]
 
 

@@ -10,14 +10,14 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive import frames
-from bwtbio.archive.members.feed import Feed
 from bwtbio.batch import archiving
 from bwtbio.batch.jobs import RECORD, read_order, write_record
 from bwtbio.batch.listing import list_jobs
 from bwtbio.batch.plan import Plan, summarise
 from bwtbio.errors import InputError
+from bwtbio.format import frames
 from bwtbio.workflow.tables import read_table
+from bwtbio.write.feed import FileFeed
 
 READS = samples.fastq(samples.reads(1, 40))
 FILES = {
@@ -149,7 +149,7 @@ def test_one_damaged_file_leaves_the_good_archive_and_no_row_of_it_verified(batc
 def test_a_pack_that_fails_its_check_replaces_nothing(batch, members, monkeypatch):
     batch(*BOTH)
     os.utime("a.fa")
-    monkeypatch.setattr(Feed, "_next", lambda self, real=Feed._next: real(self).replace(b"AC", b"CA"))
+    monkeypatch.setattr(FileFeed, "_next", lambda self, real=FileFeed._next: real(self).replace(b"AC", b"CA"))
     assert "does not decode to" in batch(*BOTH)[2]
     assert members("out/archives/coli.bwz") == COLI
 

@@ -12,7 +12,6 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive.write.writer import Writer
 from bwtbio.batch import archiving
 from bwtbio.batch.jobs import RECORD, SUMMARY, read_order, write_record
 from bwtbio.batch.listing import list_jobs
@@ -20,6 +19,7 @@ from bwtbio.batch.plan import Plan, summarise
 from bwtbio.errors import InputError
 from bwtbio.outputs import Output
 from bwtbio.workflow.tables import read_table
+from bwtbio.write.compress import Compressor
 
 TEXT = samples.fasta(samples.assembly(1, 5_000))
 OUT, INPUT, ARCHIVE = Path("out"), Path("in/x.fa"), Path("out/archives/x.fa.bwz")
@@ -91,8 +91,10 @@ def test_a_cut_fastq_file_is_refused_with_the_line_of_the_cut():
 
 
 def test_an_archive_that_fails_its_check_replaces_nothing(monkeypatch):
-    monkeypatch.setattr(Writer, "write_from", lambda self, source: self.write(memoryview(source.read()[:-1])))
-    assert "does not decode to the input" in run("default")[1]
+    monkeypatch.setattr(
+        Compressor, "write_from", lambda self, source: self.write(memoryview(source.read()[:-1]))
+    )
+    assert "does not decode to in/x.fa" in run("default")[1]
     assert contents("archives") == [TEXT]
 
 

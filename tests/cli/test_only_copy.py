@@ -16,8 +16,8 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive.write import writer
 from bwtbio.sequences.wrappers.source import Source
+from bwtbio.write import writer
 
 FILES = {f"s{n}/contigs.fa": samples.fasta([record]) for n, record in enumerate(samples.relatives(3)[:4])}
 READS = samples.fastq(samples.reads(2, 30))
@@ -179,7 +179,7 @@ def test_what_a_killed_writer_left_blocks_nothing_and_is_no_member(cli, monkeypa
         for name in ("unlink", "rmdir"):
             patch.setattr(os, name, lambda _: None)
         bwtbio.pack("a.bwz", "x")
-    monkeypatch.setattr("bwtbio.archive.write.claim.GATE_SECONDS", 0.05)
+    monkeypatch.setattr("bwtbio.write.claim.GATE_SECONDS", 0.05)
     assert bwtbio.pack("a.bwz", ".", force=True) == ["mine.partial", "x"]
 
 
@@ -201,7 +201,7 @@ def test_the_lock_is_not_on_the_archive_which_smb_would_then_not_read(cli, monke
 def test_a_forked_child_does_not_keep_the_lock_of_a_killed_parent(cli):
     bwtbio.pack("a.bwz", write({"x": b"1", "y": b"2"})[0])
     code = (
-        "import os, bwtbio.archive.write.writer as w\nfrom bwtbio import pack\n"
+        "import os, bwtbio.write.writer as w\nfrom bwtbio import pack\n"
         "w.Writer.finish = lambda _: (os.fork() or os.read(0, 1), os._exit(0))\n"
         "pack('a.bwz', 'y', append=True)"
     )

@@ -15,7 +15,7 @@ import pytest
 import samples
 
 import bwtbio
-from bwtbio.archive.write import writer
+from bwtbio.write import compress
 
 TEXT = samples.fasta(samples.assembly(1, 60_000))
 COMMAND = [sys.executable, "-m", "bwtbio"]
@@ -47,10 +47,10 @@ def test_rm_comes_after_the_output_is_synced_and_named(cli, monkeypatch):
 
 def test_rm_keeps_the_input_of_a_sound_archive_of_the_wrong_bytes(cli, monkeypatch):
     monkeypatch.setattr(
-        writer.Writer, "write_from", lambda self, source: self.write(memoryview(source.read()[:-1]))
+        compress.Compressor, "write_from", lambda self, source: self.write(memoryview(source.read()[:-1]))
     )
     status, _, err = cli("compress", "--rm", "x.fa")
-    assert (status, "does not decode to the input" in err) == (1, True)
+    assert (status, "does not decode to x.fa" in err) == (1, True)
     assert_untouched()
 
 

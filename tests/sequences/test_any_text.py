@@ -1,17 +1,15 @@
 """The parsers of FASTA, FASTQ and regions, on text that is mangled at random."""
 
-import contextlib
 from collections import Counter
 
 import forgery
 import numpy as np
 import pytest
 import samples
-from forgery import ASSEMBLY, READS, SCALE, outcome, rounds
+from forgery import ASSEMBLY, READS, SCALE, outcome, queried, rounds
 
 import bwtbio
 from bwtbio.archive.query.faidx import answers
-from bwtbio.archive.query.records import Records
 from bwtbio.errors import InputError
 from bwtbio.sequences.fastx import fasta, fastq
 from bwtbio.sequences.fastx.layout import IN_COMMENT
@@ -44,7 +42,7 @@ REGION_PIECES += [bytes([byte]) for byte in b"0179::--,,.+ekM{} \t\t\t\n\r\0#\xf
 def test_any_text_as_regions(tmp_path):
     path, answered = tmp_path / "a.bwz", 0
     path.write_bytes(bwtbio.compress(ASSEMBLY))
-    with contextlib.closing(Records(path, 1)) as records:
+    with queried(path, 1) as records:
         for rng in rounds(1500):
             text = rng.choice([b"", b"chr1:", b"chr1\t1\t"]) + b"".join(
                 rng.choices(REGION_PIECES, k=rng.randrange(7))

@@ -46,7 +46,7 @@ class _Record(NamedTuple):
     description: bytes  #: with the white space before it
 
 
-class _Piece(NamedTuple):
+class _Passage(NamedTuple):
     """A part of an answer: text, then letters or qualities that make whole lines or a part of one."""
 
     text: bytes
@@ -97,32 +97,36 @@ def _slices(record: int, blocks: Blocks, first: int, last: int) -> list[Slice]:
     return slices
 
 
-def _pieces(feature: Feature, found: _Record, header: bytes, width: int, reverse: bool) -> Iterator[_Piece]:
+def _passages(
+    feature: Feature, found: _Record, header: bytes, width: int, reverse: bool
+) -> Iterator[_Passage]:
     total, reverse = sum(stop - start for start, stop in feature.blocks), reverse != feature.is_minus
     for text, is_qualities in ((header, False), (b"+\n", True))[: 1 + found.is_fastq]:
         for first, last, ends_line in _cuts(total, width):
             span = (total - last, total - first) if reverse else (first, last)
             slices = _slices(found.number, feature.blocks, *span)
-            yield _Piece(b"" if first else text, slices, width, ends_line, is_qualities, reverse)
+            yield _Passage(b"" if first else text, slices, width, ends_line, is_qualities, reverse)
 
 
-def _answer(records: Records, pieces: list[_Piece]) -> Iterator[bytes]:
+def _answer(records: Records, passages: list[_Passage]) -> Iterator[bytes]:
     def slices(are_qualities: bool) -> list[Slice]:
-        return [part for piece in pieces if piece.is_qualities == are_qualities for part in piece.slices]
+        return [
+            part for passage in passages if passage.is_qualities == are_qualities for part in passage.slices
+        ]
 
     letters, qualities = iter(records.letters(slices(False))), iter(records.qualities(slices(True)))
-    for piece in pieces:
-        body = b"".join(itertools.islice(qualities if piece.is_qualities else letters, len(piece.slices)))
-        if piece.is_reversed:
-            body = body[::-1] if piece.is_qualities else reverse_complement(body)
-        yield piece.text + (wrapped(body, piece.width) if piece.ends_line else body)
+    for passage in passages:
+        body = b"".join(itertools.islice(qualities if passage.is_qualities else letters, len(passage.slices)))
+        if passage.is_reversed:
+            body = body[::-1] if passage.is_qualities else reverse_complement(body)
+        yield passage.text + (wrapped(body, passage.width) if passage.ends_line else body)
 
 
-def _batches(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
+def _batches(passages: Iterable[_Passage]) -> Iterator[list[_Passage]]:
     batch, size = [], 0
-    for piece in pieces:
-        batch.append(piece)
-        size += sum(stop - start for _, start, stop in piece.slices)
+    for passage in passages:
+        batch.append(passage)
+        size += sum(stop - start for _, start, stop in passage.slices)
         if size >= BATCH:
             yield batch
             batch, size = [], 0
@@ -130,7 +134,7 @@ def _batches(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
 
 
 class _Planner:
-    """Finds the records that a batch asks for, and turns each of its items into pieces."""
+    """Finds the records that a batch asks for, and turns each of its items into passages."""
 
     def __init__(
         self, records: Records, asked: Sequence[Item], width: int | None, reverse: bool, style: Style
@@ -183,7 +187,7 @@ class _Planner:
             description,
         )
 
-    def _of_region(self, region: Region) -> Iterable[_Piece]:
+    def _of_region(self, region: Region) -> Iterable[_Passage]:
         """As in samtools, a region is clipped to its record."""
         found = self._record(region.name)
         length = found.length
@@ -193,9 +197,9 @@ class _Planner:
         elif region.stop is not None and region.stop > length:
             _warn(f"region {shown(region.label)} is cut at the end of its record, {length:,}")
         feature = Feature(region.label, region.name, ((start, stop),), False)
-        return _pieces(feature, found, self.header(region.label, found), found.width, self._reverse)
+        return _passages(feature, found, self.header(region.label, found), found.width, self._reverse)
 
-    def _of_feature(self, feature: Feature) -> Iterable[_Piece]:
+    def _of_feature(self, feature: Feature) -> Iterable[_Passage]:
         """As in bedtools, a feature takes one line, and is skipped unless its record has all of it."""
         if feature.name not in self._found:
             if feature.name not in self._warned:
@@ -208,10 +212,12 @@ class _Planner:
         elif all(start == stop for start, stop in feature.blocks):
             _warn(f"feature {shown(feature.label)} is skipped, as it is empty")
         else:
-            return _pieces(feature, found, self.header(feature.label, found), self._width or 0, self._reverse)
+            return _passages(
+                feature, found, self.header(feature.label, found), self._width or 0, self._reverse
+            )
         return ()
 
-    def pieces(self, item: Item) -> Iterable[_Piece]:
+    def passages(self, item: Item) -> Iterable[_Passage]:
         if isinstance(item, Feature):
             return self._of_feature(item)
         return self._of_region(parse_region(item, self._found) if isinstance(item, bytes) else item)
@@ -224,18 +230,18 @@ def answers(
 
     `width` is the letters a line: 0 for one line, None for the default.
     """
-    planner, pieces, failure = _Planner(records, asked, width, reverse, style), list[_Piece](), None
+    planner, passages, failure = _Planner(records, asked, width, reverse, style), list[_Passage](), None
     for item in asked:
         try:
-            pieces += planner.pieces(item)
+            passages += planner.passages(item)
         except InputError as error:
             text = planner.header(item if isinstance(item, bytes) else item.label)
-            pieces.append(_Piece(text + b"+\n" * (planner.is_fastq and style.goes_on), []))
+            passages.append(_Passage(text + b"+\n" * (planner.is_fastq and style.goes_on), []))
             if not style.goes_on:
                 failure = error
                 break
             _warn(str(error))
-    for batch in _batches(pieces):
+    for batch in _batches(passages):
         yield from _answer(records, batch)
     if failure:
         raise failure

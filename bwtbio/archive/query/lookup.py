@@ -1,7 +1,7 @@
 """Queries for one record at a time, as a loop over names makes them.
 
 A query of `Records` decodes no more than it needs, at a fixed cost that only a batch spreads thin. Here, once
-such queries have cost about as much as a shortcut does, the shortcut is made and cached: a directory of all
+such queries have cost about as much as a shortcut does, the shortcut is made and cached: an index of all
 names, or all the letters or qualities of a window.
 """
 
@@ -14,8 +14,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from bwtbio.archive.query.members import MemberRecords
-from bwtbio.archive.query.records import Slice
+from bwtbio.archive.query.records import Records, Slice
 from bwtbio.errors import DamageError
 from bwtbio.sequences.fastx.headers import name_of
 from bwtbio.sequences.fastx.kinds import Kind
@@ -25,10 +24,10 @@ T = TypeVar("T")
 LEAST_PRICE, NAMES_A_QUERY, LETTERS_A_QUERY = 16, 64, 1 << 16
 
 
-class _Directory:
+class _NameIndex:
     """The places of names, by their sorted hashes. A dict would take ten times the memory."""
 
-    def __init__(self, records: MemberRecords) -> None:
+    def __init__(self, records: Records) -> None:
         hashes = np.fromiter(map(hash, records.names()), np.int64, len(records))
         order = np.argsort(hashes, kind="stable")
         self._hashes, self._places = hashes[order].data, order.data
@@ -43,7 +42,7 @@ class _Directory:
         return self._places[first:stop]
 
 
-class Lookup(MemberRecords):
+class Lookup(Records):
     _view: str | None = None  # the member whose names it finds
 
     @functools.cached_property
@@ -63,10 +62,10 @@ class Lookup(MemberRecords):
             return None
         self._spent[key] = 0
         try:
-            return self._cache.get(key, make)
+            return self.windows.cache.get(key, make)
         except DamageError:  # it must not fail a query that does not need the damaged part
             self._spent[key] = -math.inf
-            self.forget()
+            self.windows.cache.clear()
             return None
 
     def _place(self, record: int) -> tuple[int, int] | None:
@@ -76,36 +75,40 @@ class Lookup(MemberRecords):
 
     def header(self, record: int) -> bytes:
         place = self._place(record)
-        return self._headers(place[0])[place[1]] if place else super().header(record)
+        return self.windows.headers(place[0])[place[1]] if place else super().header(record)
 
     def named(self, name: bytes) -> list[int]:
         """The records that have this name."""
-        key = "directory", self._view
-        if (directory := self._cache.find(key)) is None:
-            price = len(self) // (NAMES_A_QUERY * max(len(self._windows), 1))  # `find` visits each window
-            if (directory := self._earned(key, price, lambda: _Directory(self))) is None:
+        key = "names", self._view
+        if (index := self.windows.cache.find(key)) is None:
+            price = len(self) // (
+                NAMES_A_QUERY * max(len(self.windows.stored), 1)
+            )  # `find` visits each window
+            if (index := self._earned(key, price, lambda: _NameIndex(self))) is None:
                 return self.find({name}).get(name, [])
-        likely = map(self.number, directory.candidates(name))
+        likely = map(self.number, index.candidates(name))
         return [record for record in likely if name_of(self.header(record)) == name]
 
     def _decode(self, stream: str, number: int) -> memoryview:
-        table, start = self._windows[number].table, np.array([0])
-        with self._reading(number):
+        table, start = self.windows.stored[number].table, np.array([0])
+        with self.windows.located(number):
             if stream == "letters":
-                return self._letters(number).joined(start, np.array([table.letters])).data
-            return self._qualities(number).covering(start, np.array([table.letters + table.records])).data
+                return self.windows.letters(number).joined(start, np.array([table.letters])).data
+            return (
+                self.windows.qualities(number).covering(start, np.array([table.letters + table.records])).data
+            )
 
     def _whole(self, stream: str, number: int) -> memoryview | None:
         """All of a window's letters or qualities, once they have been asked for often enough."""
         key = "whole", stream, number
-        if (whole := self._cache.find(key)) is not None:
+        if (whole := self.windows.cache.find(key)) is not None:
             return whole
-        price = self._windows[number].table.letters // LETTERS_A_QUERY
+        price = self.windows.stored[number].table.letters // LETTERS_A_QUERY
         return self._earned(key, price, lambda: self._decode(stream, number))
 
     def letters_of(self, record: int, start: int, stop: int) -> bytes:
         if (place := self._place(record)) and (whole := self._whole("letters", place[0])) is not None:
-            bounds, entry = self._bounds(place[0]), place[1]
+            bounds, entry = self.windows.bounds(place[0]), place[1]
             return bytes(whole[bounds.item(entry) : bounds.item(entry + 1)][start:stop])
         return self.letters([Slice(record, start, stop)])[0]
 
@@ -115,9 +118,9 @@ class Lookup(MemberRecords):
             header, length, is_fastq = self.header(record), self.length(record), self.is_fastq(record)
         else:
             number, entry = place
-            header, bounds = self._headers(number)[entry], self._bounds(number)
+            header, bounds = self.windows.headers(number)[entry], self.windows.bounds(number)
             length = bounds.item(entry + 1) - bounds.item(entry)
-            is_fastq = self._windows[number].table.kind == Kind.FASTQ
+            is_fastq = self.windows.kind(number) == Kind.FASTQ
             if is_fastq and (whole := self._whole("qualities", number)) is not None:
                 start = bounds.item(entry) + entry - 1  # a line feed follows each record's qualities
                 return header, length, bytes(whole[start : start + length])

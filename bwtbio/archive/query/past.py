@@ -5,24 +5,26 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bwtbio.archive.reference import Path, Reference, history_for
-from bwtbio.archive.table import Table
+from bwtbio.archive.source import Path
+from bwtbio.archive.stream import history_for
 from bwtbio.errors import DamageError
+from bwtbio.format.frames import Reference
+from bwtbio.format.table import Table
 from bwtbio.native import I64, Bytes
 from bwtbio.stages.bases.parcels import LENGTH, POSITION, add_words, clear, clipped
 from bwtbio.stages.bases.store import History
 
-# Costs, in pieces taken one step back. A step has a cost of its own, and replaying this many bases costs one.
-STEP_COST, BASES_PER_PIECE = 1000, 200
+# Costs, in parcels taken one step back. A step has its own cost, and replaying this many bases costs one.
+STEP_COST, BASES_PER_PARCEL = 1000, 200
 LEAST_BUDGET = 1 << 20
-MOST_PIECES = 1 << 21
+MOST_PARCELS = 1 << 21
 BEYOND = 1 << 62
 
 
 class PastWindows:
     """The history of one archive, whose windows have these `tables`.
 
-    Pieces are followed back, newest window first, down to a history that holds the reference and the first
+    Parcels are followed back, newest window first, down to a history that holds the reference and the first
     few windows; at first, none. Once that has cost as much as replaying the windows would, they are replayed.
     """
 
@@ -47,12 +49,12 @@ class PastWindows:
         later = self._entries[number + 1 : self._replayed]
         return any(entry.place < self._filled[number + 1] for entry in later if entry)
 
-    def read(self, number: int, pieces: I64, bases: Bytes) -> None:
-        """Fill the targets of `pieces` in `bases` from the history as window `number` left it."""
+    def read(self, number: int, parcels: I64, bases: Bytes) -> None:
+        """Fill the targets of `parcels` in `bases` from the history as window `number` left it."""
         if self._is_overwritten(number):
             self._history, self._replayed = self._new_history(), 0
-        clear(pieces.ravel(), bases)
-        if (rest := self._follow(number, pieces, bases)) is None:
+        clear(parcels.ravel(), bases)
+        if (rest := self._follow(number, parcels, bases)) is None:
             replayed, self._replayed = self._replayed, len(self._entries)
             try:
                 for earlier in range(replayed, number + 1):
@@ -61,22 +63,22 @@ class PastWindows:
             except BaseException:  # the history is in no known state
                 self._history, self._replayed = self._new_history(), 0
                 raise
-            self._replayed, self._spent, rest = number + 1, 0, pieces
-            clear(pieces.ravel(), bases)
+            self._replayed, self._spent, rest = number + 1, 0, parcels
+            clear(parcels.ravel(), bases)
         if (rest[:, POSITION] + rest[:, LENGTH]).max(initial=0) > self._history.filled:
             raise DamageError("it copies from beyond the history")
         add_words(rest.ravel(), self._history.words, bases)
 
-    def _follow(self, number: int, pieces: I64, bases: Bytes) -> I64 | None:
-        """What is left of the pieces for the replayed history to give, or None if the budget runs out."""
+    def _follow(self, number: int, parcels: I64, bases: Bytes) -> I64 | None:
+        """What is left of the parcels for the replayed history to give, or None if the budget runs out."""
         entries = self._entries[self._replayed : number + 1]
-        budget = LEAST_BUDGET + sum(entry.length for entry in entries if entry) // BASES_PER_PIECE
+        budget = LEAST_BUDGET + sum(entry.length for entry in entries if entry) // BASES_PER_PARCEL
         for earlier in range(number, self._replayed - 1, -1):
             entry = self._entries[earlier]
-            while entry and len(inside := clipped(pieces, entry.place, entry.stop)):
+            while entry and len(inside := clipped(parcels, entry.place, entry.stop)):
                 self._spent += STEP_COST + len(inside)
-                if self._spent > budget or len(pieces) > MOST_PIECES:
+                if self._spent > budget or len(parcels) > MOST_PARCELS:
                     return None
-                outside = clipped(pieces, 0, entry.place), clipped(pieces, entry.stop, BEYOND)
-                pieces = np.concatenate([*outside, self._trace(earlier, inside, bases)])
-        return pieces
+                outside = clipped(parcels, 0, entry.place), clipped(parcels, entry.stop, BEYOND)
+                parcels = np.concatenate([*outside, self._trace(earlier, inside, bases)])
+        return parcels

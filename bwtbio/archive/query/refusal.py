@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from bwtbio.archive.read.decoder import decode_window
-from bwtbio.archive.read.window import StoredWindow
+from bwtbio.archive.decode import decode_window
+from bwtbio.archive.window import StoredWindow
 from bwtbio.errors import InputError
 from bwtbio.parallel import Mapper
 from bwtbio.sequences.fastx.faults import why_no_records, why_unsplit

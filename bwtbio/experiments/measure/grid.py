@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xxhash
 
-from bwtbio.archive.frames import LARGEST_WINDOW
 from bwtbio.experiments.data.samples import archive_bytes, bare_bases
 from bwtbio.experiments.tables import Table
+from bwtbio.format.frames import LARGEST_WINDOW
 from bwtbio.native import I64, Symbols
 from bwtbio.sizes import parse_size
 from bwtbio.sorters.auto import Auto

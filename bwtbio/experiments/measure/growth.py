@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from bwtbio.archive.frames import LARGEST_WINDOW
-from bwtbio.archive.write.levels import HISTORY
 from bwtbio.experiments.data.samples import archive_bytes
 from bwtbio.experiments.data.strains import genome_ends
 from bwtbio.experiments.tables import Table
+from bwtbio.format.frames import LARGEST_WINDOW
 from bwtbio.sizes import parse_size
+from bwtbio.write.levels import HISTORY
 
 BLOCKS, ONE_BWT, WINDOWS, WITH_HISTORY = "blocked BWT", "one BWT", "independent windows", "history"
 

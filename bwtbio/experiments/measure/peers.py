@@ -13,7 +13,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
 from bwtbio.errors import BwtbioError
 from bwtbio.experiments.measure.machine import processor
 from bwtbio.experiments.measure.staging import Staged, as_it_is
@@ -119,7 +120,7 @@ def _is_exact(staged: Staged, restored: Path) -> bool:
 
 def _look_into(archive: Path) -> tuple[int, Counter[str]]:
     with archive.open("rb") as file:
-        facts = summarise(file)
+        facts = summarise(Reader(file).skim())
     streams = Counter[str]()
     for stream in facts["streams"]:
         streams[stream["name"]] += stream["bytes"]

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
-from bwtbio.archive.streams import stages_behind
 from bwtbio.experiments.report.drawing import COLOURS
 from bwtbio.experiments.tables import Table, distinct, where
+from bwtbio.format.table import stages_behind
 
 SMALLEST_SHARE = 0.005  # a stream that has less in every bar is among the others
 OTHERS, OTHERS_COLOUR = "others", "#cccccc"

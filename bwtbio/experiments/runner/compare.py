@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bwtbio.archive.members.inputs import find_inputs
 from bwtbio.errors import InputError, OptionError
 from bwtbio.escapes import printable
 from bwtbio.experiments.measure.peers import measure_tool
 from bwtbio.experiments.measure.staging import Shape, Staged, stage
 from bwtbio.experiments.measure.tools import TOOLS
 from bwtbio.experiments.tables import Table
+from bwtbio.write.inputs import find_inputs
 
 REPEATS = 3
 

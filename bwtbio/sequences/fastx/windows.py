@@ -95,7 +95,7 @@ class Cutter:
                 yield window
                 del window
         if is_final:
-            self._buffer = np.empty(0, np.uint8)
+            self._buffer, self._start, self._end = np.empty(0, np.uint8), 0, 0
 
     def write(self, data: memoryview) -> Iterator[Window]:
         """The windows that `data` completes."""

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bwtbio
-from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
 
 READS = st.lists(st.text("ACG", max_size=6).map(str.encode) | st.binary(max_size=4), max_size=25).map(
     lambda reads: [read.replace(b"$", b"") for read in reads]
@@ -74,7 +75,7 @@ def test_reads_are_flipped_only_where_it_pays():
     def streams(reads, **choices):
         archive = bwtbio.compress(samples.fastq(reads), **choices)
         assert bwtbio.decompress(archive) == samples.fastq(reads)
-        return {row["name"]: row["bytes"] for row in summarise(io.BytesIO(archive))["streams"]}
+        return {row["name"]: row["bytes"] for row in summarise(Reader(io.BytesIO(archive)).skim())["streams"]}
 
     deep = samples.reads(2, 2000, 100, 20_000)
     oriented, as_read = (

@@ -1,6 +1,5 @@
 """Reads on a consensus: every byte and read comes back, and each kind of redundancy is found."""
 
-import contextlib
 import io
 import random
 
@@ -8,13 +7,15 @@ import numpy as np
 import pytest
 import reference
 import samples
+from forgery import queried
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import fasta, fastq, letters, library, pairs
 
 import bwtbio
-from bwtbio.archive.query.records import Records, Slice
-from bwtbio.archive.read.summary import summarise
+from bwtbio.archive.query.records import Slice
+from bwtbio.archive.stream import Reader
+from bwtbio.archive.summary import summarise
 from bwtbio.stages.consensus import assembly, contigs, index, reads
 
 EAGER = "consensus:margin=0,block=256"
@@ -24,7 +25,7 @@ GENOME = letters(random.Random(1), 20_000)
 def sizes(archive):
     """The bytes of each stream that has to do with the bases."""
     found = {}
-    for row in summarise(io.BytesIO(archive))["streams"]:
+    for row in summarise(Reader(io.BytesIO(archive)).skim())["streams"]:
         if row["name"] not in ("names", "qualities", "layout", "lengths", "alphabet"):
             found[row["name"]] = found.get(row["name"], 0) + row["bytes"]
     return found
@@ -53,7 +54,7 @@ def test_the_whole_and_any_read_come_back(tmp_path_factory, seed, window, histor
     choices = {"pipeline": EAGER + rest, "window": window, "history": history, "threads": 1 + seed % 3}
     path.write_bytes(bwtbio.compress(data, **choices))
     assert bwtbio.decompress(path.read_bytes(), threads=1 + seed % 4) == data
-    with pytest.MonkeyPatch.context() as patch, contextlib.closing(Records(path, 1)) as stored:
+    with pytest.MonkeyPatch.context() as patch, queried(path, 1) as stored:
         patch.setattr("bwtbio.archive.query.past.LEAST_BUDGET", budget)
         for _ in range(5):
             slices = [
@@ -165,7 +166,7 @@ def test_a_query_for_one_read_decodes_one_block(tmp_path, monkeypatch):
     sequences, decoded, decode = pairs(random.Random(12), GENOME, 1000), [], reads.code_block
     (tmp_path / "a.bwz").write_bytes(bwtbio.compress(fastq(sequences), pipeline=EAGER, window=200_000))
     monkeypatch.setattr(reads, "code_block", lambda *given: decoded.append(len(given[2])) or decode(*given))
-    with contextlib.closing(Records(tmp_path / "a.bwz", 1)) as stored:
+    with queried(tmp_path / "a.bwz", 1) as stored:
         assert stored.letters([Slice(1000, 0, 200)]) == [sequences[1000]]
     assert decoded == [256]
 
@@ -192,7 +193,7 @@ def test_the_history_and_the_index_stop_growing(monkeypatch):
     data = fastq(pairs(random.Random(14), GENOME, 1500))
     archive = bwtbio.compress(data, window=100_000, history="1M")
     assert bwtbio.decompress(archive) == data
-    assert 4000 < summarise(io.BytesIO(archive))["history"] <= 5000
+    assert 4000 < summarise(Reader(io.BytesIO(archive)).skim())["history"] <= 5000
     assert index.empty_index(3 << 30, 1 << 40, 1 << 20).table.nbytes == 4 << 20
 
 

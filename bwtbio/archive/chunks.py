@@ -1,0 +1,102 @@
+"""From the text of windows to the content of members."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xxhash
+
+from bwtbio.errors import DamageError
+from bwtbio.format.frames import CHECK_SIZE
+from bwtbio.format.listing import Listing, Member, Piece
+from bwtbio.native import Bytes
+
+SPOOL_STEP = 1 << 22
+#: These stand for the content of an archive that has no members, and for a window of it.
+SINGLE = Member(-1, "")
+UNLISTED = Piece(SINGLE, 0, 0, check=b"")
+
+
+class Chunk(NamedTuple):
+    """A piece and its text. Its content is the piece's title and then that."""
+
+    piece: Piece
+    text: Bytes
+
+
+def chunks_of(listing: Listing, text: Bytes) -> list[Chunk]:
+    """What a window's text holds of each member."""
+    if listing.is_interleaved:
+        from bwtbio.sequences.fastx.pairs import separate
+
+        first, second = listing.pieces
+        return list(map(Chunk, listing.pieces, separate(text, first.size, second.size)))
+    chunks, at = [], 0
+    for piece in listing.pieces:
+        chunks.append(Chunk(piece, text[at : at + piece.size]))
+        at += piece.size + piece.is_padded
+    return chunks
+
+
+def member_check(digest: xxhash.xxh3_64) -> bytes:
+    return digest.intdigest().to_bytes(8, "little")[:CHECK_SIZE]
+
+
+class Checker:
+    """Follows the chunks of members, and raises at the last of one that fails its checksum."""
+
+    def __init__(self) -> None:
+        self._digests: dict[Member, xxhash.xxh3_64] = {}
+
+    def __call__(self, chunk: Chunk) -> Chunk:
+        piece = chunk.piece
+        digest = self._digests.pop(piece.member, None) or xxhash.xxh3_64()
+        digest.update(piece.title)
+        digest.update(chunk.text.data)
+        if piece.check is None:
+            self._digests[piece.member] = digest
+        elif piece.check != member_check(digest):
+            raise DamageError(f"its member {piece.member.name} fails its checksum")
+        return chunk
+
+
+def content_of(chunk: Chunk) -> Iterator[Bytes]:
+    if chunk.piece.title:
+        yield np.frombuffer(chunk.piece.title, np.uint8)
+    if len(chunk.text):
+        yield chunk.text
+
+
+def chunks_in_order(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Those of one member after another. A second mate waits for the first in a temporary file."""
+    current: Member | None = None
+    waiting: list[Piece] = []
+    with contextlib.ExitStack() as stack:
+        for chunk in chunks:
+            current = current or chunk.piece.member
+            if chunk.piece.member != current:
+                if not waiting:
+                    import tempfile
+
+                    spool = stack.enter_context(tempfile.SpooledTemporaryFile(SPOOL_STEP))
+                waiting.append(chunk.piece)
+                spool.write(chunk.text.data)
+            else:
+                yield chunk
+                current = current if chunk.piece.check is None else None
+            del chunk
+            if waiting and not current:
+                spool.seek(0)
+                yield from (
+                    Chunk(piece, np.frombuffer(spool.read(piece.size), np.uint8)) for piece in waiting
+                )
+                current, waiting = waiting[0].member, []
+                stack.close()
+
+
+def in_order(chunks: Iterable[Chunk]) -> Iterator[Bytes]:
+    """The content of one member after another."""
+    for chunk in chunks_in_order(chunks):
+        yield from content_of(chunk)
+        del chunk

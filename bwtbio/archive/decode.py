@@ -1,0 +1,165 @@
+"""From a window's streams back to its residues and its text."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from bwtbio.archive.window import LazyStream, StoredWindow
+from bwtbio.errors import DamageError
+from bwtbio.format.table import stages_behind
+from bwtbio.native import I64, Bytes
+from bwtbio.parallel import Mapper
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.parts import NOTHING, Parts
+from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS, ResidueDecoder
+from bwtbio.sequences.fastx.windows import Kind, digest_of
+from bwtbio.stages.window import Covering, Inverse, Past, Shape
+
+if TYPE_CHECKING:
+    from bwtbio.stages.bases.store import History
+
+NO_WAIT = contextlib.nullcontext()
+
+
+class Inverses:
+    """Undoes the window stages that ran in one window."""
+
+    def __init__(self, window: StoredWindow) -> None:
+        self._window, self._stages = window, stages_behind(window.table.streams)
+        unsplit = "bytes" if window.table.kind == Kind.BYTES else "residues"
+        #: The stream that went through the stages that work on blocks, and those that `open` needs.
+        self.main_stream = self._stages[-1].main_stream if self._stages else unsplit
+        self.side_streams = [
+            name for stage in self._stages for name in stage.streams if name != stage.main_stream
+        ]
+        self._inverses: list[Inverse] = []
+        self.nbytes = 0
+
+    def open(self, streams: Mapping[str, Bytes], shape: Shape, mapper: Mapper) -> None:
+        """Check the streams against each other, and against the `shape` of the residues."""
+        for stage in self._stages:
+            if (
+                shape.alphabet > stage.widest
+                or (stage.needs_records and not shape.ends)
+                or (stage.uses_history and not shape.entry)
+            ):
+                raise DamageError(f"stage {stage.name} cannot have run on it")
+            self._inverses.append(stage.inverse(streams, shape, mapper))
+            shape = self._inverses[-1].main
+        main = self._window.table.streams.get(self.main_stream)
+        if shape.length != (main.length if main else 0):
+            raise DamageError("its residues do not add up")
+        self.nbytes = shape.length + sum(inverse.nbytes for inverse in self._inverses)
+
+    def join(
+        self, symbols: Bytes, history: "History | None", turn: contextlib.AbstractContextManager[None]
+    ) -> Bytes:
+        """The residues, given the main stream. Each inverse is let go once it has served."""
+        while self._inverses:
+            inverse = self._inverses.pop()
+            if self._stages[len(self._inverses)].uses_history:
+                assert history
+                inverse.prepare()
+                with turn:
+                    inverse.replay(symbols, history)
+            symbols = inverse.join(symbols)
+        return symbols
+
+    def replay(self, symbols: Bytes, history: "History") -> Inverse:
+        """Only make the window's entry into the history. Returns the inverse that made it."""
+        for inverse in self._inverses[:0:-1]:
+            symbols = inverse.join(symbols)
+        self._inverses[0].replay(symbols, history)
+        return self._inverses[0]
+
+    def partial(self, past: Past, mapper: Mapper) -> tuple[Covering, Callable[[I64, Bytes], I64]]:
+        """What reads ranges of the residues, and what takes pieces of the window's entry a step back."""
+        covering: Covering = LazyStream(self._window, self.main_stream, mapper).covering
+        for inverse in self._inverses[:0:-1]:
+            covering = inverse.partial(covering, past)
+        outermost = self._inverses[:1]
+        return (
+            outermost[0].partial(covering, past) if outermost else covering,
+            lambda pieces, bases: outermost[0].trace(pieces, bases, covering),
+        )
+
+
+def open_residues(window: StoredWindow, mapper: Mapper) -> tuple[Inverses, ResidueDecoder]:
+    """All that the residues need but the main stream."""
+    inverses = Inverses(window)
+    streams = window.streams((*RESIDUE_STREAMS, *inverses.side_streams), mapper)
+    decoder = ResidueDecoder(streams, window.table.letters)
+    shape = _residue_shape(window, decoder, lambda: window.streams(["lengths"], mapper)["lengths"])
+    inverses.open(streams, shape, mapper)
+    return inverses, decoder
+
+
+def replay_window(window: StoredWindow, history: "History", mapper: Mapper) -> Inverse:
+    """Make the entry of a window that has one, without decoding its text."""
+    with window.located():
+        inverses, _ = open_residues(window, mapper)
+        return inverses.replay(window.streams([inverses.main_stream], mapper)[inverses.main_stream], history)
+
+
+def _residue_shape(window: StoredWindow, decoder: ResidueDecoder, lengths: Callable[[], Bytes]) -> Shape:
+    def ends() -> I64:
+        return decoder.residues_before(window.ends(lengths()))
+
+    return Shape(decoder.residue_count, len(decoder.alphabet), ends, window.table.entry)
+
+
+def _check_filter(streams: Mapping[str, Bytes], ends: I64) -> None:
+    """A query relies on it, so it is held against the names."""
+    from bwtbio.sequences.fastx.headers import name_filter
+
+    is_open = len(ends) < 2 or ends[-1] == ends[-2]
+    if is_open or name_filter(streams["names"], len(ends) - 1).tobytes() != streams["name filter"].tobytes():
+        raise DamageError("its name filter does not match its names")
+
+
+def _join_records(kind: Kind) -> Callable[[Parts, int], Bytes]:
+    if kind == Kind.FASTA:
+        return fasta.join
+    from bwtbio.sequences.fastx import fastq
+
+    return fastq.join
+
+
+def rebuild_text(
+    window: StoredWindow,
+    mapper: Mapper,
+    history: "History | None" = None,
+    turn: contextlib.AbstractContextManager[None] = NO_WAIT,
+) -> Bytes:
+    """The window's text, which is yet to be checked. One with an entry uses `history` during its `turn`."""
+    table, inverses = window.table, Inverses(window)
+    with window.located():
+        streams = window.streams(table.streams, mapper)
+        if table.kind == Kind.BYTES:
+            inverses.open(streams, Shape(table.size, 256), mapper)
+            text = inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn)
+        else:
+            ends = window.ends(streams["lengths"])
+            if "name filter" in streams:
+                _check_filter(streams, ends)
+            decoder = ResidueDecoder(streams, table.letters)
+            inverses.open(streams, _residue_shape(window, decoder, lambda: streams["lengths"]), mapper)
+            streams["letters"] = decoder.decode_all(
+                inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn), mapper
+            )
+            text = _join_records(table.kind)(Parts(*(streams[name] for name in Parts._fields)), table.size)
+    return text
+
+
+def decode_window(
+    window: StoredWindow,
+    mapper: Mapper,
+    history: "History | None" = None,
+    turn: contextlib.AbstractContextManager[None] = NO_WAIT,
+) -> Bytes:
+    """As `rebuild_text`, and checked against the window's digest."""
+    text = rebuild_text(window, mapper, history, turn)
+    with window.located():
+        if digest_of(text) != window.table.digest:
+            raise DamageError("its text fails its checksum")
+    return text

@@ -1,0 +1,287 @@
+"""The directory: one ordered account of an archive's frames, windows and members.
+
+It comes from the index at the end of a file or, for a pipe, from a pass over the frames. An archive of a
+single stream is one whose directory has no members.
+"""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bwtbio.archive.source import ByteSource, located
+from bwtbio.archive.window import StoredWindow, window_in
+from bwtbio.errors import DamageError, InputError
+from bwtbio.format import frames
+from bwtbio.format.frames import IndexEntry, Reference
+from bwtbio.format.listing import Listing, Member, Piece, parse_listing
+from bwtbio.format.parity import LABEL_HEAD, Group, parse_group
+
+NO_MEMBERS = "it has no members, since 'bwtbio compress' made it; 'bwtbio decompress' restores it"
+MIXED = "archives with and without members are joined in it; 'bwtbio cat' gives the content of all"
+
+
+class Frame(NamedTuple):
+    position: int
+    entry: IndexEntry
+    window: int  #: the number of windows before it in its volume
+
+    @property
+    def is_window(self) -> bool:
+        return self.entry.size > 0
+
+    @property
+    def stop(self) -> int:
+        return self.position + self.entry.stored
+
+
+@dataclass
+class Volume:
+    """One of the archives that are joined in a file. Most files have just one."""
+
+    start: int
+    header: frames.Header
+    frames: list[Frame] = field(default_factory=list)  #: all between the header and the index
+    windows: int = 0
+
+    @property
+    def stop(self) -> int:
+        """Where its index begins."""
+        return self.frames[-1].stop if self.frames else self.start + frames.HEADER_SIZE
+
+    def add(self, entry: IndexEntry) -> None:
+        self.frames.append(Frame(self.stop, entry, self.windows))
+        self.windows += entry.size > 0
+
+
+class Placed(NamedTuple):
+    piece: Piece
+    window: int  #: counted through the whole file; it means nothing for a piece that takes no room
+    offset: int  #: in that window's text
+    listing: Listing
+
+    @property
+    def room(self) -> int:
+        return self.piece.size + self.piece.is_padded
+
+
+class Stored(NamedTuple):
+    member: Member
+    pieces: list[Placed]
+
+    @property
+    def size(self) -> int:
+        return self.pieces[-1].piece.stop
+
+
+class Roster:
+    """The members of one volume. Give it the listings and windows as they stand, then call `finish`.
+
+    It holds those against each other, and raises DamageError where they disagree.
+    """
+
+    def __init__(self, windows_before: int = 0) -> None:
+        self.members: list[Stored] = []  #: that have begun
+        self._open: dict[Member, int] = {}  # the bytes so far of each that has not ended, oldest first
+        self._windows_before = windows_before
+        self._windows = self._awaited = 0
+
+    def add_listing(self, listing: Listing) -> None:
+        if self._awaited or listing.window != self._windows or (self._windows and not self.members):
+            raise DamageError("a listing of members is out of place")
+        for piece in listing.pieces:
+            self._add(Placed(piece, self._windows_before + listing.window, self._awaited, listing))
+
+    def _add(self, placed: Placed) -> None:
+        piece, member = placed.piece, placed.piece.member
+        if member not in self._open:
+            mates = [other.mate for other in self._open]
+            if member.number != len(self.members) or mates != [1] * (member.mate == 2):
+                raise DamageError("its members are out of order")
+            self._open[member] = 0
+            self.members.append(Stored(member, []))
+        if piece.start != self._open[member]:
+            raise DamageError("a piece of a member is missing")
+        self._open[member] = piece.stop
+        if piece.check is not None:
+            if member != next(iter(self._open)) or (member.mate == 1 and len(self._open) == 1):
+                raise DamageError("its members are out of order")
+            del self._open[member]
+        self.members[member.number].pieces.append(placed)
+        self._awaited += placed.room
+
+    def add_window(self, size: int) -> None:
+        if self.members and size != self._awaited:
+            raise DamageError("a window does not match the listing of its members")
+        self._windows, self._awaited = self._windows + 1, 0
+
+    def finish(self) -> None:
+        if self._open or self._awaited:
+            raise DamageError("its last member has no end")
+
+
+def no_such_member(name: str, names: list[str]) -> InputError:
+    import difflib
+
+    near = [known for known in names if known.rpartition("/")[2] == name or name.startswith(f"{known}.")]
+    near = near or difflib.get_close_matches(name, names[:20_000], 1)
+    hint = f"did you mean {near[0]}?" if near else "'bwtbio list --members' shows the names"
+    return InputError(f"no member is named {name}; {hint}")
+
+
+class Directory:
+    """A frame is read when it is first needed, so damage to one fails only what needs that one."""
+
+    def __init__(self, source: ByteSource, volumes: list[Volume]) -> None:
+        self.source, self.volumes, self.size = source, volumes, source.size
+        #: The tag and table of frames that need not be read, by position. Parity has only its first label.
+        self.known: dict[int, tuple[bytes, bytes]] = {}
+
+    def read(self, frame: Frame) -> tuple[bytes, bytes]:
+        """Its tag and table."""
+        return self.known.get(frame.position) or frames.read_frame(self.source.reader(frame.position))
+
+    def tag(self, frame: Frame) -> bytes:
+        if frame.is_window:
+            return frames.WINDOW_TAG
+        return (
+            self.known.get(frame.position) or frames.read_frame_start(self.source.reader(frame.position))
+        )[0]
+
+    def window(self, frame: Frame, windows_before: int = 0) -> StoredWindow:
+        with located(f"window {windows_before + frame.window + 1}", frame.position):
+            window = window_in(self.source, frame.position, *self.read(frame))
+            table = window.table
+            entry = window.stop - frame.position, table.size, table.records
+            if entry != frame.entry or table.number != frame.window:
+                raise DamageError("it does not match the index")
+        return window
+
+    def numbered(self) -> Iterator[tuple[Volume, int]]:
+        """Each volume, and the number of windows before it."""
+        windows = 0
+        for volume in self.volumes:
+            yield volume, windows
+            windows += volume.windows
+
+    @functools.cached_property
+    def windows(self) -> list[StoredWindow]:
+        """Those of all the volumes."""
+        return [
+            self.window(frame, before)
+            for volume, before in self.numbered()
+            for frame in volume.frames
+            if frame.is_window
+        ]
+
+    def reference(self, volume: Volume) -> Reference | None:
+        """What the volume needs. Such a frame can only be its first."""
+        for frame in volume.frames[:1]:
+            with located("the first frame", frame.position):
+                if self.tag(frame) == frames.REFERENCE_TAG:
+                    return frames.parse_reference(self.read(frame)[1])
+        return None
+
+    def parity(self) -> list[Group]:
+        groups = []
+        for frame in (frame for volume in self.volumes for frame in volume.frames):
+            with located("a frame", frame.position):
+                if self.tag(frame) == frames.PARITY_TAG:
+                    known = self.known.get(frame.position)
+                    head = (
+                        known[1]
+                        if known
+                        else self.source.read(frame.position + frames.FRAME_SIZE, LABEL_HEAD)
+                    )
+                    groups.append(parse_group(head))
+        return groups
+
+    def _members_of(self, volume: Volume, windows_before: int) -> list[Stored]:
+        roster = Roster(windows_before)
+        for frame in volume.frames:
+            with located("a listing of members", frame.position):
+                if frame.is_window:
+                    roster.add_window(frame.entry.size)
+                elif self.tag(frame) == frames.LISTING_TAG:
+                    roster.add_listing(parse_listing(self.read(frame)[1]))
+        with located(
+            "the last listing of members", volume.frames[-1].position if volume.frames else volume.start
+        ):
+            roster.finish()
+        return roster.members
+
+    @functools.cached_property
+    def _rosters(self) -> list[list[Stored]]:
+        return [self._members_of(volume, before) for volume, before in self.numbered()]
+
+    @functools.cached_property
+    def members(self) -> list[Stored]:
+        """Those of all the volumes, in the order in which they were packed."""
+        return [stored for roster in self._rosters for stored in roster]
+
+    @functools.cached_property
+    def _by_name(self) -> dict[str, list[Stored]]:
+        by_name: dict[str, list[Stored]] = {}
+        for stored in self.members:
+            by_name.setdefault(stored.member.name, []).append(stored)
+        return by_name
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._by_name
+
+    def require_members(self) -> None:
+        if not self.members:
+            raise InputError(NO_MEMBERS)
+        if any(
+            volume.windows and not roster for volume, roster in zip(self.volumes, self._rosters, strict=True)
+        ):
+            raise InputError(MIXED)
+
+    def find(self, name: str) -> Stored:
+        self.require_members()
+        if name not in self._by_name:
+            raise no_such_member(name, list(self._by_name))
+        if len(found := self._by_name[name]) > 1:
+            raise InputError(f"{len(found)} members of the archives that are joined here are named {name}")
+        return found[0]
+
+
+def _index_at(source: ByteSource, position: int, size: int) -> tuple[list[IndexEntry], int]:
+    """What the index frame there lists, and where its volume begins: below 0 if it cannot be true."""
+    tag, table = frames.read_frame(source.reader(position))
+    if tag != frames.INDEX_TAG or frames.frame_size(table) != size:
+        return [], -1
+    entries, start = [], position - frames.HEADER_SIZE
+    for entry in frames.parse_index(table):
+        entries.append(entry)
+        if (start := start - entry.stored) < 0:
+            break
+    return entries, start
+
+
+def _volume_before(source: ByteSource, end: int) -> Volume:
+    end -= frames.TRAILER.size
+    with located("the index", max(end, 0)):
+        size, tag = frames.TRAILER.unpack(source.read(end, frames.TRAILER.size).ljust(frames.TRAILER.size))
+        if tag != frames.END_TAG or size > end:
+            raise DamageError("it is missing, as when a file is cut short")
+        entries, start = _index_at(source, end - size, size)
+        header = source.read(start, frames.HEADER_SIZE)
+        if not header.startswith(frames.MAGIC):
+            raise DamageError("it does not lead back to a header")
+    with located("the header", start):
+        volume = Volume(start, frames.parse_header(header))
+    for entry in entries:
+        volume.add(entry)
+    return volume
+
+
+def read_directory(source: ByteSource) -> Directory:
+    """From the index at the end. Where archives were joined, each index leads to the one before."""
+    end, volumes = source.end(), []
+    with located("the header", 0):
+        frames.parse_header(source.read(0, frames.HEADER_SIZE))
+    while end:
+        volumes.append(_volume_before(source, end))
+        end = volumes[-1].start
+    return Directory(source, volumes[::-1])

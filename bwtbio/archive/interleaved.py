@@ -1,0 +1,51 @@
+"""The reads of paired members, each followed by its mate."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+
+from bwtbio.errors import InputError, InputWarning
+from bwtbio.format.listing import Listing
+from bwtbio.native import Bytes
+from bwtbio.sequences.fastx.pairs import first_out_of_step, record_ends
+from bwtbio.sequences.wrappers.source import READ_SIZE, wraps_nothing
+
+
+def _is_in_step(listing: Listing, text: Bytes) -> bool:
+    """Warns if it is not."""
+    if (at := first_out_of_step(text)) < 0:
+        return True
+    read = re.split(rb"\s", text[at + 1 : at + 256].tobytes())[0].decode(errors="replace")
+    first, second = (piece.member.name for piece in listing.pieces)
+    message = f"the reads of {first} and {second} are out of step, first at {read}: its neighbour is no mate"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return False
+
+
+def interleaved(windows: Iterable[tuple[Listing | None, Bytes]]) -> Iterator[Bytes]:
+    """Pairs are stored that way. What could not be paired follows them, with a warning."""
+    left: list[tuple[int, bool]] = []  # of each window after the pairs: its mate, and whether it is one read
+    is_in_step = True
+    for listing, text in windows:
+        if not listing:
+            yield text
+            continue
+        for piece in listing.pieces:
+            if not piece.member.mate:
+                raise InputError(f"its member {piece.member.name} has no mate; 'pack --paired' makes pairs")
+        if listing.is_interleaved:
+            is_in_step = is_in_step and _is_in_step(listing, text)
+            yield text
+        else:
+            end = 0
+            for piece in listing.pieces:
+                rest = text[end : (end := end + piece.size + piece.is_padded)]
+                if piece.size and not wraps_nothing(rest[:READ_SIZE].tobytes()):
+                    left.append((piece.member.mate, record_ends(rest, True).tolist() == [0, len(rest)]))
+                    yield rest
+        for last in (piece for piece in listing.pieces if piece.member.mate == 2 and piece.check is not None):
+            if left not in ([], [(1, True), (2, True)]):  # the last pair, if a newline was missing
+                message = f"the last reads of {last.member.name} or its mate are not in pairs"
+                warnings.warn(message, InputWarning, stacklevel=2)
+            left, is_in_step = [], True
+        del text

@@ -1,1 +1,0 @@
-"""Archives of many files. docs/format/members.md specifies them."""

@@ -1,0 +1,229 @@
+"""The windows of an archive as queries see them: each part is decoded when it is first needed, and cached."""
+
+import contextlib
+import functools
+import itertools
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterable
+from typing import IO, TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from bwtbio.archive.decode import decode_window, open_residues, replay_window
+from bwtbio.archive.directory import Placed, read_directory
+from bwtbio.archive.memory import check_memory
+from bwtbio.archive.source import ByteSource, Path
+from bwtbio.archive.window import LazyStream, StoredWindow
+from bwtbio.errors import DamageError
+from bwtbio.format.table import stages_behind
+from bwtbio.host import memory_limit, thread_count
+from bwtbio.native import I64, Bytes
+from bwtbio.parallel import Mapper, Workers, serial_map
+from bwtbio.sequences.fastx.headers import Headers, may_hold
+from bwtbio.sequences.fastx.kinds import Kind
+from bwtbio.sequences.fastx.lines import first_lines
+from bwtbio.stages.window import Past
+
+if TYPE_CHECKING:
+    from bwtbio.sequences.fastx.excerpts import Excerpts
+    from bwtbio.stages.bases.store import History
+
+T = TypeVar("T")
+CACHE_SIZE = 1 << 29
+
+
+class Cache:
+    """Drops what was used longest ago. Values have `nbytes`, and the latest is kept whatever its size."""
+
+    def __init__(self, budget: int) -> None:
+        self._budget = budget
+        self._values: OrderedDict[Hashable, Any] = OrderedDict()
+        self.nbytes = 0
+
+    def clear(self) -> None:
+        self._values, self.nbytes = OrderedDict(), 0
+
+    def find(self, key: Hashable) -> Any:
+        """The value, or None if it is not there."""
+        if (value := self._values.get(key)) is not None:
+            self._values.move_to_end(key)
+        return value
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self._values:
+            self._values[key] = make()
+            self.nbytes += self._values[key].nbytes
+        self._values.move_to_end(key)
+        while self.nbytes > self._budget and len(self._values) > 1:
+            self.nbytes -= self._values.popitem(last=False)[1].nbytes
+        return self._values[key]
+
+
+class Letters:
+    """Ranges of one window's letters, from as few of its blocks as will give them."""
+
+    def __init__(self, window: StoredWindow, past: Past, mapper: Mapper) -> None:
+        inverses, self._decoder = open_residues(window, mapper)
+        #: `trace` takes parcels of the window's entry into the history a step back.
+        self._covering, self.trace = inverses.partial(past, mapper)
+        self.nbytes = self._decoder.nbytes + inverses.nbytes
+
+    def joined(self, starts: I64, stops: I64) -> Bytes:
+        """The letters of these ranges, end to end."""
+        residues = self._covering(self._decoder.residues_before(starts), self._decoder.residues_before(stops))
+        letters = np.empty(int((stops - starts).sum()), np.uint8)
+        self._decoder.decode(residues, starts, stops, letters)
+        return letters
+
+    def read(self, starts: I64, stops: I64) -> list[bytes]:
+        letters, bounds = self.joined(starts, stops), [0, *np.cumsum(stops - starts).tolist()]
+        return [letters[start:stop].tobytes() for start, stop in itertools.pairwise(bounds)]
+
+
+def _no_past(parcels: I64, bases: Bytes) -> None:
+    raise DamageError("it has no history")
+
+
+def _cached(make: Callable[["Windows", int], T]) -> Callable[["Windows", int], T]:
+    """For a method that decodes some part of a window."""
+
+    @functools.wraps(make)
+    def cached(windows: "Windows", number: int) -> T:
+        if (value := windows.cache.find((make.__name__, number))) is not None:
+            return value
+        with windows.located(number):
+            return windows.cache.get((make.__name__, number), functools.partial(make, windows, number))
+
+    return cached
+
+
+class Windows:
+    """They are numbered through the whole file. Not safe across threads."""
+
+    def __init__(
+        self,
+        archive: Path | IO[bytes],
+        threads: int | None = None,
+        max_memory: int | str | None = None,
+        cache_size: int = CACHE_SIZE,
+        reference: Path | None = None,
+    ) -> None:
+        self._threads, limit = thread_count(threads), memory_limit(max_memory)
+        self.cache, source = Cache(min(cache_size, limit // 2)), ByteSource(archive)
+        try:
+            self.directory = read_directory(source)
+            self.stored = self.directory.windows
+            for window in self.stored:
+                check_memory(window.table, self._threads, limit)
+            self._pasts = self._histories(reference)
+        except BaseException:
+            source.close()
+            raise
+
+    def close(self) -> None:
+        self.directory.source.close()
+        self._pasts = []
+        self.cache.clear()
+
+    def _histories(self, reference: Path | None) -> list[Past]:
+        """For each window, what reads the history as it left it."""
+        pasts: list[Past] = []
+        for volume, first in self.directory.numbered():
+            needed = self.directory.reference(volume)
+            tables = [window.table for window in self.stored[first : first + volume.windows]]
+            if not needed and not any(table.entry for table in tables):
+                pasts += [_no_past] * len(tables)
+                continue
+            from bwtbio.archive.query.past import PastWindows
+
+            trace, replay = functools.partial(self._trace, first), functools.partial(self._replay, first)
+            read = PastWindows(tables, needed, reference, trace, replay).read
+            pasts += [functools.partial(read, number) for number in range(len(tables))]
+        return pasts
+
+    def _trace(self, first: int, number: int, parcels: I64, bases: Bytes) -> I64:
+        with self.located(first + number):
+            return self.letters(first + number).trace(parcels, bases)
+
+    def _replay(self, first: int, number: int, history: "History") -> None:
+        replay_window(self.stored[first + number], history, self.map)
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """No thread outlives a query, so the process may fork between two."""
+        items = list(items)
+        if len(items) < 2 or self._threads == 1:
+            return serial_map(function, items)
+        with Workers(self._threads) as workers:
+            return workers.map(function, items)
+
+    def located(self, number: int) -> contextlib.AbstractContextManager[None]:
+        return self.stored[number].located()
+
+    def kind(self, number: int) -> Kind:
+        return self.stored[number].table.kind
+
+    def _stream(self, number: int, name: str) -> Bytes:
+        return self.stored[number].streams([name], self.map)[name]
+
+    @_cached
+    def letters(self, number: int) -> Letters:
+        return Letters(self.stored[number], self._pasts[number], self.map)
+
+    @_cached
+    def qualities(self, number: int) -> LazyStream:
+        return LazyStream(self.stored[number], "qualities", self.map)
+
+    @_cached
+    def headers(self, number: int) -> Headers:
+        return Headers(self._stream(number, "names"), self.stored[number].table.records + 1)
+
+    @_cached
+    def bounds(self, number: int) -> I64:
+        """Where the letters of each entry begin, and where the last one's end."""
+        return np.append(0, self.stored[number].ends(self._stream(number, "lengths")))
+
+    @_cached
+    def first_lines(self, number: int) -> I64:
+        is_fastq = self.kind(number) == Kind.FASTQ
+        return first_lines(self._stream(number, "layout"), is_fastq, np.diff(self.bounds(number)))
+
+    @_cached
+    def excerpts(self, number: int) -> "Excerpts":
+        from bwtbio.sequences.fastx.excerpts import Excerpts
+
+        names, window = ("names", "notes", "layout"), self.stored[number]
+        streams, lengths = window.streams(names, self.map), np.diff(self.bounds(number))
+        is_fastq = self.kind(number) == Kind.FASTQ
+        return Excerpts(
+            streams["names"], streams["notes"], streams["layout"], lengths, is_fastq, window.table.size
+        )
+
+    @_cached
+    def _name_filter(self, number: int) -> Bytes:
+        return self._stream(number, "name filter")
+
+    def may_hold(self, number: int, wanted: Headers) -> bool:
+        has_filter = "name filter" in self.stored[number].table.streams
+        return not has_filter or may_hold(self._name_filter(number), wanted)
+
+    @_cached
+    def _text(self, number: int) -> Bytes:
+        return decode_window(self.stored[number], self.map)
+
+    @_cached
+    def _bytes(self, number: int) -> LazyStream:
+        return LazyStream(self.stored[number], "bytes", self.map)
+
+    def plain_bytes(self, number: int, start: int, stop: int) -> Bytes:
+        """A range of a window that holds neither FASTA nor FASTQ."""
+        if stages_behind(self.stored[number].table.streams):
+            return self._text(number)[start:stop]
+        return self._bytes(number).covering(np.array([start]), np.array([stop]))[start:stop]
+
+    def entries_of(self, placed: Placed) -> range:
+        """The entries of its window that a piece takes up. Mates take up all of them together."""
+        table = self.stored[placed.window].table
+        if placed.room == table.size or placed.piece.is_interleaved:
+            return range(table.records + 1)
+        with self.located(placed.window):
+            return self.excerpts(placed.window).entries(placed.offset, placed.offset + placed.room)

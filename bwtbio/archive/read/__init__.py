@@ -1,1 +1,0 @@
-"""From an archive to its content, whole or as much as damage has spared."""

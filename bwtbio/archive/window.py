@@ -1,0 +1,152 @@
+"""A window as it is stored: its table, and the blocks and streams that can be decoded from there."""
+
+import contextlib
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from bwtbio import tally
+from bwtbio.archive.source import ByteSource, located
+from bwtbio.errors import ArchiveError, DamageError, OptionError
+from bwtbio.format import frames
+from bwtbio.format.frames import check_of
+from bwtbio.format.table import Table, parse_table
+from bwtbio.native import I64, Bytes
+from bwtbio.native.memory import recycled, sparse
+from bwtbio.native.numbers import unpack_numbers
+from bwtbio.parallel import Mapper
+from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.stages.base import Stage
+from bwtbio.stages.pipeline import decode_block
+from bwtbio.stages.registry import STAGES
+
+
+def _stage(name: str) -> Stage:
+    try:
+        return STAGES.find(name)()
+    except OptionError as error:
+        if name in STAGES.names():
+            raise ArchiveError(str(error)) from error
+        raise ArchiveError(f"it needs the plug-in stage {name!r}, which is not installed") from None
+
+
+class StoredWindow:
+    """`read(offset, size)` gives bytes of the window's blocks, which begin at byte `position` of the file."""
+
+    def __init__(self, table: Table, position: int, read: Callable[[int, int], bytes | memoryview]) -> None:
+        self.table, self.position, self._read = table, position, read
+
+    @property
+    def stop(self) -> int:
+        return self.position + self.table.stored
+
+    @functools.cached_property
+    def _offsets(self) -> dict[tuple[str, int], int]:
+        blocks = {
+            (n, i): b.stored for n, stream in self.table.streams.items() for i, b in enumerate(stream.blocks)
+        }
+        return dict(zip(blocks, itertools.accumulate(blocks.values(), initial=0), strict=False))
+
+    def located(self, offset: int = 0) -> contextlib.AbstractContextManager[None]:
+        return located(f"window {self.table.number + 1}", self.position + offset)
+
+    def stored_block(self, name: str, number: int) -> bytes | memoryview:
+        entry = self.table.streams[name].blocks[number]
+        stored = self._read(self._offsets[name, number], entry.stored)
+        if check_of(stored) != entry.stored_check:
+            raise DamageError(f"block {number + 1} of its {name} fails its checksum")
+        return stored
+
+    def check_blocks(self) -> None:
+        for name, number in self._offsets:
+            with self.located(self._offsets[name, number]):
+                self.stored_block(name, number)
+
+    def damaged_blocks(self) -> Iterator[tuple[str, int]]:
+        for block in self._offsets:
+            try:
+                self.stored_block(*block)
+            except DamageError:
+                yield block
+
+    def is_intact(self) -> bool:
+        """Whether every block passes its checksum."""
+        return not any(self.damaged_blocks())
+
+    def block(self, name: str, number: int) -> Bytes:
+        stream = self.table.streams[name]
+        with self.located(self._offsets[name, number]):
+            entry, stored = stream.blocks[number], self.stored_block(name, number)
+            length = min(stream.block_size, stream.length - number * stream.block_size)
+            stages = [_stage(stage) for stage in stream.stages] if entry.is_coded else []
+            symbols = decode_block(stages, stored, length, stream.alphabet)
+            if check_of(symbols.data) != entry.decoded_check:
+                raise DamageError(f"block {number + 1} of its {name} decodes to the wrong symbols")
+        tally.advance(entry.stored)
+        return symbols
+
+    def fill(self, targets: Mapping[str, Bytes], blocks: Iterable[tuple[str, int]], mapper: Mapper) -> None:
+        """Decode each block, named by stream and number, into its place in that stream's target."""
+
+        def fill_block(block: tuple[str, int]) -> None:
+            name, number = block
+            start, symbols = number * self.table.streams[name].block_size, self.block(name, number)
+            targets[name][start : start + len(symbols)] = symbols
+
+        # The largest first, so that the threads finish together.
+        mapper(
+            fill_block,
+            sorted(blocks, key=lambda block: -self.table.streams[block[0]].blocks[block[1]].stored),
+        )
+
+    def streams(self, names: Iterable[str], mapper: Mapper) -> dict[str, Bytes]:
+        """These streams, whole. Asking the result for any other gives an empty one."""
+        entries = {name: self.table.streams[name] for name in names if name in self.table.streams}
+        streams = {name: recycled(entry.length, self.table.size) for name, entry in entries.items()}
+        self.fill(
+            streams, [(name, i) for name, entry in entries.items() for i in range(len(entry.blocks))], mapper
+        )
+        return defaultdict(lambda: NOTHING, streams)
+
+    def ends(self, lengths: Bytes) -> I64:
+        """Where the letters of each entry end."""
+        ends = np.cumsum(unpack_numbers(lengths))
+        if len(ends) != self.table.records + 1 or ends[-1] != self.table.letters:
+            raise DamageError("its lengths do not add up")
+        return ends
+
+
+def window_in(source: ByteSource, position: int, tag: bytes, table: bytes) -> StoredWindow:
+    """The window whose frame, with this tag and table, begins at `position`."""
+    if tag != frames.WINDOW_TAG:
+        raise DamageError("there is no window")
+    start = position + frames.frame_size(table)
+    return StoredWindow(parse_table(table), start, lambda offset, size: source.read(start + offset, size))
+
+
+class LazyStream:
+    """A stream whose blocks are decoded when they are first needed."""
+
+    def __init__(self, window: StoredWindow, name: str, mapper: Mapper) -> None:
+        self._window, self._name, self._mapper = window, name, mapper
+        entry = window.table.streams.get(name)
+        self.nbytes, self._block_size = (entry.length, entry.block_size) if entry else (0, 1)
+        self._symbols = sparse(self.nbytes)
+        self._is_missing = np.ones(len(entry.blocks) if entry else 0, np.bool_)
+
+    def covering(self, starts: I64, stops: I64) -> Bytes:
+        """The stream, valid at least in these ranges."""
+        if stops.max(initial=0) > self.nbytes:
+            raise DamageError(f"its {self._name} end too soon")
+        starts, stops, count = starts[starts < stops], stops[starts < stops], len(self._is_missing)
+        opened = np.bincount(starts // self._block_size, minlength=count + 1)
+        closed = np.bincount((stops - 1) // self._block_size + 1, minlength=count + 1)
+        needed = np.flatnonzero(self._is_missing & (np.cumsum(opened - closed)[:count] > 0))
+        if len(needed):
+            blocks = [(self._name, number) for number in needed.tolist()]
+            self._window.fill({self._name: self._symbols}, blocks, self._mapper)
+            self._is_missing[needed] = False
+        return self._symbols

@@ -1,1 +1,0 @@
-"""From input to an archive: levels, options, and the encoding of each window."""

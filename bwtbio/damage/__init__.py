@@ -1,0 +1,1 @@
+"""For a damaged archive: finds its intact frames, repairs it from its parity, and saves the rest."""

@@ -1,0 +1,157 @@
+"""The two frames that describe members: a window's listing, and the names that are repeated at the end."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bwtbio import varint
+from bwtbio.errors import DamageError
+from bwtbio.format.frames import CHECK_SIZE, LARGEST_WINDOW
+from bwtbio.native.numbers import pack_numbers, unpack_numbers
+from bwtbio.stages.base import Block
+from bwtbio.stages.pipeline import decode_block, encode_block, parse_pipeline
+
+MOST_ROWS = 1 << 16
+MOST_TEXT = 1 << 24  # bytes of one frame's body, and of its names once they are spelled out
+LONGEST_NAME = 4096
+PIPELINE = "bwt+mix"
+LAST, PADDED, INTERLEAVED, MATE = 1, 2, 4, 8  # a piece's flags; the last is multiplied by 1 or 2
+PIECE_COLUMNS = 10
+WORD, SECOND = 1 << 32, 10**9
+
+
+class Member(NamedTuple):
+    number: int  #: from 0 in each archive
+    name: str  #: from the archive, so it may be hostile
+    mode: int | None = None  #: None, like the time, for what came from a pipe
+    mtime_ns: int | None = None
+    mate: int = 0  #: 1 or 2 for the files of a pair
+
+
+class Piece(NamedTuple):
+    """What one window holds of one member."""
+
+    member: Member
+    start: int  #: the bytes of the member that come before it
+    size: int  #: its bytes in the window's text
+    title: bytes = b""  #: content that comes before those, and is kept out of the window
+    check: bytes | None = None  #: of the whole member, with its last piece
+    is_padded: bool = False  #: whether a line feed follows that belongs to no member
+    is_interleaved: bool = False  #: whether its records alternate with those of its mate
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.title) + self.size
+
+
+class Listing(NamedTuple):
+    """The pieces of the window that follows. If they take no room, none does."""
+
+    window: int  #: the number of windows before
+    pieces: list[Piece]
+
+    @property
+    def size(self) -> int:
+        return sum(piece.size + piece.is_padded for piece in self.pieces)
+
+    @property
+    def is_interleaved(self) -> bool:
+        return self.pieces[0].is_interleaved
+
+
+def _pack_rows(names: Iterable[str], rows: Sequence[Sequence[int]], rest: bytes = b"") -> bytes:
+    """Each name is coded against the one before, and each number against the one above it."""
+    full, suffixes, last = [], [], b""
+    for name, row in zip(map(os.fsencode, names), rows, strict=True):
+        shared = len(os.path.commonprefix([last, name]))  # noqa: RUF071 (bytes, not folders, are meant)
+        full.append((shared, len(name), *row))
+        suffixes.append(name[shared:])
+        last = name
+    steps = np.diff(np.array(full, np.int64).T, prepend=0).astype(np.int32).astype(np.int64).ravel()
+    numbers = pack_numbers((steps << 1) ^ (steps >> 63))
+    body = b"".join([numbers.data, *suffixes, rest])
+    coded = encode_block(parse_pipeline(PIPELINE).stages, Block(np.frombuffer(bytearray(body), np.uint8)))
+    stored = coded or body
+    return varint.pack(len(rows), len(numbers), len(body), len(stored)) + stored
+
+
+def _parse_rows(fields: varint.Cursor, columns: int) -> tuple[list[str], list[list[int]], varint.Cursor]:
+    count, split, length = fields.number(MOST_ROWS), fields.number(MOST_TEXT), fields.number(MOST_TEXT)
+    stored = fields.take(fields.number(length))
+    body = decode_block(parse_pipeline(PIPELINE).stages if len(stored) < length else (), stored, length, 256)
+    if not count or split > length or np.count_nonzero(body[:split] < 0x80) != count * (2 + columns):
+        raise DamageError("its columns do not add up")
+    steps = unpack_numbers(body[:split].copy()).reshape(-1, count)
+    table = np.cumsum((steps >> 1) ^ -(steps & 1), axis=1) % WORD
+    if table[1].max() > LONGEST_NAME or table[1].sum() > MOST_TEXT:
+        raise DamageError("its names are too long")
+    names, name, rest = [], b"", varint.Cursor(body[split:].tobytes())
+    for shared, size in table[:2].T.tolist():
+        if shared > min(size, len(name)):
+            raise DamageError("a name shares more than there is")
+        name = name[:shared] + rest.take(size - shared)
+        names.append(os.fsdecode(name))
+    return names, table[2:].T.tolist(), rest
+
+
+def _row(piece: Piece) -> tuple[int, ...]:
+    member = piece.member
+    flags = LAST * (piece.check is not None) + PADDED * piece.is_padded + INTERLEAVED * piece.is_interleaved
+    seconds, nanoseconds = divmod(member.mtime_ns or 0, SECOND)
+    return (
+        *(member.number, flags + MATE * member.mate, *divmod(piece.start, WORD), piece.size),
+        *(len(piece.title), 0 if member.mode is None else member.mode + 1),
+        *(*divmod(seconds, WORD), nanoseconds),
+    )
+
+
+def pack_pieces(pieces: list[Piece]) -> bytes:
+    """A listing's table but for its first number, which a writer learns last."""
+    titles = b"".join(piece.title for piece in pieces)
+    rows = _pack_rows((piece.member.name for piece in pieces), [_row(piece) for piece in pieces], titles)
+    return b"".join([rows, *(piece.check or b"" for piece in pieces)])
+
+
+def pack_listing(window: int, packed_pieces: bytes) -> bytes:
+    return varint.pack(window) + packed_pieces
+
+
+def parse_listing(table: bytes) -> Listing:
+    fields = varint.Cursor(table)
+    listing = Listing(fields.number(), [])
+    names, rows, titles = _parse_rows(fields, PIECE_COLUMNS)
+    for name, row in zip(names, rows, strict=True):
+        number, flags, start_high, start_low, size, title, mode, high, low, nanoseconds = row
+        if flags >= 3 * MATE or mode > 0o1000 or nanoseconds >= SECOND:
+            raise DamageError("it lists an impossible member")
+        seconds = (high - WORD * (2 * high >= WORD)) * WORD + low
+        time = seconds * SECOND + nanoseconds
+        member = Member(number, name, mode - 1 if mode else None, time if mode else None, flags // MATE)
+        check = bytes(fields.take(CHECK_SIZE)) if flags & LAST else None
+        marks = bool(flags & PADDED), bool(flags & INTERLEAVED)
+        start = start_high * WORD + start_low
+        listing.pieces.append(Piece(member, start, size, bytes(titles.take(title)), check, *marks))
+    titles.finish()
+    fields.finish()
+    if listing.size > LARGEST_WINDOW:
+        raise DamageError("it lists more than a window holds")
+    if any(piece.is_interleaved for piece in listing.pieces):
+        shape = [(piece.member.mate, piece.is_interleaved, piece.is_padded) for piece in listing.pieces]
+        if shape != [(1, True, False), (2, True, False)]:
+            raise DamageError("what it interleaves is no pair")
+    return listing
+
+
+def pack_names(members: Sequence[Member]) -> bytes:
+    return _pack_rows((member.name for member in members), [[member.number] for member in members])
+
+
+def parse_names(table: bytes) -> dict[int, str]:
+    """The names of members, by number."""
+    fields = varint.Cursor(table)
+    names, rows, rest = _parse_rows(fields, 1)
+    rest.finish()
+    fields.finish()
+    return {number: name for (number,), name in zip(rows, names, strict=True)}

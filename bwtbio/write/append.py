@@ -1,0 +1,46 @@
+"""Lets a writer go on from where an archive ends."""
+
+from bwtbio.archive.directory import read_directory
+from bwtbio.archive.memory import check_memory
+from bwtbio.archive.reference import check_reference
+from bwtbio.archive.source import ByteSource, Path, located
+from bwtbio.errors import InputError
+from bwtbio.format import frames
+from bwtbio.host import memory_limit
+from bwtbio.write.parity import percent_of
+from bwtbio.write.writer import Writer
+
+
+class Earlier:
+    """The archive that is appended to."""
+
+    def __init__(self, source: ByteSource, reference: Path | None) -> None:
+        self._directory = directory = read_directory(source)
+        directory.require_members()
+        if len(directory.volumes) > 1:
+            raise InputError("several archives are joined in it, so it cannot be appended to")
+        self.needed = directory.reference(directory.volumes[0])
+        if reference is None:
+            check_reference(self.needed, None)
+        elif not self.needed:
+            raise InputError("it was made without a reference, and cannot be given one now")
+        self.names = [stored.member.name for stored in directory.members]
+
+    def parity(self) -> float | None:
+        """About the percentage that it has, or None for the default."""
+        groups = self._directory.parity()
+        return percent_of(max(groups, key=lambda group: group.size)) if groups else None
+
+    def hand_to(self, writer: Writer, threads: int) -> None:
+        """Copy the frames, each once it has passed its checks, and fill the writer's history."""
+        check_reference(self.needed, writer.reference)
+        for frame in self._directory.volumes[0].frames:
+            if frame.is_window:
+                window = self._directory.window(frame)
+                check_memory(window.table, threads, memory_limit(None))
+                writer.copy_window(window)
+                continue
+            with located("a frame", frame.position):
+                tag, table = self._directory.read(frame)
+            if tag in (frames.LISTING_TAG, frames.NAMES_TAG):
+                writer.frames.put(tag, table)

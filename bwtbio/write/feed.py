@@ -1,0 +1,210 @@
+"""Feeds: the sources of members that the packer takes."""
+
+import contextlib
+import os
+import queue
+import re
+import sys
+import threading
+import warnings
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from typing import IO, Any, NamedTuple
+
+from bwtbio.errors import InputError, InputWarning
+from bwtbio.format.listing import Member
+from bwtbio.outputs import STANDARD, regular_status, warn_if_changed
+from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
+from bwtbio.sequences.wrappers.source import Source
+from bwtbio.write.inputs import Input
+
+STEP = 1 << 20
+MOST_AHEAD = 16  # texts of one file
+MOST_THREADS = 8
+_BEFORE_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:;[^\r\n]*+\s*+)*+")
+
+
+class Packed(NamedTuple):
+    """An input that has become a member."""
+
+    path: str
+    member: Member
+    status: os.stat_result | None  #: from before it was read; None for a pipe
+    may_lack_bytes: bool
+    has_changed: bool = False  #: while it was read
+
+
+class _NamedSource(Source):
+    def __init__(self, file: IO[bytes], unwrap: bool, path: str) -> None:
+        self._path = path
+        super().__init__(file, unwrap)
+
+    def _warn(self, reason: str) -> None:
+        self._doubt(reason)
+        warnings.warn(f"{self._path}: {reason}", InputWarning, stacklevel=2)
+
+
+class Feed(ABC):
+    """The content of one member on its way to the packer, from a file or from anywhere else.
+
+    Call `begin`, which fills `head`, and then `readinto` for all that follows the title.
+    """
+
+    def __init__(self, label: str, is_raw: bool) -> None:
+        self.label, self._is_raw = label, is_raw  #: what messages call it
+        self.kind, self.title, self.head = Kind.BYTES, b"", b""
+        self._text, self._has_ended = memoryview(b""), False
+
+    @abstractmethod
+    def _read_on(self) -> bytes:
+        """At least `HEAD` bytes, unless they are the last."""
+
+    @abstractmethod
+    def _describe(self, number: int, mate: int) -> Member:
+        """Once the first bytes have been read."""
+
+    def _next(self) -> bytes:
+        text = b"" if self._has_ended else self._read_on()
+        self._has_ended = len(text) < HEAD
+        return text
+
+    def begin(self, number: int, mate: int = 0) -> Member:
+        self.head = self._next()
+        if not self._is_raw:
+            self.kind, title = first_header(self.head[:HEAD])
+            if self.kind != Kind.BYTES and (found := _BEFORE_HEADER.match(self.head)):
+                title = title or found.end()
+                self.title, self.head = self.head[:title], self.head[title:]
+        self._text = memoryview(self.head)
+        self.member = self._describe(number, mate)
+        return self.member
+
+    def extend_head(self, size: int) -> bool:
+        """Before any reading, make `head` about this long. Returns whether it is then all that there is."""
+        texts = [self.head]
+        while sum(map(len, texts)) < size and (text := self._next()):
+            texts.append(text)
+        self.head = b"".join(texts)
+        self._text = memoryview(self.head)
+        return self._has_ended
+
+    def readinto(self, buffer: Any) -> int:
+        self._text = self._text or memoryview(self._next())
+        count = min(len(buffer), len(self._text))
+        buffer[:count], self._text = self._text[:count], self._text[count:]
+        return count
+
+
+class FileFeed(Feed):
+    """Reads an input, on a thread of its own where that helps."""
+
+    def __init__(self, item: Input, unwrap: bool, is_threaded: bool = False) -> None:
+        super().__init__(item.path, not unwrap)
+        self.input, self._texts = item, self._read()
+        self._queue: queue.Queue[bytes | BaseException] | None = None
+        self._is_closed = False
+        if is_threaded:
+            self._queue = queue.Queue(MOST_AHEAD)
+            # A daemon, since a pipe that nobody writes to must not keep the process alive.
+            threading.Thread(target=self._read_ahead, args=(self._queue,), daemon=True).start()
+
+    @contextlib.contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.input.path}: {error}") from error
+        except OSError as error:
+            error.filename = self.input.path
+            raise
+
+    def _read(self) -> Generator[bytes, None, None]:
+        path = self.input.path
+        with contextlib.ExitStack() as stack, self._naming():
+            file = sys.stdin.buffer if path == STANDARD else stack.enter_context(open(path, "rb"))
+            self._status = regular_status(file)
+            self._source = _NamedSource(file, not self._is_raw, path)
+            step = min(STEP, self._status.st_size + 1) if self._status and self._status.st_size else STEP
+            while True:
+                texts, size = [], 0
+                while size < HEAD and (text := self._source.read(STEP if size > step else step)):
+                    texts.append(text)
+                    size += len(text)
+                yield b"".join(texts)
+                if size < HEAD:
+                    break
+        yield b""
+
+    def _read_ahead(self, texts: "queue.Queue[bytes | BaseException]") -> None:
+        try:
+            with contextlib.closing(self._texts):
+                for text in self._texts:
+                    if self._is_closed:
+                        break
+                    texts.put(text)
+        except BaseException as error:
+            texts.put(error)
+
+    def _describe(self, number: int, mate: int) -> Member:
+        status = None if self.input.path == STANDARD else self._status
+        mode, time = (status.st_mode & 0o777, status.st_mtime_ns) if status else (None, None)
+        return Member(number, self.input.name_without([self._source.wrapper]), mode, time, mate)
+
+    def _read_on(self) -> bytes:
+        text = self._queue.get() if self._queue else next(self._texts)
+        if isinstance(text, BaseException):
+            raise text
+        return text
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._text and not self._has_ended and not self._queue:
+            with self._naming():
+                count = self._source.readinto(buffer)
+            self._has_ended = not count
+            return count
+        return super().readinto(buffer)
+
+    def finish(self) -> Packed:
+        """Once all has been read."""
+        path = self.input.path
+        has_changed = warn_if_changed(0 if path == STANDARD else path, self._status, f"{path}: ")
+        return Packed(path, self.member, self._status, self._source.may_lack_bytes, has_changed)
+
+    def close(self) -> None:
+        self._is_closed = True
+        if not self._queue:
+            self._texts.close()
+        while self._queue and not self._queue.empty():
+            self._queue.get()
+
+
+def file_feeds(
+    groups: Iterable[Sequence[Input]], unwrap: bool, threads: int
+) -> Generator[list[FileFeed], None, None]:
+    """Feeds for each file or pair, closed when the next are asked for. Several files are unwrapped at once.
+
+    Mates have a thread each, or one program that writes to both pipes could wait for us while we wait for it.
+    """
+    ahead: deque[list[FileFeed]] = deque()
+
+    def down_to(most: int) -> Iterator[list[FileFeed]]:
+        while len(ahead) > most:
+            yield ahead[0]
+            for feed in ahead.popleft():
+                feed.close()
+
+    try:
+        for group in groups:
+            is_pair = len(group) > 1
+            ahead.append(
+                [
+                    FileFeed(item, unwrap, is_pair or (unwrap and threads > 1 and item.seems_wrapped))
+                    for item in group
+                ]
+            )
+            yield from down_to(0 if is_pair else min(threads, MOST_THREADS))
+        yield from down_to(0)
+    finally:
+        for feed in (feed for group in ahead for feed in group):
+            feed.close()

@@ -1,0 +1,143 @@
+"""Packs files into a safe output, which is verified before any of them is removed."""
+
+import contextlib
+import errno
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from bwtbio.archive.source import ByteSource
+from bwtbio.errors import InputError, OptionError
+from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
+from bwtbio.parallel import Workers
+from bwtbio.write.append import Earlier
+from bwtbio.write.claim import Claim
+from bwtbio.write.feed import Feed, Packed, file_feeds
+from bwtbio.write.inputs import Input, Names, check_names
+from bwtbio.write.options import Options
+from bwtbio.write.packer import Packer
+from bwtbio.write.removal import remainder, remove_files
+from bwtbio.write.verify import verify
+from bwtbio.write.writer import Writer
+
+ALREADY_THERE = "already exists; --append adds to it, while -f would discard all that it holds"
+
+
+class Outcome(NamedTuple):
+    packed: list[Packed]
+    size: int  #: of the text of all the archive's windows
+    letters: int
+    stored: int
+    held: int = 0  #: inputs to be removed that the archive already had
+    kept: Sequence[tuple[str, str | Exception]] = ()  #: those that were not removed, and why
+
+
+F = TypeVar("F", bound=Feed)
+
+
+def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Sequence[str] = ()) -> Iterator[F]:
+    """Pack each feed, or pair of them, after the members named `earlier`. Yields each once it is read."""
+    names, numbers = Names(earlier), itertools.count(len(earlier))
+    for group in groups:
+        for mate, feed in enumerate(group, len(group) - 1):
+            names.take(feed.begin(next(numbers), mate).name, feed.label)
+        if len(group) == 1:
+            packer.add(*group)
+        else:
+            from bwtbio.write.paired import add_pair
+
+            add_pair(packer, *group)
+        yield from group
+
+
+def in_groups(inputs: Sequence[Input], paired: bool) -> list[Sequence[Input]]:
+    """One at a time, or two."""
+    if paired and len(inputs) % 2:
+        raise OptionError(f"pairs need an even number of files, not {len(inputs)}")
+    return [inputs[at : at + 1 + paired] for at in range(0, len(inputs), 1 + paired)]
+
+
+def pack_into(
+    output: Output,
+    groups: Sequence[Sequence[Input]],
+    options: Options,
+    threads: int,
+    earlier: Earlier | None = None,
+    advance: Callable[[int], object] = int,
+) -> Outcome:
+    """Write an archive of these files and pairs of files, after the members of an `earlier` one."""
+    if output.is_terminal():
+        raise InputError("an archive is not written to a terminal; use -o or a pipe")
+    names = earlier.names if earlier else []
+    check_names([item for group in groups for item in group], names, not options.raw)
+    if earlier and options.parity is None:
+        options.parity = earlier.parity()
+    with (
+        Workers(threads) as workers,
+        contextlib.closing(file_feeds(groups, not options.raw, threads)) as feeds,
+    ):
+        writer = Writer(output.sink, options, workers, earlier.needed if earlier else None)
+        if earlier:
+            earlier.hand_to(writer, threads)
+        packer = Packer(writer, advance)
+        packed = [feed.finish() for feed in add_members(packer, feeds, names)]
+        packer.finish()
+    return Outcome(packed, writer.frames.size, writer.frames.letters, output.sink.size)
+
+
+@contextlib.contextmanager
+def _earlier(claim: Claim, options: Options, append: bool) -> Iterator[Earlier | None]:
+    if not (append and claim.exists):
+        yield None
+        return
+    with contextlib.closing(ByteSource(claim.path)) as file:
+        yield Earlier(file, options.reference)
+
+
+def pack_files(
+    archive: str,
+    inputs: Sequence[Input],
+    options: Options,
+    threads: int,
+    *,
+    append: bool = False,
+    force: bool = False,
+    paired: bool = False,
+    remove: bool = False,
+    advance: Callable[[int], object] = int,
+) -> Outcome:
+    """`advance` is told of the bytes as they are read. After an error, no file's content is lost.
+
+    To `remove` the inputs, the archive must be a regular file. Those that it already holds are not packed.
+    """
+    if paired and options.raw:
+        raise OptionError("raw bytes have no reads to pair: choose one of the two")
+    if options.reference is not None:
+        refuse_overwriting(archive, [os.fspath(options.reference)])
+    if archive == STANDARD or is_special(archive):
+        if append:
+            raise OptionError("only an archive in a regular file can be appended to")
+        with Output(archive, force) as output:
+            return pack_into(output, in_groups(inputs, paired), options, threads, None, advance)
+    with Claim(archive, edit=append) as claim:
+        held, outcome = list[Packed](), Outcome([], 0, 0, 0)
+        if remove and claim.exists:
+            held, inputs = remainder(claim.path, inputs, options, threads, append, force)
+        if not inputs:
+            claim.sync()
+        elif claim.exists and not (append or force):
+            raise FileExistsError(errno.EEXIST, ALREADY_THERE, archive)
+        else:
+            with (
+                _earlier(claim, options, append) as earlier,
+                claim.replacement(force and not append) as output,
+            ):
+                outcome = pack_into(output, in_groups(inputs, paired), options, threads, earlier, advance)
+                if remove:
+                    verify(output, {item.member: item.path for item in outcome.packed}, options, threads)
+        if remove:
+            return outcome._replace(
+                held=len(held), kept=list(remove_files(claim, held + outcome.packed, options))
+            )
+    return outcome

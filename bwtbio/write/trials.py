@@ -1,0 +1,106 @@
+"""Chooses among the candidate plans for a stream, by trying them on a sample that is like the whole.
+
+What sets plans apart is mostly how they deal with related records, and those may lie anywhere in a window.
+So records are sampled by their content: those with the least k-mer hashes, which relatives share.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bwtbio.native import I64, Bytes, kernel
+from bwtbio.native.intrinsics import shift_right, wrapping_add, wrapping_multiply
+from bwtbio.parallel import Mapper
+from bwtbio.stages.base import Block
+from bwtbio.stages.pipeline import encode_block
+from bwtbio.write.blocks import CodedStreams, stored_size
+from bwtbio.write.options import Plan
+
+SHARE, SHORTEST_SAMPLE, LONGEST_SAMPLE = 32, 1 << 17, 1 << 20  # one symbol in SHARE, within these limits
+PIECES = 16  # a sample has at least so many; a longer record is cut up
+MOST_BLOCKS = 8  # a sample is cut into as many blocks as the whole would be, up to this
+CLOSE = 4  # percent; plans this near the best are too close to call, and a short stream goes through them all
+LONGEST_RETRIAL = 1 << 22
+SHORTEST_SHORTCUT = 1 << 24  # on fewer symbols, a shortcut saves little more time than its trial takes
+STREAM_FIELDS = 14  # about the bytes that a stream takes in its window's table
+GOLDEN = 0x1E3779B97F4A7C15
+
+
+@kernel
+def _least_hashes(symbols: Bytes, bounds: I64, shift: int, least: I64) -> None:
+    """The least hash of a k-mer between each two `bounds`. A symbol leaves a hash by `shift` bits a step."""
+    for piece in range(len(least)):
+        hashed, lowest = 0, 1 << 62
+        for at in range(bounds[piece], bounds[piece + 1]):
+            hashed = wrapping_add(wrapping_multiply(hashed, 1 << shift), symbols[at] + 1)
+            if (at - bounds[piece]) * shift >= 64:
+                lowest = min(
+                    lowest, shift_right(wrapping_multiply(hashed ^ shift_right(hashed, 31), GOLDEN), 2)
+                )
+        least[piece] = lowest
+
+
+def sample_of(block: Block, ends: I64, length: int) -> tuple[Block, I64]:
+    """About `length` symbols in whole records, in their order, and where those end."""
+    longest, starts = length // PIECES, np.append(0, ends[:-1])
+    is_long = ends - starts > longest
+    cuts = [np.arange(start, end, longest) for start, end in zip(starts[is_long], ends[is_long], strict=True)]
+    bounds = np.sort(np.concatenate([[0], ends, *cuts]))
+    least = np.empty(len(bounds) - 1, np.int64)
+    _least_hashes(block.symbols, bounds, 8 if 16 < block.alphabet <= 64 else 4, least)
+    order = np.argsort(least, kind="stable")
+    chosen = np.sort(order[: np.cumsum(np.diff(bounds)[order]).searchsorted(length) + 1])
+    lengths = np.diff(bounds)[chosen]
+    sample_ends = np.cumsum(lengths)
+    places = np.repeat(bounds[chosen] + lengths - sample_ends, lengths) + np.arange(sample_ends[-1])
+    return Block(block.symbols[places], block.alphabet), sample_ends
+
+
+def _size(streams: CodedStreams) -> int:
+    return stored_size(streams) + STREAM_FIELDS * len(streams)
+
+
+def through_best(
+    through: Callable[[Plan, Block, I64], CodedStreams],
+    plans: Sequence[Plan],
+    block: Block,
+    ends: I64,
+    mapper: Mapper,
+) -> CodedStreams:
+    """What `through` makes of the block, whose records end at `ends`, under the best of the plans."""
+    total = len(block.symbols)
+    if len(plans) > 1 and total > 2 * SHORTEST_SAMPLE:
+        sample, sample_ends = sample_of(
+            block, ends, min(max(total // SHARE, SHORTEST_SAMPLE), LONGEST_SAMPLE)
+        )
+
+        def trial(plan: Plan) -> int:
+            blocks = min(-(-total // plan.block_size), MOST_BLOCKS)
+            scaled = plan._replace(block_size=-(-len(sample.symbols) // blocks))
+            return _size(through(scaled, sample, sample_ends)) * (100 + plan.toll)
+
+        prices = mapper(trial, plans)
+        close = [
+            plan
+            for plan, price in zip(plans, prices, strict=True)
+            if 100 * price <= (100 + CLOSE) * min(prices)
+        ]
+        plans = close if total <= LONGEST_RETRIAL else [plans[prices.index(min(prices))]]
+    if len(plans) == 1:
+        return through(plans[0], block, ends)
+    # By now the time is spent, so no plan pays a toll.
+    return min(mapper(lambda plan: through(plan, block, ends), plans), key=_size)
+
+
+def or_shortcut(plan: Plan, main: Block, mapper: Mapper) -> Plan:
+    """The plan or its shortcut, for what the window stages left. That has no relatives to keep together."""
+    if not plan.shortcut or len(main.symbols) < SHORTEST_SHORTCUT:
+        return plan
+    pieces = [part[: LONGEST_SAMPLE // PIECES] for part in np.array_split(main.symbols, PIECES)]
+    sample = Block(np.concatenate(pieces), main.alphabet)
+
+    def price(tried: Plan) -> int:
+        return len(encode_block(tried.pipeline.stages, sample) or sample.symbols) * (100 + tried.toll)
+
+    slow, quick = mapper(price, [plan, plan.shortcut])
+    return plan if slow < quick else plan.shortcut

@@ -1,0 +1,64 @@
+"""The one verifier: it decodes an archive from disk, and holds that against a fresh reading of files."""
+
+import contextlib
+import io
+import os
+import warnings
+from collections.abc import Mapping
+
+from bwtbio.archive.chunks import content_of
+from bwtbio.archive.stream import Contents
+from bwtbio.errors import InputError, InputWarning
+from bwtbio.format.listing import Member
+from bwtbio.outputs import Output, regular_status
+from bwtbio.sequences.wrappers.source import Source
+from bwtbio.write.feed import Packed
+from bwtbio.write.options import Options
+
+COMPARED = 1 << 22
+
+
+def held_files(archive: str, paths: Mapping[Member, str], options: Options, threads: int) -> list[Packed]:
+    """The members that equal their files. An archive of a single stream has the one member `SINGLE`."""
+    left, held = dict(paths), list[Packed]()
+    begun: dict[Member, tuple[io.BufferedReader, os.stat_result | None, Source, io.BufferedReader]] = {}
+    with (
+        open(archive, "rb") as stored,
+        contextlib.closing(Contents(stored, threads, None, options.reference)) as contents,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
+        try:
+            for chunk in contents.chunks():
+                if (member := chunk.piece.member) not in left:
+                    continue
+                if member not in begun:
+                    file = open(left[member], "rb")  # noqa: SIM115 (closed with its member's last chunk)
+                    status, source = regular_status(file), Source(file, not options.raw)
+                    begun[member] = file, status, source, io.BufferedReader(source)
+                file, status, source, original = begun[member]
+                is_same = all(
+                    original.read(len(step)) == step.tobytes()
+                    for text in content_of(chunk)
+                    for step in (text[at : at + COMPARED] for at in range(0, len(text), COMPARED))
+                )
+                if is_same and chunk.piece.check is None:
+                    continue
+                if is_same and not original.read(1):
+                    held.append(Packed(left[member], member, status, source.may_lack_bytes))
+                file.close()
+                del begun[member], left[member]
+        finally:
+            for file, *_ in begun.values():
+                file.close()
+    return held
+
+
+def verify(output: Output, paths: Mapping[Member, str], options: Options, threads: int) -> None:
+    """Within the output's `with` block, which discards the archive if it does not hold all these files."""
+    held = {item.member for item in held_files(output.temporary or output.path, paths, options, threads)}
+    for member, path in paths.items():
+        if member not in held:
+            raise InputError(
+                f"the archive does not decode to {path}, so it is discarded and every input kept"
+            )
