@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import importlib
 import os
 import signal
 import sys
@@ -10,9 +9,9 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bwtbio.cli import messages
 from bwtbio.cli.arguments import parse_arguments
-from bwtbio.cli.messages import EXPECTED, describe, say, trace
+from bwtbio.cli.common import messages
+from bwtbio.cli.common.messages import EXPECTED, describe, say, trace
 from bwtbio.errors import OptionError
 
 BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
@@ -24,9 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _carry_out(arguments: Namespace) -> int:
     messages.debugging, messages.has_blamed_file_system = "debug" in arguments, False
-    module, function = arguments.handler.split(":")
     try:
-        succeeded = getattr(importlib.import_module(f"bwtbio.cli.{module}"), function)(arguments)
+        succeeded = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`
         return BY_SIGNAL + signal.SIGPIPE

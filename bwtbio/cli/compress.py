@@ -1,19 +1,23 @@
 """`bwtbio compress`."""
 
-import argparse
-import os
-from typing import Any
+from __future__ import annotations
 
-from bwtbio.cli.files import Destinations, opened
-from bwtbio.cli.gzipping import check_name
-from bwtbio.cli.messages import for_each, label, say
-from bwtbio.cli.progress import follow_content, is_watched, progress, summary
+import os
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from bwtbio.choices import READ_ORDERS
+from bwtbio.cli.common.files import Destinations, opened
+from bwtbio.cli.common.flags import Parser, add_coding, add_files, add_output, coding_options
+from bwtbio.cli.common.messages import for_each, label, say
+from bwtbio.cli.common.progress import follow_content, is_watched, progress, summary
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, regular_status, remove_input, warn_if_changed
-from bwtbio.sequences.wrappers.source import Source
-from bwtbio.write.compress import compress_into
-from bwtbio.write.options import Options
+
+if TYPE_CHECKING:
+    from bwtbio.sequences.wrappers.source import Source
+    from bwtbio.write.options import Options
 
 FOLDER_ADVICE = (
     "it is a folder; 'bwtbio pack FOLDER -o ARCHIVE' makes one archive of it,"
@@ -21,23 +25,25 @@ FOLDER_ADVICE = (
 )
 
 
-def coding_options(arguments: argparse.Namespace, **others: Any) -> Options:
-    """From the flags that `compress` and `pack` share."""
-    return Options(
-        arguments.level or "default",
-        pipeline=arguments.pipeline,
-        block_size=arguments.block_size,
-        window=arguments.window,
-        sorter=arguments.sorter,
-        raw=arguments.raw,
-        history=arguments.history,
-        reference=arguments.reference,
-        parity=arguments.parity,
-        **others,
+def add_forms(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--format", choices=("bwz", "bz2"), default="bwz", help="bz2 writes a standard bzip2 file")
+    add(
+        "--sequences-only",
+        action="store_true",
+        help="LOSSY: keep just the sequences, as numbered FASTA records",
     )
+    add("--read-order", choices=READ_ORDERS, help="with --sequences-only: sap and rlo are smaller")
 
 
-def _options(arguments: argparse.Namespace) -> Options:
+def add_flags(parser: Parser) -> None:
+    add_files(parser)
+    add_output(parser)
+    add_coding(parser)
+    add_forms(parser)
+
+
+def _options(arguments: Namespace) -> Options:
     if arguments.sequences_only and arguments.rm:
         raise OptionError("--sequences-only drops data, so it never removes an input; leave out --rm")
     if arguments.read_order and not arguments.sequences_only:
@@ -66,7 +72,11 @@ def _archive_name(name: str, source: Source, suffix: str) -> str:
     return f"{name}.{suffix}"
 
 
-def compress(arguments: argparse.Namespace) -> bool:
+def run(arguments: Namespace) -> bool:
+    from bwtbio.cli.common.gzipping import check_name
+    from bwtbio.sequences.wrappers.source import Source
+    from bwtbio.write.compress import compress_into
+
     options, destinations = _options(arguments), Destinations(arguments)
     threads = thread_count(arguments.threads)
 

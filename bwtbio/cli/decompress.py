@@ -1,43 +1,36 @@
-"""`bwtbio decompress`, `cat` and `test`."""
+"""`bwtbio decompress`, and `bwtbio -d`."""
 
-import argparse
 import contextlib
-import re
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Iterator
 from typing import IO
 
-from bwtbio.archive.stream import Contents
-from bwtbio.archive.summary import what_was_dropped
-from bwtbio.cli.files import Destinations, opened
-from bwtbio.cli.gzipping import gzip_name, gzipping
-from bwtbio.cli.messages import for_each, label, say
-from bwtbio.cli.progress import is_watched, progress
-from bwtbio.damage.advice import advising
+from bwtbio.cli.common.files import Destinations, opened, restored_name, write_text
+from bwtbio.cli.common.flags import Parser, add_files, add_gzip, add_output, add_work
+from bwtbio.cli.common.messages import for_each, label, say
+from bwtbio.cli.common.progress import is_watched, progress
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
-from bwtbio.outputs import STANDARD, Output, regular_status, remove_input
-
-_ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
-_BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+from bwtbio.outputs import STANDARD, regular_status, remove_input
 
 
-def write_text(output: Output, text: memoryview) -> None:
-    if output.is_terminal() and _BINARY.search(text):
-        raise InputError("its content is binary, which is not written to a terminal; use -o or a pipe")
-    output.sink.write(text)
+def add_flags(parser: Parser) -> None:
+    add_files(parser)
+    add_output(parser)
+    add_gzip(parser)
+    add_work(parser)
 
 
-def restored_name(name: str) -> str | None:
-    match = _ARCHIVE_NAME.fullmatch(name)
-    return match and match[1] + (".tar" if match[2].lower().startswith("t") else "")
-
-
-def _texts(
-    name: str, file: IO[bytes], counted: IO[bytes], arguments: argparse.Namespace, takes_members: bool = True
+def checked_texts(
+    name: str, file: IO[bytes], counted: IO[bytes], arguments: Namespace, takes_members: bool = True
 ) -> Iterator[memoryview]:
     """The content of `file`, which is read through `counted`."""
+    from bwtbio.archive.stream import Contents
+    from bwtbio.archive.summary import what_was_dropped
+    from bwtbio.damage.advice import advising
+
     has_said, interleave = False, getattr(arguments, "interleave", False)
     with advising(file):  # its first sectors may be unreadable
         contents = Contents(counted, arguments.threads, arguments.max_memory, arguments.reference, interleave)
@@ -51,21 +44,9 @@ def _texts(
             del text
 
 
-def cat(arguments: argparse.Namespace) -> bool:
-    return decompress(arguments, takes_members=True)
+def run(arguments: Namespace, takes_members: bool = False) -> bool:
+    from bwtbio.cli.common.gzipping import gzip_name, gzipping
 
-
-def like_gzip(arguments: argparse.Namespace) -> bool:
-    """`bwtbio -d`. tar may stop reading early, and then forgives a death by SIGPIPE but no exit status."""
-    try:
-        return decompress(arguments)
-    except BrokenPipeError:
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGPIPE)
-        raise
-
-
-def decompress(arguments: argparse.Namespace, takes_members: bool = False) -> bool:
     destinations = Destinations(arguments)
     thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
 
@@ -79,7 +60,7 @@ def decompress(arguments: argparse.Namespace, takes_members: bool = False) -> bo
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             suggested = gzip_name(restored or name) if arguments.gzip else restored or name
             with destinations.output(name, file, suggested) as output, gzipping(output, arguments):
-                for text in _texts(name, file, counted, arguments, takes_members):
+                for text in checked_texts(name, file, counted, arguments, takes_members):
                     write_text(output, text)
                     del text
         if arguments.rm and warnings:
@@ -92,13 +73,11 @@ def decompress(arguments: argparse.Namespace, takes_members: bool = False) -> bo
     return for_each(destinations.inputs, arguments.quiet, decompress_one)
 
 
-def test(arguments: argparse.Namespace) -> bool:
-    thread_count(arguments.threads), memory_limit(arguments.max_memory)
-
-    def check_one(name: str, _: list[str]) -> None:
-        with opened(name) as file, progress(file, name, arguments.quiet) as counted:
-            size = sum(map(len, _texts(name, file, counted, arguments)))
-        if is_watched(arguments.quiet):
-            say(f"{label(name)}: intact, {size:,} bytes")
-
-    return for_each(arguments.files or [STANDARD], arguments.quiet, check_one)
+def like_gzip(arguments: Namespace) -> bool:
+    """`bwtbio -d`. tar may stop reading early, and then forgives a death by SIGPIPE but no exit status."""
+    try:
+        return run(arguments)
+    except BrokenPipeError:
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGPIPE)
+        raise

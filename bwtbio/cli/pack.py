@@ -1,19 +1,41 @@
 """`bwtbio pack`."""
 
-import argparse
-import os
-from collections.abc import Iterator
+from __future__ import annotations
 
-from bwtbio.cli.compress import coding_options
-from bwtbio.cli.files import opened
-from bwtbio.cli.messages import describe, reporting, say
-from bwtbio.cli.progress import bar, is_watched, summary
-from bwtbio.damage.advice import advising
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from bwtbio.cli.common.files import opened
+from bwtbio.cli.common.flags import Parser, add_coding, coding_options
+from bwtbio.cli.common.messages import describe, reporting, say
+from bwtbio.cli.common.progress import bar, is_watched, summary
 from bwtbio.errors import ArchiveError, InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, is_special, refuse_overwriting
-from bwtbio.write.inputs import Input, find_inputs
-from bwtbio.write.pack import pack_files
+
+if TYPE_CHECKING:
+    from bwtbio.write.inputs import Input
+
+
+def add_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="a file, or a folder with all that is below it")
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument("-o", "--output", metavar="ARCHIVE", help="the archive to write")
+    where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
+    add(
+        "--files-from",
+        action="append",
+        metavar="LIST",
+        help="also pack the paths in LIST, one a line; - is standard input",
+    )
+    add("--append", action="store_true", help="add to the archive; the new members copy from the old")
+    add("--paired", action="store_true", help="take the files two at a time, as R1 and R2 of paired reads")
+    add("-f", "--force", action="store_true", help="overwrite an existing archive")
+    add("--rm", action="store_true", help="remove the files once the whole archive is verified")
+    add_coding(parser)
 
 
 def _listed(name: str) -> Iterator[str]:
@@ -27,7 +49,7 @@ def _listed(name: str) -> Iterator[str]:
             yield os.path.join(os.curdir, path) if path == STANDARD else path
 
 
-def _paths(arguments: argparse.Namespace, archive: str) -> list[str]:
+def _paths(arguments: Namespace, archive: str) -> list[str]:
     if not arguments.files and not arguments.files_from:
         raise OptionError("give a file, a folder or --files-from LIST")
     paths, lists = list(arguments.files), arguments.files_from or []
@@ -43,7 +65,11 @@ def _total(inputs: list[Input]) -> int | None:
     return sum(os.path.getsize(item.path) for item in inputs)
 
 
-def pack(arguments: argparse.Namespace) -> bool:
+def run(arguments: Namespace) -> bool:
+    from bwtbio.damage.advice import advising
+    from bwtbio.write.inputs import find_inputs
+    from bwtbio.write.pack import pack_files
+
     options = coding_options(arguments, has_members=True)
     archive = STANDARD if arguments.stdout else arguments.output
     name = "standard output" if archive == STANDARD else archive

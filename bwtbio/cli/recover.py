@@ -1,25 +1,31 @@
 """`bwtbio recover`."""
 
-import argparse
+from __future__ import annotations
+
 import contextlib
 import os
-from typing import NamedTuple
+from argparse import Namespace
+from typing import TYPE_CHECKING, NamedTuple
 
-from bwtbio.archive.folder import Folder
-from bwtbio.cli.decompress import restored_name, write_text
-from bwtbio.cli.files import Destinations, opened
-from bwtbio.cli.gzipping import gzipping
-from bwtbio.cli.messages import describe, for_each, label, say
-from bwtbio.damage.members import INCOMPLETE, LostMember, MemberRecovery, Unlisted, Unnamed, has_members
-from bwtbio.damage.recovery import Loss
-from bwtbio.damage.recovery import recover as recover_text
-from bwtbio.damage.remains import Remains, find_remains
-from bwtbio.damage.repair import RepairedFile
-from bwtbio.damage.salvage import Salvager
+from bwtbio.cli.common.files import Destinations, opened, restored_name, write_text
+from bwtbio.cli.common.flags import Parser, add_files, add_output, add_work
+from bwtbio.cli.common.messages import describe, for_each, label, say
 from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, identity
 from bwtbio.parallel import Workers
+
+if TYPE_CHECKING:
+    from bwtbio.damage.members import LostMember, Unlisted, Unnamed
+    from bwtbio.damage.recovery import Loss
+    from bwtbio.damage.remains import Remains
+    from bwtbio.damage.repair import RepairedFile
+
+
+def add_flags(parser: Parser) -> None:
+    add_files(parser)
+    add_output(parser, removes=False)
+    add_work(parser)
 
 
 def _described(loss: Loss, written: int) -> str:
@@ -31,6 +37,8 @@ def _described(loss: Loss, written: int) -> str:
 
 
 def _about_members(loss: LostMember | Unlisted | Unnamed) -> str:
+    from bwtbio.damage.members import INCOMPLETE, LostMember, Unlisted
+
     if isinstance(loss, LostMember):
         kept = f"; {loss.saved:,} bytes, with gaps or N for what is lost, are in {loss.name}{INCOMPLETE}"
         return f"lost the member {loss.name}{kept * bool(loss.saved)}"
@@ -51,6 +59,9 @@ class _Recovery(NamedTuple):
 
     def to_file(self, output: Output) -> tuple[str, bool]:
         """Returns what it saved, and whether that is all."""
+        from bwtbio.damage.recovery import Loss
+        from bwtbio.damage.recovery import recover as recover_text
+
         is_whole = True
         for item in recover_text(self.archive, self.workers, self.limit, self.reference, self.found):
             if isinstance(item, Loss):
@@ -61,6 +72,10 @@ class _Recovery(NamedTuple):
         return f"{output.sink.size:,} bytes", is_whole
 
     def to_folder(self, path: str, force: bool) -> tuple[str, bool]:
+        from bwtbio.archive.folder import Folder
+        from bwtbio.damage.members import MemberRecovery
+        from bwtbio.damage.salvage import Salvager
+
         is_whole = True
 
         def refuse(error: Exception) -> None:
@@ -78,7 +93,7 @@ class _Recovery(NamedTuple):
         return f"{folder.members:,} whole member{'s' * (folder.members != 1)} to {path}", is_whole
 
 
-def _folder_for(arguments: argparse.Namespace, name: str, suggested: str) -> str:
+def _folder_for(arguments: Namespace, name: str, suggested: str) -> str:
     if arguments.stdout or (arguments.output or name) == STANDARD:
         raise InputError("its members are saved into a folder; name one with -o")
     if len(arguments.files) > 1 and arguments.output:
@@ -86,7 +101,12 @@ def _folder_for(arguments: argparse.Namespace, name: str, suggested: str) -> str
     return arguments.output or suggested
 
 
-def recover(arguments: argparse.Namespace) -> bool:
+def run(arguments: Namespace) -> bool:
+    from bwtbio.cli.common.gzipping import gzipping
+    from bwtbio.damage.members import has_members
+    from bwtbio.damage.remains import find_remains
+    from bwtbio.damage.repair import RepairedFile
+
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)
 

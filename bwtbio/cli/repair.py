@@ -1,18 +1,29 @@
 """`bwtbio repair`."""
 
-import argparse
 import contextlib
+from argparse import Namespace
 
-from bwtbio.cli.files import Destinations, opened
-from bwtbio.cli.messages import for_each, label, say
-from bwtbio.damage.repair import RepairedFile, check_stored
+from bwtbio.cli.common.files import Destinations, opened
+from bwtbio.cli.common.flags import Parser
+from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.errors import InputError
 from bwtbio.outputs import STANDARD
 
 STEP = 1 << 22
 
 
-def repair(arguments: argparse.Namespace) -> bool:
+def add_flags(parser: Parser) -> None:
+    parser.add_argument("archive", metavar="ARCHIVE")
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument("-o", "--output", metavar="PATH", help="the repaired archive, or a folder for it")
+    where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
+    parser.add_argument("-f", "--force", action="store_true", help="overwrite an existing output")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+
+
+def run(arguments: Namespace) -> bool:
+    from bwtbio.damage.repair import RepairedFile, check_stored
+
     arguments.files = [arguments.archive]
     destinations = Destinations(arguments)
 

@@ -1,31 +1,42 @@
 """`bwtbio unpack`."""
 
-import argparse
+from __future__ import annotations
+
 import contextlib
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Generator
+from typing import TYPE_CHECKING
 
-from bwtbio.archive.chunks import Chunk, in_order
-from bwtbio.archive.directory import no_such_member
-from bwtbio.archive.folder import Folder
-from bwtbio.archive.stream import Reader
-from bwtbio.cli.decompress import write_text
-from bwtbio.cli.files import opened
-from bwtbio.cli.gzipping import gzipping
-from bwtbio.cli.messages import describe, for_each, label, say
-from bwtbio.cli.progress import is_watched, progress
-from bwtbio.damage.advice import advising
+from bwtbio.cli.common.files import opened, write_text
+from bwtbio.cli.common.flags import Parser, add_gzip, add_work
+from bwtbio.cli.common.messages import describe, for_each, label, say
+from bwtbio.cli.common.progress import is_watched, progress
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, identity, refuse_overwriting, regular_status
 from bwtbio.parallel import Workers
 
-Chunks = Generator[Chunk, None, None]
+if TYPE_CHECKING:
+    from bwtbio.archive.chunks import Chunk
 
 
-def _by_index(arguments: argparse.Namespace) -> Chunks:
+def add_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    add("archive", metavar="ARCHIVE", help="- means standard input")
+    add("members", nargs="*", metavar="MEMBER", help="default: all of them")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("-o", "--output", metavar="FOLDER", help="made if need be (default: the current one)")
+    where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
+    add("-f", "--force", action="store_true", help="overwrite existing files")
+    add_gzip(parser)
+    add_work(parser)
+
+
+def _by_index(arguments: Namespace) -> Generator[Chunk, None, None]:
     from bwtbio.archive.query.members import member_chunks
     from bwtbio.archive.query.windows import Windows
+    from bwtbio.damage.advice import advising
 
     settings = arguments.archive, arguments.threads, arguments.max_memory
     with (
@@ -39,7 +50,11 @@ def _by_index(arguments: argparse.Namespace) -> Chunks:
             yield from member_chunks(windows, stored)
 
 
-def _in_one_pass(arguments: argparse.Namespace) -> Chunks:
+def _in_one_pass(arguments: Namespace) -> Generator[Chunk, None, None]:
+    from bwtbio.archive.directory import no_such_member
+    from bwtbio.archive.stream import Reader
+    from bwtbio.damage.advice import advising
+
     asked, seen = set(arguments.members), dict[str, None]()
     is_quiet = arguments.quiet or (arguments.stdout and not regular_status(sys.stdout.buffer))
     with (
@@ -58,18 +73,22 @@ def _in_one_pass(arguments: argparse.Namespace) -> Chunks:
             raise no_such_member(name, list(seen))
 
 
-def _gzipped(chunks: Chunks, threads: int | None) -> Chunks:
+def _gzipped(chunks: Generator[Chunk, None, None], threads: int | None) -> Generator[Chunk, None, None]:
     from bwtbio.archive.gzipped import gzipped
 
     with Workers(threads) as workers:
         yield from gzipped(chunks, workers)
 
 
-def unpack(arguments: argparse.Namespace) -> bool:
+def run(arguments: Namespace) -> bool:
+    from bwtbio.archive.chunks import in_order
+    from bwtbio.archive.folder import Folder
+    from bwtbio.cli.common.gzipping import gzipping
+
     thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
     kept = [arguments.archive, *filter(None, [arguments.reference])]
 
-    def to_folder(name: str, chunks: Chunks) -> bool:
+    def to_folder(name: str, chunks: Generator[Chunk, None, None]) -> bool:
         errors: list[Exception] = []
 
         def refuse(error: Exception) -> None:

@@ -69,7 +69,7 @@ def batch(cli, monkeypatch):
         return result, ran, "\n".join(said)
 
     monkeypatch.setattr("bwtbio.workflow.launch.run", run)
-    monkeypatch.setattr("bwtbio.cli.batch.compile_first", lambda _: None)
+    monkeypatch.setattr("bwtbio.cli.workflow._compile_first", lambda _: None)
     for name, content in FILES.items():
         Path(name).write_bytes(gzip.compress(content) if name.endswith(".gz") else content)
     Path("sheet").write_text(SHEET)
@@ -211,8 +211,9 @@ def test_a_faulty_sheet_gets_one_line_before_any_job(batch, sheet, fault):
 
 
 @pytest.mark.parametrize("flags", [BOTH[:1], BOTH[1:]])
-def test_a_folder_has_no_columns(batch, flags):
-    result = batch("--input", ".", *flags)[0]
+def test_a_folder_has_no_columns(batch, cli, flags):
+    assert "takes one file" in batch("--input", ".")[0].err
+    result = cli("workflow", "batch", "--input", ".", *flags)
     assert (result.status, "need a sample sheet" in result.err) == (2, True)
 
 

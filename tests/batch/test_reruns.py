@@ -154,7 +154,9 @@ def test_a_run_clears_away_what_a_killed_job_was_writing():
 
 
 def test_the_batch_does_not_import_the_experiments():
-    code = "import sys, bwtbio.cli.batch, bwtbio.batch.__main__, bwtbio.batch.archiving, bwtbio.batch.listing"
+    code = (
+        "import sys, bwtbio.cli.workflow, bwtbio.batch.__main__, bwtbio.batch.archiving, bwtbio.batch.listing"
+    )
     modules = subprocess.check_output([sys.executable, "-c", f"{code}; print(*sys.modules)"], text=True)
     assert "bwtbio.batch.plan" in modules
     assert "bwtbio.experiments" not in modules

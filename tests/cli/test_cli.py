@@ -186,6 +186,8 @@ def test_help_imports_nothing_heavy():
     assert f"--level {{{','.join(LEVELS)}}}" in done.stdout
     assert "bwtbio.choices" in done.stderr
     assert "numpy" not in done.stderr
+    code = "import sys, bwtbio.cli.arguments as it; it.build_parser(); sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_explain_and_plugins(cli):

@@ -27,7 +27,7 @@ def shares(monkeypatch):
             shown.append(self.n / self.total)
 
     monkeypatch.setattr("tqdm.tqdm", Bar)
-    monkeypatch.setattr("bwtbio.cli.progress.is_watched", lambda quiet: not quiet)
+    monkeypatch.setattr("bwtbio.cli.common.progress.is_watched", lambda quiet: not quiet)
     monkeypatch.setattr("os.get_terminal_size", lambda _: os.terminal_size((80, 24)))
     return shown
 

@@ -78,6 +78,10 @@ class Records:
         view._scope = list(filter(None, self._records_of(stored)))
         return view
 
+    def scopes(self, members: Sequence[str] | None) -> list[Self]:
+        """A view for each of these members, or with none the whole archive."""
+        return [self.of_member(name) for name in dict.fromkeys(members or ())] or [self]
+
     def _in_view(self) -> list[range]:
         """Runs of records, each of which begins in one window. Its last may run on."""
         if self._scope is not None:

@@ -1,9 +1,12 @@
 """The command's inputs, and where each one's output goes."""
 
-import argparse
+from __future__ import annotations
+
 import contextlib
 import os
+import re
 import sys
+from argparse import Namespace
 from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING
 
@@ -20,6 +23,10 @@ from bwtbio.outputs import (
 
 if TYPE_CHECKING:
     from bwtbio.archive.directory import Directory
+    from bwtbio.archive.query.windows import Windows
+
+_ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
+_BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
 @contextlib.contextmanager
@@ -33,7 +40,7 @@ def opened(name: str) -> Iterator[IO[bytes]]:
         yield sys.stdin.buffer
 
 
-def directory_of(file: IO[bytes]) -> "Directory":
+def directory_of(file: IO[bytes]) -> Directory:
     """This works on a pipe too, and needs no reference."""
     from bwtbio.archive.stream import Reader
     from bwtbio.damage.advice import advising
@@ -42,10 +49,33 @@ def directory_of(file: IO[bytes]) -> "Directory":
         return reader.skim()
 
 
+@contextlib.contextmanager
+def windows_of(arguments: Namespace) -> Iterator[Windows]:
+    """The archive that a command queries."""
+    from bwtbio.archive.query.windows import Windows
+    from bwtbio.damage.advice import advising
+
+    path = "/dev/stdin" if arguments.archive == STANDARD else arguments.archive
+    settings = path, arguments.threads, arguments.max_memory
+    with advising(path), contextlib.closing(Windows(*settings, reference=arguments.reference)) as windows:
+        yield windows
+
+
+def write_text(output: Output, text: memoryview) -> None:
+    if output.is_terminal() and _BINARY.search(text):
+        raise InputError("its content is binary, which is not written to a terminal; use -o or a pipe")
+    output.sink.write(text)
+
+
+def restored_name(name: str) -> str | None:
+    match = _ARCHIVE_NAME.fullmatch(name)
+    return match and match[1] + (".tar" if match[2].lower().startswith("t") else "")
+
+
 class Destinations:
     """Where each input's output goes, by the flags -o, -c, -f and --rm."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    def __init__(self, arguments: Namespace) -> None:
         self.inputs: list[str] = arguments.files or [STANDARD]
         self._chosen = STANDARD if arguments.stdout else arguments.output
         self._force, self._removes = arguments.force, getattr(arguments, "rm", False)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from bwtbio import tally
-from bwtbio.cli.messages import label
+from bwtbio.cli.common.messages import label
 from bwtbio.escapes import printable
 from bwtbio.outputs import regular_status
 

@@ -1,20 +1,23 @@
-"""`bwtbio info`, `plugins` and `explain`."""
+"""`bwtbio info`."""
 
-import argparse
 import json
-import os
+from argparse import Namespace
 from typing import Any
 
-from bwtbio.cli.files import directory_of, opened
-from bwtbio.cli.messages import for_each, label, reporting
-from bwtbio.errors import BwtbioError, OptionError
+from bwtbio.cli.common.files import directory_of, opened
+from bwtbio.cli.common.flags import Parser, add_files
+from bwtbio.cli.common.messages import for_each, label
+from bwtbio.cli.common.progress import summary
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD
 
 
-def _table(name: str, facts: dict[str, Any]) -> str:
-    from bwtbio.cli.progress import summary
+def add_flags(parser: Parser) -> None:
+    add_files(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line, for each archive")
 
+
+def _table(name: str, facts: dict[str, Any]) -> str:
     content = (
         " and ".join(kind if kind == "bytes" else kind.upper() for kind in facts["content"]) or "nothing"
     )
@@ -50,7 +53,7 @@ def _table(name: str, facts: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def info(arguments: argparse.Namespace) -> bool:
+def run(arguments: Namespace) -> bool:
     from bwtbio.archive.summary import summarise
 
     def show(name: str, _: list[str]) -> None:
@@ -59,46 +62,3 @@ def info(arguments: argparse.Namespace) -> bool:
         print(json.dumps({"file": name} | facts) if arguments.json else _table(name, facts))
 
     return for_each(arguments.files or [STANDARD], True, show)
-
-
-def _describe(registry: Any, name: str) -> str:
-    try:
-        kind = registry.find(name)
-    except BwtbioError as error:
-        return f"  {name:12} unusable: {error}"
-    settings = ",".join(
-        f"{key}={parameter.default}" for key, parameter in getattr(kind, "parameters", {}).items()
-    )
-    about = (kind.__doc__ or "").strip().partition("\n")[0]
-    return f"  {name:12} {about}{f' [{settings}]' * bool(settings)}".rstrip()
-
-
-def plugins(_: argparse.Namespace) -> bool:
-    from bwtbio.sorters.registry import SORTERS
-    from bwtbio.stages.registry import STAGES, WINDOW_BUILT_IN, WINDOW_STAGES
-
-    print("sorters:", *(printable(_describe(SORTERS, name)) for name in SORTERS.names()), sep="\n")
-    print(
-        "stages that can lead a pipeline:",
-        *(_describe(WINDOW_STAGES, name) for name in WINDOW_BUILT_IN),
-        sep="\n",
-    )
-    print("stages:", *(printable(_describe(STAGES, name)) for name in STAGES.names()), sep="\n")
-    return True
-
-
-def explain(arguments: argparse.Namespace) -> bool:
-    from bwtbio.api.explain import explain
-
-    if arguments.file:
-        with opened(arguments.file) as file:
-            text = file.read()
-    else:
-        text = os.fsencode(arguments.text)
-    order = None if arguments.order is None else os.fsencode(arguments.order)
-    with reporting(arguments.file or "the text", quiet=False):
-        try:
-            print(explain(text, arguments.first_row, arguments.rows, order).rstrip("\n"))
-        except ValueError as error:
-            raise OptionError(str(error)) from None
-    return True
