@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from bwtbio.errors import InputWarning as InputWarning
     from bwtbio.errors import OptionError as OptionError
     from bwtbio.errors import SorterError as SorterError
+    from bwtbio.search.fm_index import FMIndex as FMIndex
+    from bwtbio.search.hits import Hit as Hit
     from bwtbio.sorters.base import Sorter as Sorter
     from bwtbio.sorters.registry import register_sorter as register_sorter
     from bwtbio.stages.base import Block as Block
@@ -56,6 +58,8 @@ _MODULES = {
         "OptionError",
         "SorterError",
     ),
+    "search.fm_index": ("FMIndex",),
+    "search.hits": ("Hit",),
     "sorters.base": ("Sorter",),
     "sorters.registry": ("register_sorter",),
     "stages.base": ("Block", "Parameter", "Stage"),

@@ -59,7 +59,8 @@ def flags(parser):
             for command in action.choices.values():
                 yield from flags(command)
             continue
-        takes = {None: "VALUE", 0: "", "?": "[VALUE]", "*": "[VALUE...]", "+": "VALUE..."}[action.nargs]
+        shapes = {None: "VALUE", 0: "", 2: "VALUE VALUE", "?": "[VALUE]", "*": "[VALUE...]", "+": "VALUE..."}
+        takes = shapes[action.nargs]
         default = f"(default {action.default})" if takes and action.default else ""
         words = parser.prog, *action.option_strings, "|".join(action.choices or ()) or takes, default
         yield " ".join(word for word in words if word)

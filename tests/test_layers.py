@@ -21,6 +21,7 @@ LAYERS = [
     "workflow",
     "__init__",
     "api",
+    "search",
     "damage",
     "write",
     "archive",

@@ -6,11 +6,12 @@ import os
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from bwtbio.archive.query.lookup import Lookup
 from bwtbio.archive.query.windows import CACHE_SIZE, Windows
+from bwtbio.archive.selection import Selection
 from bwtbio.damage.advice import advise, advising
 from bwtbio.errors import InputWarning
 from bwtbio.sequences.fastx.headers import name_of
@@ -18,6 +19,10 @@ from bwtbio.sizes import parse_size
 
 if TYPE_CHECKING:
     from Bio.SeqRecord import SeqRecord
+
+    from bwtbio.search.hits import Hit
+    from bwtbio.search.index import SearchIndex
+    from bwtbio.search.request import Primers, Sequences
 
 T = TypeVar("T")
 _open_archives: "weakref.WeakValueDictionary[int, Archive]" = weakref.WeakValueDictionary()
@@ -75,6 +80,7 @@ class Archive(Mapping[str, "SeqRecord"]):
         self._lock, self._is_closed = threading.Lock(), False
         self._whole: Archive | None = None  # for a member, the archive whose file and lock it shares
         self._member: str | None = None
+        self._index: SearchIndex | None = None
         _open_archives[id(self)] = self
 
     def _after_fork(self) -> None:
@@ -103,7 +109,7 @@ class Archive(Mapping[str, "SeqRecord"]):
     def close(self) -> None:
         """Closing an archive closes its members. Closing a member leaves the archive open."""
         with (self if self._whole is None else self._whole)._lock:
-            self._is_closed = True
+            self._is_closed, self._index = True, None
             if self._whole is None:
                 self._records.windows.close()
 
@@ -203,3 +209,71 @@ class Archive(Mapping[str, "SeqRecord"]):
         if first < 0 or stop < first:
             raise ValueError(f"the range from {start} to {end} is negative")
         return self._query(Lookup.letters_of, self._number(name), first, stop).decode("latin-1")
+
+    def search(
+        self,
+        patterns: "Sequences | None" = None,
+        *,
+        primers: "Primers | None" = None,
+        genes: "Sequences | None" = None,
+        mismatches: int | None = None,
+        type: str | None = None,
+        max_length: int | None = None,
+        min_identity: float | None = None,
+        min_coverage: float | None = None,
+        best: bool = False,
+        members: str | Iterable[str] | None = None,
+        exclude: str | Iterable[str] = (),
+    ) -> Iterator["Hit"]:
+        """The hits that `bwtbio search` prints, as they are found. Give patterns, primers or genes.
+
+        Args:
+            patterns, genes: A sequence, a file's name, a mapping from name to sequence, or any number of
+                sequences or Biopython records.
+            primers: Two primers, a table's name, a mapping from name to two primers, or any number of pairs.
+            mismatches: For each pattern or primer; by default 0.
+            type: "nucleotide" or "protein", where patterns and records should not be judged by their letters.
+            max_length: Of an amplicon; by default 4,000.
+            min_identity, min_coverage: Percentages for genes; by default 80.
+            best: Keep only the best gene at each place.
+            members, exclude: Names, folders or globs.
+
+        Raises:
+            OptionError: A query or a setting makes no sense.
+            InputError: A file of queries is malformed, or the archive has no records.
+        """
+        from bwtbio.search.request import finder_for, hits_in
+
+        thresholds = {"min_identity": min_identity, "min_coverage": min_coverage}
+        finder = finder_for(
+            patterns,
+            primers,
+            genes,
+            mismatches=mismatches,
+            type=type,
+            max_length=max_length,
+            best=best,
+            **thresholds,
+        )
+        selection = Selection.of(members, exclude)
+        if self._member is not None:
+            selection.places([self._member])
+            selection = Selection([self._member])
+        whole = self if self._whole is None else self._whole
+        index = self._query(lambda _: whole._index)
+        return hits_in(self._path, finder, selection, index, **whole._reading)
+
+    def build_index(self, longest: int = 32, sorter: str = "auto") -> None:
+        """Make `search` quick for exact patterns of A, C, G and T that have at most `longest` letters.
+
+        It builds an FM-index of the archive's distinct sequence, which is kept in memory until `close`.
+        """
+        from bwtbio.search.index import build_index
+
+        whole = self._query(lambda _: self if self._whole is None else self._whole)
+        whole._index = build_index(self._path, longest, sorter, **whole._reading)
+
+    @property
+    def _reading(self) -> dict[str, Any]:
+        """A search decodes each window once, so it has no use for the cache."""
+        return {name: value for name, value in self._settings.items() if name != "cache_size"}

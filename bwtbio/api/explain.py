@@ -1,4 +1,4 @@
-"""The text of `bwtbio explain`: the classic pipeline worked through on one input."""
+"""The text of `bwtbio explain`: the classic pipeline, or backward search, worked through on one input."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,7 @@ from bwtbio.stages.transforms.mtf import Mtf
 CONTEXT = 48  # bytes shown of a row
 LONGEST_CODE = 20
 BAR_WIDTH = 30
+MARKER = "$"
 ESCAPES = {ord("\n"): r"\n", ord("\r"): r"\r", ord("\t"): r"\t", ord("\\"): r"\\"}
 
 
@@ -127,5 +128,78 @@ def explain(data: bytes, first_row: int | None = None, rows: int = 32, order: by
         f"Move-to-front ranks{part}: {' '.join(map(str, ranks[shown.start : shown.stop]))}",
         "",
         *_codes(ranks),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _marked(text: Bytes, start: int) -> str:
+    """The suffix at `start` with its end marker."""
+    suffix = text[start : start + CONTEXT]
+    return _shown(suffix) + ("..." if start + CONTEXT < len(text) else MARKER)
+
+
+def _backward_steps(pattern: Bytes, symbols: Bytes, last: I32) -> tuple[list[list[object]], range]:
+    """A table row for each letter of `pattern`, whose ranks are `symbols`, and the rows that are left."""
+    steps: list[list[object]] = []
+    found = range(len(last))
+    for at in reversed(range(len(pattern))):
+        smaller, is_letter = np.count_nonzero(last < symbols[at]), last == symbols[at]
+        above, inside = (
+            np.count_nonzero(is_letter[: found.start]),
+            np.count_nonzero(is_letter[found.start : found.stop]),
+        )
+        found = range(smaller + above, smaller + above + inside)
+        matched = _shown(pattern[at : at + CONTEXT]) + "..." * (at + CONTEXT < len(pattern))
+        steps.append(
+            [
+                _letter(pattern[at]),
+                smaller,
+                above,
+                inside,
+                f"{found[0]} to {found[-1]}" if found else "none",
+                matched,
+            ]
+        )
+        if not found:
+            break
+    return steps, found
+
+
+def explain_search(
+    data: bytes, pattern: bytes, first_row: int | None = None, rows: int = 32, order: bytes | None = None
+) -> str:
+    """Show how backward search finds `pattern`. The other arguments and the result are as for `explain`."""
+    if not pattern:
+        raise OptionError("the pattern is empty")
+    (symbols, letters), wanted = ranked(data, order), ranked(pattern, order)[0]
+    suffixes = find_sorter("auto").suffix_array(symbols, len(letters)) if len(symbols) else symbols
+    starts = np.append(len(symbols), suffixes).astype(np.int32)
+    text, last = letters[symbols], np.append(symbols.astype(np.int32), -1)[starts - 1]  # -1 is the marker
+    steps, found = _backward_steps(letters[wanted], wanted, last)
+    shown = _slice(len(starts), found.start, first_row, rows)
+    part = "" if len(shown) == len(starts) else f", rows {shown[0]} to {shown[-1]} of {len(starts)}"
+    matrix: list[list[object]] = [
+        [
+            ">" * (row in found),
+            row,
+            start,
+            _marked(text, start),
+            _letter(text[start - 1]) if start else MARKER,
+        ]
+        for row, start in zip(shown, starts[shown.start : shown.stop].tolist(), strict=True)
+    ]
+    places = ", ".join(map(str, np.sort(starts[found.start : found.stop])[:rows])) + ", ..." * (
+        len(found) > rows
+    )
+    lines = [
+        f"Sorted suffixes{part} ({MARKER}: the end, L: the byte before, >: begins with the pattern)",
+        *_table(["", "row", "start", "suffix", "L"], "<>><<", matrix),
+        "",
+        f"Backward search, from all rows (0 to {len(data)}) and the pattern's last byte",
+        "The new rows begin at smaller + above: the bytes of L that are smaller than this one, and its",
+        "copies in L above the old rows. There are as many as its copies in L inside the old rows.",
+        *_table(["byte", "smaller", "above", "inside", "new rows", "they begin with"], "<>>><<", steps),
+        "",
+        f"Occurrences: {len(found)}" + f", which start at {places}" * bool(found),
     ]
     return "\n".join(lines) + "\n"

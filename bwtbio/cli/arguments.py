@@ -31,6 +31,7 @@ COMMANDS = {
     "info": "show what archives hold, by stream",
     "list": "print the name and length of each record",
     "get": "print regions, as samtools faidx does",
+    "search": "find patterns, PCR products or genes in archives",
     "explain": "show the transform of a text step by step",
     "plugins": "list the sorters and stages",
     "compile": "build every kernel now",

@@ -18,10 +18,11 @@ def add_flags(parser: Parser) -> None:
     )
     parser.add_argument("--rows", type=count, default=32, metavar="N", help="rows to show (default: 32)")
     parser.add_argument("--order", metavar="LETTERS", help="the alphabet in the order to sort by")
+    parser.add_argument("--search", metavar="PATTERN", help="show how backward search finds PATTERN")
 
 
 def run(arguments: Namespace) -> bool:
-    from bwtbio.api.explain import explain
+    from bwtbio.api.explain import explain, explain_search
 
     if arguments.file:
         with opened(arguments.file) as file:
@@ -31,7 +32,11 @@ def run(arguments: Namespace) -> bool:
     order = None if arguments.order is None else os.fsencode(arguments.order)
     with reporting(arguments.file or "the text", quiet=False):
         try:
-            print(explain(text, arguments.first_row, arguments.rows, order).rstrip("\n"))
+            view = arguments.first_row, arguments.rows, order
+            if arguments.search is None:
+                print(explain(text, *view).rstrip("\n"))
+            else:
+                print(explain_search(text, os.fsencode(arguments.search), *view), end="")
         except ValueError as error:
             raise OptionError(str(error)) from None
     return True

@@ -7,13 +7,13 @@ import functools
 import itertools
 import os
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from bwtbio.cli.common.files import opened, windows_of
+from bwtbio.cli.common.files import parsed, windows_of
 from bwtbio.cli.common.flags import Parser, add_work, count
-from bwtbio.cli.common.messages import describe, for_each, reporting
-from bwtbio.errors import InputError, OptionError
+from bwtbio.cli.common.messages import for_each
+from bwtbio.errors import OptionError
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 
 if TYPE_CHECKING:
@@ -117,16 +117,6 @@ def add_flags(parser: Parser) -> None:
     add_work(parser)
 
 
-def _from_file(
-    name: str, read: Callable[[bytes], Sequence[Item | Remark[Item]]]
-) -> Sequence[Item | Remark[Item]]:
-    try:
-        with reporting(name, quiet=True), opened(name) as file:
-            return read(file.read())
-    except InputError as error:
-        raise InputError(describe(error, name)) from None
-
-
 def _choice(arguments: Namespace) -> Choice:
     from bwtbio.sequences.regions.features import Choice
 
@@ -198,8 +188,8 @@ def run(arguments: Namespace) -> bool:
     if [arguments.archive, *lists, *tables].count(STANDARD) > 1:
         raise OptionError("standard input can be read only once")
     read_table, style = functools.partial(read_features, choice=_choice(arguments)), _style(arguments)
-    asked = [item for name in lists for item in _from_file(name, read_region_file)]
-    asked += (item for name in tables for item in _from_file(name, read_table))
+    asked: list[Item | Remark[Item]] = [item for name in lists for item in parsed(name, read_region_file)]
+    asked += (item for name in tables for item in parsed(name, read_table))
     asked += map(os.fsencode, arguments.regions)
 
     def print_answers(*_: object) -> None:

@@ -65,8 +65,9 @@ def test_quick_runs_in_an_empty_folder_and_its_tables_feed_the_notebook(tmp_path
     execute("results.ipynb", tmp_path)
 
 
-def test_the_notebook_on_the_transform_runs(tmp_path):
-    execute("transform.ipynb", tmp_path)
+@pytest.mark.parametrize("name", ["transform.ipynb", "resistance.ipynb"])
+def test_a_notebook_that_needs_no_results_runs(tmp_path, name):
+    execute(name, tmp_path)
 
 
 def test_an_edited_config_runs_only_the_new_jobs(tmp_path):

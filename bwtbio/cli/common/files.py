@@ -7,9 +7,10 @@ import os
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import IO, TYPE_CHECKING, TypeVar
 
+from bwtbio.cli.common.messages import describe, reporting
 from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import (
     DESCRIPTORS,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from bwtbio.archive.directory import Directory
     from bwtbio.archive.query.windows import Windows
 
+T = TypeVar("T")
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
@@ -38,6 +40,15 @@ def opened(name: str) -> Iterator[IO[bytes]]:
         raise InputError("it is a terminal; name a file or use a pipe")
     else:
         yield sys.stdin.buffer
+
+
+def parsed(name: str, parse: Callable[[bytes], T]) -> T:
+    """What `parse` makes of a user's list or table. Its errors and warnings name the file."""
+    try:
+        with reporting(name, quiet=True), opened(name) as file:
+            return parse(file.read())
+    except InputError as error:
+        raise InputError(describe(error, name)) from None
 
 
 def directory_of(file: IO[bytes]) -> Directory:

@@ -225,16 +225,27 @@ class ResidueDecoder:
     def nbytes(self) -> int:
         return 2 * self._rare.nbytes + self._case_changes.nbytes
 
+    @property
+    def rare_runs(self) -> I64:
+        """The letters that are no residues: a row of starts and a row of stops."""
+        return np.stack([self._rare_starts[:-1], self._rare_ends[:-1]])
+
     def residues_before(self, positions: I64) -> I64:
         """How many residues come before each of these letters."""
         run = np.searchsorted(self._rare_ends, positions)
         return np.minimum(positions, self._rare_starts[run]) - self._rare_before[run]
 
-    def decode(self, residues: Bytes, starts: I64, stops: I64, letters: Bytes) -> None:
-        """Fill `letters` with these ranges, end to end."""
+    def decode(
+        self, residues: Bytes, starts: I64, stops: I64, letters: Bytes, firsts: I64 | None = None
+    ) -> None:
+        """Fill `letters` with these ranges, end to end.
+
+        Where `residues` has only some of the window's, `firsts` says where those of each range begin in it.
+        """
+        firsts = self.residues_before(starts) if firsts is None else firsts
         runs = self._rare_ends.searchsorted(starts, "right")
         changes = self._case_changes.searchsorted(starts, "right") & ~1
-        ranges = np.column_stack([starts, stops, self.residues_before(starts), runs, changes])
+        ranges = np.column_stack([starts, stops, firsts, runs, changes])
         _decode_ranges(residues, self.alphabet, self._rare, self._case_changes, ranges.ravel(), letters)
 
     def decode_all(self, residues: Bytes, mapper: Mapper) -> Bytes:

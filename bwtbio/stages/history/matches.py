@@ -124,15 +124,15 @@ class Matches(Inverse):
         numbers = np.split(
             from_buckets(buckets, streams["extra bits"]), np.cumsum([len(group) for group in groups[:-1]])
         )
-        table, self._places = (
+        table, self.places = (
             np.zeros((len(moves) + 1, ROW), np.int64),
             np.empty(len(self._changes), np.int64),
         )
         gaps, steps, jumps, long_spans = numbers
         self._furthest = _lay_out(
-            moves, spans, gaps, steps, jumps, long_spans, entry.place, entry.stop, table.ravel(), self._places
+            moves, spans, gaps, steps, jumps, long_spans, entry.place, entry.stop, table.ravel(), self.places
         )
-        self._table, ends = table, shape.ends
+        self.table, ends = table, shape.ends
         self.main = Shape(
             int(table[-1, LITERALS]), 4, ends and (lambda: literals_before(table[:-1], entry.place, ends()))
         )
@@ -143,7 +143,7 @@ class Matches(Inverse):
         history.extend(stop)
         if self._furthest > history.filled:
             raise DamageError("it copies from beyond the history")
-        _expand(self._table.ravel(), self._places, self._changes, pack(main), place, history.words)
+        _expand(self.table.ravel(), self.places, self._changes, pack(main), place, history.words)
         # A later window may overwrite these bases before `join` spreads them out.
         self._words = history.words[place >> WORD_SHIFT : (stop >> WORD_SHIFT) + 2 * MARGIN].copy()
 
@@ -155,9 +155,9 @@ class Matches(Inverse):
         from bwtbio.stages.bases.seeds import DEFAULT_STEP, K
 
         place, stop = self._entry.place, self._entry.stop
-        gap_starts = np.append(place, self._table[:-1, END])
-        starts = np.concatenate([gap_starts, self._places]) - (K - 1)
-        stops = np.concatenate([self._table[:, START], self._places]) + 1
+        gap_starts = np.append(place, self.table[:-1, END])
+        starts = np.concatenate([gap_starts, self.places]) - (K - 1)
+        stops = np.concatenate([self.table[:, START], self.places]) + 1
         history.seeds.add(
             history.words, np.maximum(starts, place), np.minimum(stops, stop - K + 1), DEFAULT_STEP
         )
@@ -166,7 +166,7 @@ class Matches(Inverse):
     def trace(self, parcels: I64, bases: Bytes, main: Covering) -> I64:
         from bwtbio.stages.bases.parcels import trace_matches
 
-        return trace_matches(self._table, self._places, self._changes, parcels, bases, main)
+        return trace_matches(self.table, self.places, self._changes, parcels, bases, main)
 
     def partial(self, main: Covering, past: Past) -> Covering:
         from bwtbio.stages.bases.parcels import merged_parcels

@@ -1,0 +1,132 @@
+"""`bwtbio search`."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from bwtbio.cli.common.files import parsed
+from bwtbio.cli.common.flags import Parser, add_gzip, add_work, count
+from bwtbio.cli.common.messages import EXPECTED, describe, reporting
+from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.outputs import STANDARD, Output, refuse_overwriting
+
+if TYPE_CHECKING:
+    from bwtbio.search.forms import Form
+    from bwtbio.search.sweep import Finder
+
+FORMATS = ("tsv", "bed", "paf", "blast6", "fasta", "reads", "matrix", "counts")
+
+
+def add_flags(parser: Parser) -> None:
+    parser.add_argument("archives", nargs="+", metavar="ARCHIVE")
+    add = parser.add_argument_group("what to find; each flag may be repeated").add_argument
+    add("-p", "--pattern", action="append", default=[], metavar="SEQ", help="in IUPAC codes or amino acids")
+    add("--patterns", action="append", default=[], metavar="FILE", help="FASTA, or one pattern a line")
+    add("--primers", action="append", default=[], nargs=2, metavar=("F", "R"), help="the amplicons of a pair")
+    add("--primer-table", action="append", default=[], metavar="FILE", help="columns: name, forward, reverse")
+    add("--genes", action="append", default=[], metavar="FASTA", help="genes, by gapped alignment")
+    add = parser.add_argument_group("what counts as a hit").add_argument
+    add("-m", "--mismatches", type=count, metavar="K", help="in a pattern, or in each primer (default: 0)")
+    add("--type", choices=("nucleotide", "protein"), help="for patterns (default: judged by the letters)")
+    add("--max-length", type=count, metavar="N", help="of an amplicon with its primers (default: 4000)")
+    add("--min-identity", type=float, metavar="PERCENT", help="of a gene (default: 80)")
+    add("--min-coverage", type=float, metavar="PERCENT", help="of a gene (default: 80)")
+    add("--best", action="store_true", help="keep only the best gene at each place")
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=FORMATS, default="tsv", help="default: tsv")
+    add(
+        "--flank", type=count, default=0, metavar="N", help="with --format fasta: N more letters on each side"
+    )
+    add("-o", "--output", metavar="FILE", help="write to FILE, as BGZF if it ends in .gz")
+    add("-f", "--force", action="store_true", help="overwrite an existing output")
+    add_gzip(parser)
+    parser.add_argument(
+        "--member", action="append", metavar="NAME", help="only these: a name, folder or glob"
+    )
+    parser.add_argument("--exclude", action="append", default=[], metavar="NAME", help="not these")
+    add_work(parser)
+
+
+def _finder(arguments: Namespace) -> Finder:
+    from bwtbio.search.queries import Query, read_pairs, read_queries
+    from bwtbio.search.request import SETTINGS, finder_for
+
+    patterns = [Query(letters, letters) for letters in arguments.pattern]
+    patterns += (query for name in arguments.patterns for query in parsed(name, read_queries))
+    primers = [
+        *arguments.primers,
+        *(pair for name in arguments.primer_table for pair in parsed(name, read_pairs)),
+    ]
+    genes = [query for name in arguments.genes for query in parsed(name, read_queries)]
+    if not (patterns or primers or genes):
+        raise OptionError("give --pattern, --patterns, --primers, --primer-table or --genes")
+    settings = {name: getattr(arguments, name) for names in SETTINGS.values() for name in names}
+    return finder_for(patterns or None, primers or None, genes or None, **settings)
+
+
+def _warn_of(passed_over: list[str]) -> None:
+    first, others = passed_over[0], len(passed_over) - 1
+    subject = f"{first} and {others:,} more are" if others else f"{first} is"
+    warnings.warn(f"{subject} neither FASTA nor FASTQ, and not searched", InputWarning, stacklevel=2)
+
+
+def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
+    """A table that lacks an archive would mislead, so the first that fails ends the search."""
+    from bwtbio.archive.selection import Selection
+    from bwtbio.cli.common.progress import bar
+    from bwtbio.search.archive import open_archive
+    from bwtbio.search.forms import Searched
+    from bwtbio.search.sweep import sweep
+
+    settings = (
+        Selection(arguments.member, arguments.exclude),
+        arguments.threads,
+        arguments.max_memory,
+        arguments.reference,
+    )
+    for name in arguments.archives:
+        try:
+            with (
+                reporting(name, arguments.quiet),
+                open_archive("/dev/stdin" if name == STANDARD else name, *settings) as (archive, workers),
+                bar(name, lambda: archive.size, arguments.quiet) as note_read,
+            ):
+                note_read(archive.size)
+                if archive.passed_over:
+                    _warn_of(archive.passed_over)
+                batches = sweep(finder, archive.volumes(workers), workers, arguments.flank)
+                yield from form.body(Searched(name, archive.members, archive.letters), batches)
+        except OptionError:
+            raise
+        except EXPECTED as error:
+            raise InputError(describe(error, name)) from error
+    finder.finish()
+    yield form.foot()
+
+
+def run(arguments: Namespace) -> bool:
+    from bwtbio.cli.common.gzipping import BGZF_SUFFIXES, gzipping
+    from bwtbio.search.forms import FORMS
+
+    inputs = [*arguments.archives, *arguments.patterns, *arguments.primer_table, *arguments.genes]
+    if inputs.count(STANDARD) > 1:
+        raise OptionError("standard input can be read only once")
+    if arguments.flank and arguments.format != "fasta":
+        raise OptionError("--flank needs --format fasta")
+    path = arguments.output or STANDARD
+    refuse_overwriting(path, [*inputs, *filter(None, [arguments.reference])])
+    arguments.gzip |= path.lower().endswith(BGZF_SUFFIXES)
+    with reporting(arguments.archives[0], arguments.quiet):
+        finder = _finder(arguments)
+        form = FORMS[arguments.format](finder.names, len(arguments.archives) > 1, arguments.flank)
+        with Output(path, arguments.force) as output, gzipping(output, arguments):
+            texts = _texts(arguments, finder, form)
+            for text in itertools.chain(
+                [form.head() + next(texts)], texts
+            ):  # no header before an early error
+                output.sink.write(text)
+    return True

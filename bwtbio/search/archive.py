@@ -1,0 +1,245 @@
+"""The windows of an archive, made ready for a search. Nothing else in this package knows the container."""
+
+import contextlib
+import functools
+import itertools
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bwtbio import tally
+from bwtbio.archive.decode import NO_WAIT, Inverses, open_residues, replay_window
+from bwtbio.archive.directory import Placed, Stored, Volume
+from bwtbio.archive.query.windows import Windows
+from bwtbio.archive.selection import Selection
+from bwtbio.archive.source import Path
+from bwtbio.archive.stream import history_for
+from bwtbio.damage.advice import advising
+from bwtbio.errors import InputError
+from bwtbio.format.table import stages_behind
+from bwtbio.native import I64, Bytes
+from bwtbio.parallel import Workers
+from bwtbio.search.copies import Change, Copies, unpack_ranges
+from bwtbio.search.windows import NOBODY, Read, Window, merged, read_from
+from bwtbio.sequences.fastx.kinds import Kind
+from bwtbio.sequences.fastx.residues import ResidueDecoder
+from bwtbio.stages.history.matches import Matches
+
+CACHE_SIZE = 1 << 24  # each window is visited once
+
+
+class _Opened(NamedTuple):
+    """All of a window that can be decoded before its turn at the history."""
+
+    inverses: Inverses
+    decoder: ResidueDecoder
+    main: Bytes
+
+
+class _Headers:
+    """Decoded only if a hit needs one."""
+
+    def __init__(self, windows: Windows, number: int) -> None:
+        self._load = functools.cache(functools.partial(windows.headers, number))
+
+    def __getitem__(self, entry: int) -> bytes:
+        return self._load()[entry]
+
+
+def _read_history(words: I64, place: int, decoder: ResidueDecoder) -> Read:
+    def read(starts: I64, stops: I64) -> tuple[Bytes, I64]:
+        starts, stops, places = merged(starts, stops)
+        ranges = (place + decoder.residues_before(positions) for positions in (starts, stops))
+        residues, firsts = unpack_ranges(words, *ranges)
+        letters = np.empty(int((stops - starts).sum()), np.uint8)
+        decoder.decode(residues, starts, stops, letters, firsts)
+        return letters, places
+
+    return read
+
+
+class SearchedArchive:
+    """The chosen members. An archive of a single file has one, which is named after `path`."""
+
+    def __init__(self, windows: Windows, path: Path, reference: Path | None, selection: Selection) -> None:
+        self._windows, self._reference, directory = windows, reference, windows.directory
+        self.members: list[str] = []  #: that are searched
+        self.passed_over: list[str] = []  #: members that are neither FASTA nor FASTQ
+        #: For each window that is searched, its pieces that are, with their places in `members`.
+        self._pieces: defaultdict[int, list[tuple[Placed | None, int]]] = defaultdict(list)
+        self._next: dict[int, int] = {}  # the window in which a window's last record may go on
+        if directory.members or not selection.is_all:
+            directory.require_members()
+            for place in sorted(selection.places([stored.member.name for stored in directory.members])):
+                self._add(directory.members[place])
+            if not self.members:
+                raise InputError(
+                    f"it has no records: no {'chosen ' * (not selection.is_all)}member is FASTA or FASTQ"
+                )
+        else:
+            self._add_stream(os.path.basename(path).removesuffix(".bwz"))
+        self.letters = sum(windows.stored[number].table.letters for number in self._pieces)
+        self.size = directory.size
+
+    def _add(self, stored: Stored) -> None:
+        pieces = [placed for placed in stored.pieces if placed.room]
+        kinds, name = {self._windows.kind(placed.window) for placed in pieces}, stored.member.name
+        if Kind.BYTES in kinds and (len(kinds) > 1 or stored.member.mate):
+            raise InputError(
+                f"a search needs FASTA or well-formed FASTQ throughout, which {name} is not; leave it out"
+            )
+        if Kind.BYTES in kinds:
+            self.passed_over.append(name)
+            return
+        for placed in pieces:
+            self._pieces[placed.window].append((placed, len(self.members)))
+        self._next |= {one.window: other.window for one, other in itertools.pairwise(pieces)}
+        self.members.append(name)
+
+    def _add_stream(self, name: str) -> None:
+        if any(window.table.kind == Kind.BYTES for window in self._windows.stored):
+            from bwtbio.archive.query.refusal import refuse_bytes
+
+            refuse_bytes(self._windows.stored, self._windows.map)
+        for volume, first in self._windows.directory.numbered():
+            numbers = range(first, first + volume.windows)
+            self._pieces.update({number: [(None, 0)] for number in numbers})
+            self._next.update(itertools.pairwise(numbers))
+        self.members.append(name)
+
+    def _members_in(self, number: int) -> I64:
+        members = np.full(self._windows.stored[number].table.records + 1, NOBODY)
+        for placed, member in self._pieces.get(number, ()):
+            entries = self._windows.entries_of(placed) if placed else range(len(members))
+            if placed and placed.piece.is_interleaved:
+                entries = entries[placed.piece.member.mate :: 2]
+            members[entries.start : entries.stop : entries.step] = member
+        return members
+
+    def _paired(self, number: int) -> int:
+        mates = [
+            placed for placed, _ in self._pieces.get(number, ()) if placed and placed.piece.is_interleaved
+        ]
+        return self._windows.entries_of(mates[0]).stop - 1 if mates else 0
+
+    def _is_open(self, number: int) -> bool:
+        following = self._next.get(number)
+        return (
+            following is not None
+            and self._windows.kind(number) == self._windows.kind(following) == Kind.FASTA
+        )
+
+    def _letters_after(self, number: int) -> int:
+        count, goes_on = 0, True
+        while goes_on and self._is_open(number):
+            bounds = self._windows.bounds(number := self._next[number])
+            count, goes_on = count + bounds.item(1), len(bounds) == 2
+        return count
+
+    def _qualities(self, number: int, entries: I64) -> list[bytes]:
+        bounds = self._windows.bounds(number)
+        starts, stops = bounds[entries] + entries - 1, bounds[entries + 1] + entries - 1  # with line feeds
+        with self._windows.located(number):
+            scores = self._windows.qualities(number).covering(starts, stops)
+        return [
+            scores[start:stop].tobytes() for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)
+        ]
+
+    def _window(self, number: int, read: Read, copies: Copies | None) -> Window:
+        windows, is_fastq = self._windows, self._windows.kind(number) == Kind.FASTQ
+        return Window(
+            read,
+            windows.bounds(number),
+            _Headers(windows, number),
+            self._members_in(number),
+            is_open=self._is_open(number),
+            letters_after=functools.partial(self._letters_after, number),
+            copies=copies,
+            qualities=functools.partial(self._qualities, number) if is_fastq else None,
+            paired=self._paired(number),
+        )
+
+    def _has_copies(self, number: int) -> bool:
+        """Whether the window's residues are its entry into the history, by the stage `history`."""
+        table = self._windows.stored[number].table
+        return table.kind != Kind.BYTES and [stage.name for stage in stages_behind(table.streams)[:1]] == [
+            "history"
+        ]
+
+    def _needed(self, numbers: range) -> list[int]:
+        """The windows that are searched, and those whose entries they may copy from."""
+        entries = {number: self._windows.stored[number].table.entry for number in numbers}
+        last = max(
+            (
+                number
+                for number, entry in entries.items()
+                if entry and entry.depends and number in self._pieces
+            ),
+            default=0,
+        )
+        return [
+            number for number, entry in entries.items() if number in self._pieces or (entry and number < last)
+        ]
+
+    def _open(self, workers: Workers, number: int) -> _Opened | None:
+        if number not in self._pieces and not self._has_copies(number):
+            return None
+        window = self._windows.stored[number]
+        with window.located():
+            inverses, decoder = open_residues(window, workers.map)
+            return _Opened(
+                inverses, decoder, window.streams([inverses.main_stream], workers.map)[inverses.main_stream]
+            )
+
+    def _volume(self, volume: Volume, first: int, workers: Workers) -> Iterator[Window]:
+        if not (numbers := self._needed(range(first, first + volume.windows))):
+            return
+        history = history_for(self._windows.directory.reference(volume), self._reference)
+        changes = [Change.unknown(0, history.filled)] if history.filled else []
+        opening = workers.ordered(functools.partial(self._open, workers), numbers, workers.windows)
+        for number in numbers:
+            stored, opened = self._windows.stored[number], next(opening)
+            tally.reach(stored.position)
+            if entry := stored.table.entry:
+                if entry.place > history.filled:
+                    changes.append(Change.unknown(history.filled, entry.place))
+                changes.append(Change.unknown(entry.place, entry.stop))
+            if not opened:
+                replay_window(stored, history, workers.map)
+                continue
+            inverses, decoder, main = opened
+            with stored.located():
+                if entry and self._has_copies(number) and decoder.alphabet.tobytes() in (b"ACGT", b"ACGU"):
+                    matches = inverses.replay(main, history)
+                    assert isinstance(matches, Matches)
+                    changes[-1] = Change(entry.place, entry.stop, matches.table.ravel(), matches.places)
+                    copies, changes = Copies(changes, history.words, history.filled, decoder.rare_runs), []
+                    window = self._window(number, _read_history(history.words, entry.place, decoder), copies)
+                else:
+                    letters = decoder.decode_all(inverses.join(main, history, NO_WAIT), workers.map)
+                    window = self._window(number, read_from(letters), None)
+            del opened, inverses, main
+            yield window
+
+    def volumes(self, workers: Workers) -> Iterator[Iterator[Window]]:
+        """The windows of each of the archives that are joined in the file. Each has a history of its own."""
+        return (self._volume(volume, first, workers) for volume, first in self._windows.directory.numbered())
+
+
+@contextlib.contextmanager
+def open_archive(
+    path: Path,
+    selection: Selection,
+    threads: int | None,
+    max_memory: int | str | None,
+    reference: Path | None,
+) -> Iterator[tuple[SearchedArchive, Workers]]:
+    with (
+        advising(path),
+        contextlib.closing(Windows(path, threads, max_memory, CACHE_SIZE, reference)) as windows,
+        Workers(threads) as workers,
+    ):
+        yield SearchedArchive(windows, path, reference, selection), workers
