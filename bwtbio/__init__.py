@@ -19,15 +19,21 @@ if TYPE_CHECKING:
     from bwtbio.api.archive import Archive as Archive
     from bwtbio.api.collection import collection_bwt as collection_bwt
     from bwtbio.api.collection import inverse_collection_bwt as inverse_collection_bwt
+    from bwtbio.api.edit import remove as remove
+    from bwtbio.api.edit import repack as repack
+    from bwtbio.api.edit import update as update
     from bwtbio.api.files import compress as compress
     from bwtbio.api.files import decompress as decompress
     from bwtbio.api.files import open as open
+    from bwtbio.api.members import cat as cat
+    from bwtbio.api.members import stats as stats
     from bwtbio.api.pack import pack as pack
     from bwtbio.api.transform import bwt as bwt
     from bwtbio.api.transform import bwt_with_marker as bwt_with_marker
     from bwtbio.api.transform import inverse_bwt as inverse_bwt
     from bwtbio.api.transform import inverse_bwt_with_marker as inverse_bwt_with_marker
     from bwtbio.api.transform import slow_inverse_bwt as slow_inverse_bwt
+    from bwtbio.archive.query.stats import Stats as Stats
     from bwtbio.errors import ArchiveError as ArchiveError
     from bwtbio.errors import BwtbioError as BwtbioError
     from bwtbio.errors import DamageError as DamageError
@@ -43,11 +49,16 @@ if TYPE_CHECKING:
     from bwtbio.stages.base import Parameter as Parameter
     from bwtbio.stages.base import Stage as Stage
     from bwtbio.stages.registry import register_stage as register_stage
+    from bwtbio.write.edit import Changes as Changes
 
 _MODULES = {
     "api.archive": ("Archive",),
     "api.files": ("compress", "decompress", "open"),
     "api.pack": ("pack",),
+    "api.edit": ("remove", "repack", "update"),
+    "write.edit": ("Changes",),
+    "api.members": ("cat", "stats"),
+    "archive.query.stats": ("Stats",),
     "api.collection": ("collection_bwt", "inverse_collection_bwt"),
     "errors": (
         "ArchiveError",

@@ -122,6 +122,17 @@ class Archive(Mapping[str, "SeqRecord"]):
             lambda records: [stored.member.name for stored in records.windows.directory.members]
         )
 
+    def choose(
+        self, members: str | Iterable[str] | None = None, exclude: str | Iterable[str] = ()
+    ) -> list[str]:
+        """The names of the members that these names, folders or globs give, less those of `exclude`.
+
+        Raises:
+            InputError: One of them matches nothing.
+        """
+        names = self.members
+        return [names[place] for place in Selection.of(members, exclude).places(names)]
+
     def member(self, name: str) -> "Archive":
         """The records of one member, as an `Archive` that shares this one's file and cache.
 

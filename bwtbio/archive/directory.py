@@ -5,10 +5,13 @@ single stream is one whose directory has no members.
 """
 
 import functools
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bwtbio.archive.chunks import SINGLE
+from bwtbio.archive.selection import Selection, no_such_member
 from bwtbio.archive.source import ByteSource, located
 from bwtbio.archive.window import StoredWindow, window_in
 from bwtbio.errors import DamageError, InputError
@@ -120,15 +123,6 @@ class Roster:
             raise DamageError("its last member has no end")
 
 
-def no_such_member(name: str, names: list[str]) -> InputError:
-    import difflib
-
-    near = [known for known in names if known.rpartition("/")[2] == name or name.startswith(f"{known}.")]
-    near = near or difflib.get_close_matches(name, names[:20_000], 1)
-    hint = f"did you mean {near[0]}?" if near else "'bwtbio list --members' shows the names"
-    return InputError(f"no member is named {name}; {hint}")
-
-
 class Directory:
     """A frame is read when it is first needed, so damage to one fails only what needs that one."""
 
@@ -236,6 +230,28 @@ class Directory:
             volume.windows and not roster for volume, roster in zip(self.volumes, self._rosters, strict=True)
         ):
             raise InputError(MIXED)
+
+    def chosen(self, selection: Selection) -> list[Stored]:
+        self.require_members()
+        chosen = [self.members[place] for place in selection.places([s.member.name for s in self.members])]
+        for stored in chosen if not selection.is_all else ():
+            self.find(stored.member.name)  # which refuses a name that joined archives share
+        return chosen
+
+    def chosen_or_single(self, selection: Selection, path: str) -> list[Stored]:
+        """A single stream then counts as one member, named as the archive at `path` less its suffix."""
+        if self.members or not selection.is_all:
+            return self.chosen(selection)
+        member, start, pieces = SINGLE._replace(name=os.path.basename(path).removesuffix(".bwz")), 0, []
+        for number, size in enumerate([window.table.size for window in self.windows] or [0]):
+            piece, start = Piece(member, start, size), start + size
+            pieces.append(Placed(piece, number, 0, Listing(number, [piece])))
+        return [Stored(member, pieces)]
+
+    def level(self) -> str:
+        """The one that it was made with. Only a stage of its own gives one away."""
+        streams = (stream for window in self.windows for stream in window.table.streams.values())
+        return "best" if any("experts" in stream.stages for stream in streams) else "default"
 
     def find(self, name: str) -> Stored:
         self.require_members()

@@ -11,7 +11,7 @@ from bwtbio.sequences.fastx.pairs import first_out_of_step, record_ends
 from bwtbio.sequences.wrappers.source import READ_SIZE, wraps_nothing
 
 
-def _is_in_step(listing: Listing, text: Bytes) -> bool:
+def is_in_step(listing: Listing, text: Bytes) -> bool:
     """Warns if it is not."""
     if (at := first_out_of_step(text)) < 0:
         return True
@@ -25,7 +25,7 @@ def _is_in_step(listing: Listing, text: Bytes) -> bool:
 def interleaved(windows: Iterable[tuple[Listing | None, Bytes]]) -> Iterator[Bytes]:
     """Pairs are stored that way. What could not be paired follows them, with a warning."""
     left: list[tuple[int, bool]] = []  # of each window after the pairs: its mate, and whether it is one read
-    is_in_step = True
+    seems_in_step = True
     for listing, text in windows:
         if not listing:
             yield text
@@ -34,7 +34,7 @@ def interleaved(windows: Iterable[tuple[Listing | None, Bytes]]) -> Iterator[Byt
             if not piece.member.mate:
                 raise InputError(f"its member {piece.member.name} has no mate; 'pack --paired' makes pairs")
         if listing.is_interleaved:
-            is_in_step = is_in_step and _is_in_step(listing, text)
+            seems_in_step = seems_in_step and is_in_step(listing, text)
             yield text
         else:
             end = 0
@@ -47,5 +47,5 @@ def interleaved(windows: Iterable[tuple[Listing | None, Bytes]]) -> Iterator[Byt
             if left not in ([], [(1, True), (2, True)]):  # the last pair, if a newline was missing
                 message = f"the last reads of {last.member.name} or its mate are not in pairs"
                 warnings.warn(message, InputWarning, stacklevel=2)
-            left, is_in_step = [], True
+            left, seems_in_step = [], True
         del text

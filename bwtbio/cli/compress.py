@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bwtbio.choices import READ_ORDERS
 from bwtbio.cli.common.files import Destinations, opened
-from bwtbio.cli.common.flags import Parser, add_coding, add_files, add_output, coding_options
+from bwtbio.cli.common.flags import Parser, add_coding, add_files, add_output, coding_choices
 from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.cli.common.progress import follow_content, is_watched, progress, summary
 from bwtbio.errors import InputError, OptionError
@@ -44,12 +44,14 @@ def add_flags(parser: Parser) -> None:
 
 
 def _options(arguments: Namespace) -> Options:
+    from bwtbio.write.options import Options
+
     if arguments.sequences_only and arguments.rm:
         raise OptionError("--sequences-only drops data, so it never removes an input; leave out --rm")
     if arguments.read_order and not arguments.sequences_only:
         raise OptionError("--read-order needs --sequences-only")
-    options = coding_options(
-        arguments,
+    options = Options(
+        **coding_choices(arguments),
         sequences_only=arguments.sequences_only,
         read_order=arguments.read_order or "input",
         is_only_copy=arguments.rm,

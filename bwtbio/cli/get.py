@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING
 
 from bwtbio.cli.common.files import parsed, windows_of
 from bwtbio.cli.common.flags import Parser, add_work, count
+from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import for_each
 from bwtbio.errors import OptionError
+from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 
 if TYPE_CHECKING:
@@ -111,7 +113,10 @@ def add_flags(parser: Parser) -> None:
     )
     _add_faidx_flags(parser)
     _add_getfasta_flags(parser)
-    add("--member", action="append", metavar="NAME", help="look only in this member; may be repeated")
+    add(
+        "--with-member", action="store_true", help="ask every chosen member, and head each answer MEMBER#NAME"
+    )
+    add_selection(parser)
     add("-o", "--output", metavar="FILE", help="write to FILE, as BGZF if it ends in .gz")
     add("-f", "--force", action="store_true", help="overwrite an existing output")
     add_work(parser)
@@ -185,9 +190,10 @@ def run(arguments: Namespace) -> bool:
     lists, tables = arguments.region_file or [], arguments.bed or []
     if not arguments.regions and not lists and not tables:
         raise OptionError("give a region, -r FILE or --bed FILE")
-    if [arguments.archive, *lists, *tables].count(STANDARD) > 1:
+    if [arguments.archive, *lists, *tables, *(arguments.members_from or ())].count(STANDARD) > 1:
         raise OptionError("standard input can be read only once")
     read_table, style = functools.partial(read_features, choice=_choice(arguments)), _style(arguments)
+    selection = selection_of(arguments)
     asked: list[Item | Remark[Item]] = [item for name in lists for item in parsed(name, read_region_file)]
     asked += (item for name in tables for item in parsed(name, read_table))
     asked += map(os.fsencode, arguments.regions)
@@ -196,15 +202,17 @@ def run(arguments: Namespace) -> bool:
         path, width, reverse = arguments.output or STANDARD, arguments.length, arguments.reverse_complement
         refuse_overwriting(path, [arguments.archive, *lists, *tables])
         with (
-            windows_of(arguments) as windows,
+            windows_of(arguments.archive, arguments) as windows,
             Output(path, arguments.force) as output,
             gzipping(output, arguments),
         ):
-            scopes = Records(windows).scopes(arguments.member)
+            members, scopes = zip(*Records(windows).scopes(selection, arguments.with_member), strict=True)
             held = bytearray()
             try:
-                for records, items in zip(scopes, _shares(scopes, asked), strict=True):
-                    for text in answers(records, items, width, reverse, style):
+                for member, records, items in zip(members, scopes, _shares(scopes, asked), strict=True):
+                    # A space would end the name.
+                    prefix = f"{printable(member).replace(' ', '_')}#".encode() * arguments.with_member
+                    for text in answers(records, items, width, reverse, style._replace(prefix=prefix)):
                         held += text
                         if len(held) >= BUFFER:
                             output.sink.write(bytes(held))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from bwtbio.cli.common.files import opened
-from bwtbio.cli.common.flags import Parser, add_coding, coding_options
+from bwtbio.cli.common.edits import add_dry_run, editing, report
+from bwtbio.cli.common.files import listed_paths
+from bwtbio.cli.common.flags import Parser, add_coding, coding_choices
 from bwtbio.cli.common.messages import describe, reporting, say
 from bwtbio.cli.common.progress import bar, is_watched, summary
 from bwtbio.errors import ArchiveError, InputError, OptionError
@@ -16,6 +17,7 @@ from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, is_special, refuse_overwriting
 
 if TYPE_CHECKING:
+    from bwtbio.write.feed import Packed
     from bwtbio.write.inputs import Input
 
 
@@ -32,21 +34,16 @@ def add_flags(parser: Parser) -> None:
         help="also pack the paths in LIST, one a line; - is standard input",
     )
     add("--append", action="store_true", help="add to the archive; the new members copy from the old")
+    add(
+        "--update",
+        action="store_true",
+        help="add the new files to the archive, and replace those that have changed",
+    )
+    add_dry_run(parser)
     add("--paired", action="store_true", help="take the files two at a time, as R1 and R2 of paired reads")
     add("-f", "--force", action="store_true", help="overwrite an existing archive")
     add("--rm", action="store_true", help="remove the files once the whole archive is verified")
     add_coding(parser)
-
-
-def _listed(name: str) -> Iterator[str]:
-    """A line is a path as it stands if there is such a file, else without spaces and quotes around it."""
-    from bwtbio.sequences.tables import plain_text
-
-    with opened(name) as file:
-        text = plain_text(file.read())
-    for line in map(os.fsdecode, text.split(b"\0") if b"\0" in text else text.splitlines()):
-        if path := line if os.path.lexists(line) else line.strip().strip('"'):
-            yield os.path.join(os.curdir, path) if path == STANDARD else path
 
 
 def _paths(arguments: Namespace, archive: str) -> list[str]:
@@ -56,7 +53,7 @@ def _paths(arguments: Namespace, archive: str) -> list[str]:
     if [*paths, *lists].count(STANDARD) > 1:
         raise OptionError("standard input can be read only once")
     refuse_overwriting(archive, lists)
-    return paths + [path for name in lists for path in _listed(name)]
+    return paths + [path for name in lists for path in listed_paths(name)]
 
 
 def _total(inputs: list[Input]) -> int | None:
@@ -65,12 +62,32 @@ def _total(inputs: list[Input]) -> int | None:
     return sum(os.path.getsize(item.path) for item in inputs)
 
 
+def _tell_of_inputs(packed: Sequence[Packed], kept: Sequence[tuple[str, str | Exception]]) -> bool:
+    """Say why inputs were not removed. Returns whether all went well with the inputs."""
+    for path, why in kept:
+        say(f"{path}: kept, since {why}" if isinstance(why, str) else describe(why, path))
+    return not any(item.has_changed for item in packed) and all(isinstance(why, str) for _, why in kept)
+
+
+def _update(arguments: Namespace, archive: str, inputs: list[Input]) -> bool:
+    with editing(arguments, archive) as editor:
+        changes, packed, kept = editor.update(archive, inputs, arguments.paired, arguments.rm)
+    fates = {"added": changes.added, "replaced": changes.replaced, "unchanged": changes.unchanged}
+    report(arguments, archive, fates, ["added", "replaced"])
+    return _tell_of_inputs(packed, kept)
+
+
 def run(arguments: Namespace) -> bool:
     from bwtbio.damage.advice import advising
     from bwtbio.write.inputs import find_inputs
+    from bwtbio.write.options import Options
     from bwtbio.write.pack import pack_files
 
-    options = coding_options(arguments, has_members=True)
+    if arguments.dry_run and not arguments.update:
+        raise OptionError("--dry-run needs --update")
+    if arguments.update and arguments.append:
+        raise OptionError("--update also appends, so leave out --append")
+    options = Options(**coding_choices(arguments), has_members=True)
     archive = STANDARD if arguments.stdout else arguments.output
     name = "standard output" if archive == STANDARD else archive
     if arguments.rm and (archive == STANDARD or is_special(archive)):
@@ -85,6 +102,8 @@ def run(arguments: Namespace) -> bool:
         )
         if arguments.rm and any(item.path == STANDARD or is_special(item.path) for item in inputs):
             raise OptionError("--rm works only on regular files")
+        if arguments.update:
+            return _update(arguments, archive, inputs)
         try:
             with bar(name, lambda: _total(inputs), arguments.quiet) as advance, advising(archive):
                 outcome = pack_files(
@@ -106,7 +125,4 @@ def run(arguments: Namespace) -> bool:
         count, sizes = len(outcome.packed), summary(outcome.size, outcome.stored, outcome.letters)
         needs = f"; it cannot be read without {options.reference}" * (options.reference is not None)
         say(f"{name}: {count:,} member{'s' * (count != 1)}{' added' * arguments.append}; {sizes}{needs}")
-    for path, why in outcome.kept:
-        say(f"{path}: kept, since {why}" if isinstance(why, str) else describe(why, path))
-    has_changed = any(item.has_changed for item in outcome.packed)
-    return not has_changed and all(isinstance(why, str) for _, why in outcome.kept)
+    return _tell_of_inputs(outcome.packed, outcome.kept)

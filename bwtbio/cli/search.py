@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from bwtbio.cli.common.files import parsed
 from bwtbio.cli.common.flags import Parser, add_gzip, add_work, count
+from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import EXPECTED, describe, reporting
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
@@ -44,10 +45,7 @@ def add_flags(parser: Parser) -> None:
     add("-o", "--output", metavar="FILE", help="write to FILE, as BGZF if it ends in .gz")
     add("-f", "--force", action="store_true", help="overwrite an existing output")
     add_gzip(parser)
-    parser.add_argument(
-        "--member", action="append", metavar="NAME", help="only these: a name, folder or glob"
-    )
-    parser.add_argument("--exclude", action="append", default=[], metavar="NAME", help="not these")
+    add_selection(parser)
     add_work(parser)
 
 
@@ -76,14 +74,13 @@ def _warn_of(passed_over: list[str]) -> None:
 
 def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
     """A table that lacks an archive would mislead, so the first that fails ends the search."""
-    from bwtbio.archive.selection import Selection
     from bwtbio.cli.common.progress import bar
     from bwtbio.search.archive import open_archive
     from bwtbio.search.forms import Searched
     from bwtbio.search.sweep import sweep
 
     settings = (
-        Selection(arguments.member, arguments.exclude),
+        selection_of(arguments),
         arguments.threads,
         arguments.max_memory,
         arguments.reference,

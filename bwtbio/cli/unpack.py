@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import os
-import sys
 from argparse import Namespace
 from collections.abc import Generator
 from typing import TYPE_CHECKING
 
-from bwtbio.cli.common.files import opened, write_text
+from bwtbio.cli.common.files import write_text
 from bwtbio.cli.common.flags import Parser, add_gzip, add_work
+from bwtbio.cli.common.members import add_selection, chosen_chunks, selection_of
 from bwtbio.cli.common.messages import describe, for_each, label, say
-from bwtbio.cli.common.progress import is_watched, progress
+from bwtbio.cli.common.progress import is_watched
 from bwtbio.host import memory_limit, thread_count
-from bwtbio.outputs import STANDARD, Output, identity, refuse_overwriting, regular_status
+from bwtbio.outputs import STANDARD, Output, identity, refuse_overwriting
 from bwtbio.parallel import Workers
 
 if TYPE_CHECKING:
@@ -24,53 +24,14 @@ if TYPE_CHECKING:
 def add_flags(parser: Parser) -> None:
     add = parser.add_argument
     add("archive", metavar="ARCHIVE", help="- means standard input")
-    add("members", nargs="*", metavar="MEMBER", help="default: all of them")
+    add("names", nargs="*", metavar="MEMBER", help="a member, a folder of them or a glob (default: all)")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("-o", "--output", metavar="FOLDER", help="made if need be (default: the current one)")
     where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
     add("-f", "--force", action="store_true", help="overwrite existing files")
     add_gzip(parser)
     add_work(parser)
-
-
-def _by_index(arguments: Namespace) -> Generator[Chunk, None, None]:
-    from bwtbio.archive.query.members import member_chunks
-    from bwtbio.archive.query.windows import Windows
-    from bwtbio.damage.advice import advising
-
-    settings = arguments.archive, arguments.threads, arguments.max_memory
-    with (
-        advising(arguments.archive),
-        contextlib.closing(Windows(*settings, reference=arguments.reference)) as windows,
-    ):
-        asked = [windows.directory.find(name) for name in dict.fromkeys(arguments.members)]
-        if not arguments.stdout:  # in the archive's order, so that each window is visited once
-            asked.sort(key=lambda stored: (stored.pieces[0].window, stored.member.number))
-        for stored in asked:
-            yield from member_chunks(windows, stored)
-
-
-def _in_one_pass(arguments: Namespace) -> Generator[Chunk, None, None]:
-    from bwtbio.archive.directory import no_such_member
-    from bwtbio.archive.stream import Reader
-    from bwtbio.damage.advice import advising
-
-    asked, seen = set(arguments.members), dict[str, None]()
-    is_quiet = arguments.quiet or (arguments.stdout and not regular_status(sys.stdout.buffer))
-    with (
-        opened(arguments.archive) as file,
-        progress(file, arguments.archive, is_quiet) as counted,
-        Workers(arguments.threads) as workers,
-        advising(file, reader := Reader(counted)),
-    ):
-        for chunk in reader.chunks(workers, arguments.max_memory, arguments.reference):
-            seen[chunk.piece.member.name] = None
-            if not asked or chunk.piece.member.name in asked:
-                yield chunk
-            del chunk
-    for name in arguments.members:
-        if name not in seen:
-            raise no_such_member(name, list(seen))
+    add_selection(parser)
 
 
 def _gzipped(chunks: Generator[Chunk, None, None], threads: int | None) -> Generator[Chunk, None, None]:
@@ -86,6 +47,7 @@ def run(arguments: Namespace) -> bool:
     from bwtbio.cli.common.gzipping import gzipping
 
     thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
+    selection = selection_of(arguments)
     kept = [arguments.archive, *filter(None, [arguments.reference])]
 
     def to_folder(name: str, chunks: Generator[Chunk, None, None]) -> bool:
@@ -107,10 +69,9 @@ def run(arguments: Namespace) -> bool:
         return not errors
 
     def unpack_one(name: str, _: list[str]) -> bool:
-        can_seek = name != STANDARD and os.path.isfile(name)
-        read = _by_index if arguments.members and can_seek else _in_one_pass
-        with contextlib.closing(read(arguments)) as chunks:
-            if not arguments.stdout and arguments.output != STANDARD:
+        is_printed = arguments.stdout or arguments.output == STANDARD
+        with contextlib.closing(chosen_chunks(name, arguments, selection, is_printed)) as chunks:
+            if not is_printed:
                 return to_folder(name, chunks)
             refuse_overwriting(STANDARD, kept)
             with Output(STANDARD, force=False) as output, gzipping(output, arguments):

@@ -7,7 +7,7 @@ from typing import IO, TypeVar
 
 from bwtbio.archive.source import Path
 from bwtbio.archive.stream import Reader
-from bwtbio.errors import DamageError
+from bwtbio.errors import ArchiveError, DamageError, InputError
 from bwtbio.format import frames
 
 T = TypeVar("T")
@@ -62,6 +62,17 @@ def advising(archive: Path | IO[bytes], reader: Reader | None = None) -> Iterato
         yield
     except OSError as error:
         advise(error, archive, reader)
+        raise
+
+
+@contextlib.contextmanager
+def about(archive: str) -> Iterator[None]:
+    """The same where several archives are at hand, so that an error must also say which one it is about."""
+    try:
+        with advising(archive):
+            yield
+    except (ArchiveError, InputError) as error:
+        error.args = (f"{archive}: {error}",)
         raise
 
 

@@ -1,6 +1,6 @@
 """Lets a writer go on from where an archive ends."""
 
-from bwtbio.archive.directory import read_directory
+from bwtbio.archive.directory import Directory, read_directory
 from bwtbio.archive.memory import check_memory
 from bwtbio.archive.reference import check_reference
 from bwtbio.archive.source import ByteSource, Path, located
@@ -9,6 +9,12 @@ from bwtbio.format import frames
 from bwtbio.host import memory_limit
 from bwtbio.write.parity import percent_of
 from bwtbio.write.writer import Writer
+
+
+def parity_of(directory: Directory) -> float | None:
+    """About the percentage that it has, or None for the default."""
+    groups = directory.parity()
+    return percent_of(max(groups, key=lambda group: group.size)) if groups else None
 
 
 class Earlier:
@@ -27,9 +33,7 @@ class Earlier:
         self.names = [stored.member.name for stored in directory.members]
 
     def parity(self) -> float | None:
-        """About the percentage that it has, or None for the default."""
-        groups = self._directory.parity()
-        return percent_of(max(groups, key=lambda group: group.size)) if groups else None
+        return parity_of(self._directory)
 
     def hand_to(self, writer: Writer, threads: int) -> None:
         """Copy the frames, each once it has passed its checks, and fill the writer's history."""

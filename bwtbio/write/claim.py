@@ -106,11 +106,11 @@ def _status(path: str) -> os.stat_result | None:
 class Claim:
     """Within `with`, read the archive at `path`, write its `replacement`, and `check` before any deletion.
 
-    To `edit` is to follow a link, and to keep the archive's mode and owner.
+    To `edit` is to follow a link, and to keep the archive's mode and owner. A dry run need not be locked.
     """
 
-    def __init__(self, path: str, edit: bool) -> None:
-        self._name, self._edit = path, edit
+    def __init__(self, path: str, edit: bool, is_locked: bool = True) -> None:
+        self._name, self._edit, self._is_locked = path, edit, is_locked
         self.path = os.path.realpath(path) if edit and os.path.islink(path) else path
 
     def _beside(self, suffix: str) -> str:
@@ -118,7 +118,8 @@ class Claim:
 
     def __enter__(self) -> "Claim":
         with contextlib.ExitStack() as stack, naming(self._name):
-            stack.enter_context(_locked(self._beside("lock")))
+            if self._is_locked:
+                stack.enter_context(_locked(self._beside("lock")))
             self._status = _status(self.path) if os.path.exists(self.path) else None
             self._release = stack.pop_all().close
         return self
@@ -149,8 +150,11 @@ class Claim:
             yield
             self._status = _status(self.path)
 
-    def replacement(self, force: bool = False) -> Output:
-        like = self._status if self._edit else None
-        if like and not os.access(self.path, os.W_OK):
+    def replacement(self, force: bool = False, like: os.stat_result | None = None) -> Output:
+        """With `like`, it gets that file's mode and time."""
+        old = self._status if self._edit else None
+        if old and not os.access(self.path, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), self._name)
-        return Output(self.path, force or bool(like), like, keeps_time=False, around_rename=self._renaming)
+        return Output(
+            self.path, force or bool(old), like or old, keeps_time=bool(like), around_rename=self._renaming
+        )

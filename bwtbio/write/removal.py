@@ -77,7 +77,7 @@ def remainder(
     if others and (held or gone or all(item in named for item in new)):
         raise InputError(
             f"it may be the only copy of {others:,} files that an earlier --rm removed, so it is not"
-            f" replaced, but it does not hold {new[0].path} as that is now; --append adds new files to it"
+            f" replaced, but it does not hold {new[0].path} as that is now; --update takes it in"
         )
     return Remainder([], present)
 

@@ -93,7 +93,7 @@ def killed_after(count, cli, monkeypatch, command):
         assert cli(*command).status == (130 if count < len(FILES) else 0)
 
 
-@pytest.mark.parametrize("flag", ["-q", "-f", "--append"])
+@pytest.mark.parametrize("flag", ["-q", "-f", "--append", "--update"])
 @pytest.mark.parametrize("given", ["folder", "names", "glob"])
 @pytest.mark.parametrize("count", [0, 1, 3])
 def test_the_same_command_finishes_an_interrupted_removal(cli, monkeypatch, flag, given, count):
@@ -122,9 +122,8 @@ def test_files_that_came_or_changed_since_do_not_cost_the_removed_ones(cli, monk
     for flags in ([], ["-f"]):
         status, _, err = cli(*command, *flags)
         assert (status, "only copy of 3 files" in err, " -f" in err, tree()) == (1, True, False, before)
-    if "new.fa" in change:
-        assert cli(*command, "--append").status == 0
-        assert (tree("in"), held(cli)) == ({}, FILES | change)
+    assert cli(*command, "--update").status == 0
+    assert (tree("in"), held(cli)) == ({}, FILES | change)
 
 
 def test_rm_still_overwrites_an_unrelated_archive_and_misses_no_typo(cli):

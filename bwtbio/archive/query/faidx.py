@@ -29,6 +29,7 @@ class Style(NamedTuple):
     """How the answers are headed, and which are given."""
 
     marks: tuple[bytes, bytes] = (b"", b"/rc")  #: what follows a label as it is, and if reversed
+    prefix: bytes = b""  #: what stands before a label
     has_description: bool = False
     as_fasta: bool = False
     as_fastq: bool = False
@@ -180,8 +181,9 @@ class _Planner:
 
     def header(self, label: bytes, found: _Record | None = None) -> bytes:
         is_fastq, description = (found.is_fastq, found.description) if found else (self.is_fastq, b"")
-        return b"%s%s%s%s\n" % (
+        return b"%s%s%s%s%s\n" % (
             b"@" if is_fastq else b">",
+            self._style.prefix,
             label,
             self._style.marks[self._reverse],
             description,

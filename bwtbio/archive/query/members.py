@@ -1,17 +1,44 @@
 """The content of one member, from as few blocks as will give it."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 
 from bwtbio.archive.chunks import Checker, Chunk, chunks_of
 from bwtbio.archive.directory import Placed, Stored
 from bwtbio.archive.query.windows import Windows
+from bwtbio.errors import InputError, InputWarning
 from bwtbio.native import Bytes
 from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.parts import NOTHING
 
 
-def _text(windows: Windows, number: int, entries: range, size: int) -> Bytes:
+def kinds_of(windows: Windows, stored: Stored) -> set[Kind]:
+    return {windows.kind(placed.window) for placed in stored.pieces if placed.room}
+
+
+def why_unsplit(stored: Stored) -> str:
+    return f"a query needs FASTA or well-formed FASTQ throughout, which {stored.member.name} is not"
+
+
+def sequence_members(windows: Windows, members: Sequence[Stored]) -> list[Stored]:
+    """Those that are not sequence have no records, and are left out with a warning. Some must be."""
+    kept, others = list[Stored](), list[Stored]()
+    for stored in members:
+        kinds = kinds_of(windows, stored)
+        if Kind.BYTES in kinds and (len(kinds) > 1 or stored.member.mate):
+            raise InputError(why_unsplit(stored))
+        (others if Kind.BYTES in kinds else kept).append(stored)
+    if not kept:
+        raise InputError(why_unsplit(others[0]))
+    if others:
+        more = f" and {len(others) - 1:,} more members" * (len(others) > 1)
+        message = f"no records come from {others[0].member.name}{more}, as that is neither FASTA nor FASTQ"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return kept
+
+
+def entries_text(windows: Windows, number: int, entries: range, size: int) -> Bytes:
     bounds = windows.bounds(number)
     start, stop = bounds[entries.start : entries.start + 1], bounds[entries.stop : entries.stop + 1]
     letters = windows.letters(number).joined(start, stop)
@@ -34,7 +61,7 @@ def _chunk(windows: Windows, placed: Placed) -> Chunk:
         if windows.kind(number) == Kind.BYTES:
             text = windows.plain_bytes(number, start, start + size)
         else:
-            text = _text(windows, number, windows.entries_of(placed), size)
+            text = entries_text(windows, number, windows.entries_of(placed), size)
         if piece.is_interleaved:
             return chunks_of(placed.listing, text)[piece.member.mate - 1]
     return Chunk(piece, text[: piece.size])

@@ -10,8 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bwtbio.archive.directory import Stored
+from bwtbio.archive.query.members import kinds_of, sequence_members, why_unsplit
 from bwtbio.archive.query.refusal import refuse_bytes
 from bwtbio.archive.query.windows import Windows
+from bwtbio.archive.selection import Selection
 from bwtbio.errors import InputError
 from bwtbio.sequences.fastx.headers import Headers, name_of
 from bwtbio.sequences.fastx.kinds import Kind
@@ -22,10 +24,6 @@ class Slice(NamedTuple):
     record: int
     start: int
     stop: int
-
-
-def _why_unsplit(stored: Stored) -> str:
-    return f"a query needs FASTA or well-formed FASTQ throughout, which {stored.member.name} is not"
 
 
 class Records:
@@ -54,13 +52,10 @@ class Records:
             refuse_bytes(directory.windows, self.windows.map)
         directory.require_members()
         for stored in directory.members:
-            kinds = self._kinds(stored)
+            kinds = kinds_of(self.windows, stored)
             if Kind.BYTES in kinds and (len(kinds) > 1 or stored.member.mate):
-                return f"{_why_unsplit(stored)}; --member reaches the others"
+                return f"{why_unsplit(stored)}; --member reaches the others"
         return None
-
-    def _kinds(self, stored: Stored) -> set[Kind]:
-        return {self.windows.kind(placed.window) for placed in stored.pieces if placed.room}
 
     def _records_of(self, stored: Stored) -> Iterator[range]:
         for placed in stored.pieces:
@@ -72,15 +67,18 @@ class Records:
     def of_member(self, name: str) -> Self:
         """A view that shares this one's file and cache."""
         stored = self.windows.directory.find(name)
-        if Kind.BYTES in self._kinds(stored):
-            raise InputError(_why_unsplit(stored))
+        if Kind.BYTES in kinds_of(self.windows, stored):
+            raise InputError(why_unsplit(stored))
         view = copy.copy(self)
         view._scope = list(filter(None, self._records_of(stored)))
         return view
 
-    def scopes(self, members: Sequence[str] | None) -> list[Self]:
-        """A view for each of these members, or with none the whole archive."""
-        return [self.of_member(name) for name in dict.fromkeys(members or ())] or [self]
+    def scopes(self, selection: Selection, is_each: bool) -> list[tuple[str, Self]]:
+        """The name and a view of each chosen member. With no choice, the whole archive, unless `is_each`."""
+        if selection.is_all and not is_each:
+            return [("", self)]
+        members = sequence_members(self.windows, self.windows.directory.chosen(selection))
+        return [(stored.member.name, self.of_member(stored.member.name)) for stored in members]
 
     def _in_view(self) -> list[range]:
         """Runs of records, each of which begins in one window. Its last may run on."""

@@ -61,15 +61,35 @@ def directory_of(file: IO[bytes]) -> Directory:
 
 
 @contextlib.contextmanager
-def windows_of(arguments: Namespace) -> Iterator[Windows]:
-    """The archive that a command queries."""
+def windows_of(name: str, arguments: Namespace, takes_pipe: bool = False) -> Iterator[Windows]:
+    """The archive that a command queries. If it `takes_pipe`, such an archive waits in a temporary file."""
     from bwtbio.archive.query.windows import Windows
     from bwtbio.damage.advice import advising
 
-    path = "/dev/stdin" if arguments.archive == STANDARD else arguments.archive
-    settings = path, arguments.threads, arguments.max_memory
-    with advising(path), contextlib.closing(Windows(*settings, reference=arguments.reference)) as windows:
-        yield windows
+    archive = "/dev/stdin" if name == STANDARD else name
+    with contextlib.ExitStack() as stack:
+        if takes_pipe and (name == STANDARD or is_special(name)):
+            import shutil
+            import tempfile
+
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(stack.enter_context(opened(name)), copy)
+            copy.flush()
+            archive = f"/dev/fd/{copy.fileno()}"  # by a path, threads can read it at once
+        stack.enter_context(advising(archive))
+        settings = archive, arguments.threads, arguments.max_memory
+        yield stack.enter_context(contextlib.closing(Windows(*settings, reference=arguments.reference)))
+
+
+def listed_paths(name: str, exists: Callable[[str], bool] = os.path.lexists) -> Iterator[str]:
+    """A line is a path as it stands if that `exists`, else without spaces and quotes around it."""
+    from bwtbio.sequences.tables import plain_text
+
+    with opened(name) as file:
+        text = plain_text(file.read())
+    for line in map(os.fsdecode, text.split(b"\0") if b"\0" in text else text.splitlines()):
+        if path := line if exists(line) else line.strip().strip('"'):
+            yield os.path.join(os.curdir, path) if path == STANDARD else path
 
 
 def write_text(output: Output, text: memoryview) -> None:

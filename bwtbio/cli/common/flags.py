@@ -1,16 +1,11 @@
 """The flags that several commands share."""
 
-from __future__ import annotations
-
 import argparse
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bwtbio.choices import LEVEL_NAMES
 from bwtbio.outputs import identity
-
-if TYPE_CHECKING:
-    from bwtbio.write.options import Options
 
 Parser = argparse.ArgumentParser
 GZIP_LEVELS = {"fast": "123", "default": "45678", "best": "9"}
@@ -66,10 +61,15 @@ def add_output(parser: Parser, removes: bool = True) -> None:
         fate("-k", "--keep", action="store_true", help="keep the inputs, which is the default")
 
 
-def add_coding(parser: Parser) -> None:
+def add_coding(
+    parser: Parser,
+    reference: str = "copy from this genome, which every reader will then need",
+    inherited: str = "",
+) -> None:
+    """An edit gives `--reference` a sense of its own, and says whose level and parity are `inherited`."""
     add_work(parser, reads_archives=False)
     add = parser.add_argument
-    add("--level", choices=LEVEL_NAMES, help="what to favour (default: default)")
+    add("--level", choices=LEVEL_NAMES, help=f"what to favour (default: {inherited or 'default'})")
     for level, digits in GZIP_LEVELS.items():
         flags = [f"-{digit}" for digit in digits]
         add(*flags, dest="level", action="store_const", const=level, help=f"--level {level}")
@@ -77,17 +77,9 @@ def add_coding(parser: Parser) -> None:
     add("--block-size", metavar="SIZE", help="symbols in a block of residues, such as 900k")
     add("--window", metavar="SIZE", help="input bytes that are compressed together, such as 128M")
     add("--history", metavar="SIZE", help="bases that later windows can copy from (default: 4Gi); 0 for none")
-    add(
-        "--reference",
-        action=OneFile,
-        metavar="FILE",
-        help="copy from this genome, which every reader will then need",
-    )
-    add(
-        "--parity",
-        metavar="PERCENT",
-        help="for 'repair'; 0 for none (default: 1 in pack, with --rm, or if windows copy from others)",
-    )
+    add("--reference", action=OneFile, metavar="FILE", help=reference)
+    unasked = inherited or "1 in pack, with --rm, or if windows copy from others"
+    add("--parity", metavar="PERCENT", help=f"for 'repair'; 0 for none (default: {unasked})")
     add("--sorter", default="auto", metavar="NAME", help="'bwtbio plugins' lists them (default: auto)")
     add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
 
@@ -96,19 +88,7 @@ def add_gzip(parser: Parser) -> None:
     parser.add_argument("--gzip", action="store_true", help="write BGZF, which gzip and samtools read")
 
 
-def coding_options(arguments: Namespace, **others: Any) -> Options:
-    """From the flags that `compress` and `pack` share."""
-    from bwtbio.write.options import Options
-
-    return Options(
-        arguments.level or "default",
-        pipeline=arguments.pipeline,
-        block_size=arguments.block_size,
-        window=arguments.window,
-        sorter=arguments.sorter,
-        raw=arguments.raw,
-        history=arguments.history,
-        reference=arguments.reference,
-        parity=arguments.parity,
-        **others,
-    )
+def coding_choices(arguments: Namespace) -> dict[str, Any]:
+    """The arguments for `Options` that the flags of `add_coding` give."""
+    keys = "level", "pipeline", "block_size", "window", "sorter", "raw", "history", "reference", "parity"
+    return {key: value for key in keys if (value := getattr(arguments, key)) is not None}

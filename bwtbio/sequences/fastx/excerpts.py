@@ -80,15 +80,16 @@ class Excerpts:
         self._names, self._notes, self._layout, self._lengths = names, notes, layout, lengths
         rows = np.zeros((len(lengths) + 1, COLUMNS), np.int64)
         _survey(names, notes, layout, lengths, is_fastq, np.zeros(CURSOR_SLOTS, np.int64), rows.ravel())
-        self._rows, self._starts = rows, rows[:, IN_TEXT].copy()
-        if self._starts[-1] != size or rows[:-1, SHAPES_LEFT].min() < 1:
+        #: `starts` has where each entry begins in the text, and where the last one ends.
+        self._rows, self.starts = rows, rows[:, IN_TEXT].copy()
+        if self.starts[-1] != size or rows[:-1, SHAPES_LEFT].min() < 1:
             raise DamageError("its records do not add up to its size")
-        self.nbytes = sum(array.nbytes for array in (names, notes, layout, lengths, rows, self._starts))
+        self.nbytes = sum(array.nbytes for array in (names, notes, layout, lengths, rows, self.starts))
 
     def entries(self, start: int, stop: int) -> range:
         """Those that make up this range of the text."""
-        first, last = (1 + int(self._starts[1:].searchsorted(at)) if at else 0 for at in (start, stop))
-        if (self._starts[first], self._starts[last]) != (start, stop):
+        first, last = (1 + int(self.starts[1:].searchsorted(at)) if at else 0 for at in (start, stop))
+        if (self.starts[first], self.starts[last]) != (start, stop):
             raise DamageError("a member begins or ends within a record")
         return range(first, last)
 

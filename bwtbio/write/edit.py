@@ -1,0 +1,311 @@
+"""Remove, update and repack. Each works out which members the new archive has, and `rewrite` writes it.
+
+A dry run stops after the first step, and takes no lock.
+"""
+
+import contextlib
+import errno
+import glob
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import xxhash
+
+from bwtbio.archive.chunks import member_check
+from bwtbio.archive.reference import check_reference
+from bwtbio.archive.selection import Selection
+from bwtbio.archive.source import ByteSource, Path
+from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.outputs import EXISTS, STANDARD, hidden_beside, identity, is_special, refuse_overwriting
+from bwtbio.sequences.wrappers.source import WRAPPERS, Source
+from bwtbio.write.append import Earlier
+from bwtbio.write.claim import Claim
+from bwtbio.write.feed import Packed
+from bwtbio.write.inputs import Input, Names, check_names
+from bwtbio.write.options import Options
+from bwtbio.write.pack import in_groups, pack_into
+from bwtbio.write.removal import remove_files
+from bwtbio.write.rewrite import Guard, Held, Origin, digests, in_pairs, rewrite, rewrite_single, verify_new
+from bwtbio.write.verify import held_files
+
+STEP = 1 << 20
+
+
+class Changes(NamedTuple):
+    """What an edit did or, in a dry run, would do. Each field has the names of members."""
+
+    added: list[str]
+    replaced: list[str]
+    removed: list[str]
+    unchanged: list[str]
+
+
+class Updated(NamedTuple):
+    changes: Changes
+    packed: Sequence[Packed] = ()
+    kept: Sequence[tuple[str, str | Exception]] = ()  #: inputs that were not removed, and why
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _names(members: Sequence[Held]) -> list[str]:
+    return [held.name for held in members]
+
+
+def _chosen(members: Sequence[Held], selection: Selection) -> tuple[list[Held], list[Held]]:
+    """Those that are chosen, and the others."""
+    places = set(selection.places(_names(members)))
+    return (
+        [held for place, held in enumerate(members) if place in places],
+        [held for place, held in enumerate(members) if place not in places],
+    )
+
+
+def _warn_of_other_copies(archive: str) -> None:
+    """What `remove` erases from the archive may live on beside it."""
+    if os.stat(archive).st_nlink > 1:
+        _warn("it has other names (hard links), under which the removed members will still be there")
+    start, _, end = hidden_beside(archive, 0).rpartition("0" * 8)
+    for partial in glob.glob(glob.escape(start) + "[0-9a-f]" * 8 + end):
+        _warn(f"{partial}, from a command that was killed, may hold the removed members; delete it too")
+
+
+def _is_as_stored(item: Input, held: Held, unwrap: bool, archive_time: int) -> bool:
+    """A file is read only if its times or size leave a doubt. As in git, its change time has a say."""
+    if item.path == STANDARD or is_special(item.path):
+        return False
+    status, stored = os.stat(item.path), held.stored
+    is_untouched = status.st_mtime_ns == stored.member.mtime_ns and status.st_ctime_ns < archive_time
+    if is_untouched and (status.st_size == stored.size or item.seems_wrapped):
+        return True
+    with open(item.path, "rb") as file, warnings.catch_warnings(), contextlib.suppress(InputError):
+        warnings.simplefilter("ignore", InputWarning)  # packing it will show them, and any error
+        source, digest = Source(file, unwrap), xxhash.xxh3_64()
+        if source.wrapper or status.st_size == stored.size:
+            while text := source.read(STEP):
+                digest.update(text)
+            return (source.size, member_check(digest)) == held.outline
+    return False
+
+
+def _member_name(item: Input, unwrap: bool, known: dict[str, Held]) -> str:
+    """A wrapper's suffix goes if the content is unwrapped, which is looked into only where it matters."""
+    bare = item.name_without(WRAPPERS) if unwrap else item.name
+    if bare == item.name or not os.path.isfile(item.path):
+        return item.name if item.name in known else bare
+    if item.name in known and bare not in known:
+        return item.name
+    if bare in known and known[bare].stored.member.mtime_ns == os.stat(item.path).st_mtime_ns:
+        return bare
+    with open(item.path, "rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return item.name_without([Source(file).wrapper])
+
+
+def _as_the_archive_names(inputs: Sequence[Input], known: dict[str, Held], unwrap: bool) -> list[Input]:
+    """`s2/contigs.fa` has that name only beside `s1/contigs.fa`. Given alone, it must still find its member.
+
+    A new file whose name would clash with several members, none of them given, is likewise named as they are.
+    """
+
+    def longer(item: Input) -> list[Input]:
+        parts = [] if item.path == STANDARD else os.path.abspath(item.path).split("/")
+        return [Input(item.path, "/".join(parts[-n:])) for n in range(item.name.count("/") + 2, len(parts))]
+
+    def is_known(item: Input) -> bool:
+        return item.name in known or (unwrap and item.name_without(WRAPPERS) in known)
+
+    own = {item.name for item in inputs}
+    named = [
+        next((way for way in reversed(longer(item)) if is_known(way) and way.name not in own), item)
+        for item in inputs
+    ]
+    others = set(known).difference(*((item.name, item.name_without(WRAPPERS)) for item in named))
+    endings = Counter(
+        (name.split("/", depth)[-1], depth) for name in others for depth in range(1, name.count("/") + 1)
+    )
+    for at, item in enumerate(named):
+        if not is_known(item):
+            ways = enumerate(longer(item), 1)
+            bare = item.name_without(WRAPPERS)
+            named[at] = next((way for depth, way in ways if endings[bare, depth] > 1), item)
+    return named
+
+
+class _Update(NamedTuple):
+    changes: Changes
+    replacing: dict[int, Input]  #: by the member's place
+    new: list[Sequence[Input]]  #: files and pairs of files
+    same: dict[Held, Input]
+
+
+class Editor:
+    """`choices` are the arguments of `Options`. A level or a parity of None stands for the old archive's."""
+
+    def __init__(self, choices: Mapping[str, Any], threads: int, guard: Guard, dry_run: bool) -> None:
+        self._choices = {key: value for key, value in choices.items() if value is not None}
+        self.options = Options(**self._choices, has_members=True)
+        self.threads, self.guard, self.dry_run = threads, guard, dry_run
+        self.advance: Callable[[int], object] = int  #: is told of the bytes as they are read
+
+    def _inherit(self, origin: Origin, has_members: bool = True) -> None:
+        inherited: dict[str, Any] = {"level": origin.level, "parity": origin.parity}
+        self.options = Options(**inherited | self._choices, has_members=has_members, is_only_copy=True)
+
+    def _claim(self, archive: str, edit: bool) -> Claim:
+        if archive == STANDARD or is_special(archive):
+            raise OptionError("only an archive in a regular file can be edited, since it must be verified")
+        if self.options.reference is not None:
+            refuse_overwriting(archive, [os.fspath(self.options.reference)])
+        return Claim(archive, edit, is_locked=not self.dry_run)
+
+    def _open_to_edit(self, archive: str) -> Origin:
+        origin = Origin(archive, self.options.reference, self.guard)
+        with origin.guard():
+            origin.directory.require_members()
+            if self.options.reference is None:
+                check_reference(origin.needed, None)
+            elif not origin.needed:
+                raise InputError("it was made without a reference; 'bwtbio repack' can give it one")
+        self._inherit(origin)
+        return origin
+
+    def remove(self, archive: str, selection: Selection) -> Changes:
+        with self._claim(archive, edit=True) as claim:
+            origin = self._open_to_edit(archive)
+            with origin.guard():
+                removed, left = _chosen(origin.members, selection)
+                if not left:
+                    raise InputError("no member would be left; to remove them all, delete the archive")
+            groups = in_pairs(left)
+            _warn_of_other_copies(claim.path)
+            if not self.dry_run:
+                with claim.replacement() as output:
+                    rewrite(output, groups, self.options, self.threads, self.advance)
+        return Changes([], [], _names(removed), _names(left))
+
+    def _plan(self, members: Sequence[Held], inputs: Sequence[Input], paired: bool, time: int) -> _Update:
+        known, unwrap = {held.name: held for held in members}, not self.options.raw
+        if len(known) < len(members):
+            raise InputError("the archives that are joined in it share a name; 'bwtbio repack' merges them")
+        inputs = _as_the_archive_names(inputs, known, unwrap)
+        plan = _Update(Changes([], [], [], []), {}, [], {})
+        check_names(inputs, [], unwrap)
+        for group in in_groups(inputs, paired):
+            names = [_member_name(item, unwrap, known) for item in group]
+            for item, name in zip(group, names, strict=True):
+                if item.path != STANDARD and name not in known:
+                    os.stat(item.path)
+            if not any(name in known for name in names):
+                plan.new.append(group)
+                plan.changes.added.extend(names)
+                continue
+            if paired and [known[name].stored.member.mate if name in known else 0 for name in names] != [
+                1,
+                2,
+            ]:
+                raise InputError(
+                    f"{names[0]} and {names[1]} are no pair in it; 'bwtbio remove' the old first"
+                )
+            for item, name in zip(group, names, strict=True):
+                is_gone = item.path != STANDARD and not os.path.lexists(item.path)  # after an earlier --rm
+                if is_gone or _is_as_stored(item, known[name], unwrap, time):
+                    plan.changes.unchanged.append(name)
+                    plan.same.update({} if is_gone else {known[name]: item})
+                else:
+                    plan.changes.replaced.append(name)
+                    plan.replacing[known[name].place] = item
+        check_names([item for group in plan.new for item in group], list(known), unwrap)
+        return plan
+
+    def _apply(self, claim: Claim, origin: Origin | None, plan: _Update) -> list[Packed]:
+        """A replaced member keeps its place. With none to replace, the others need no encoding anew."""
+        options, threads = self.options, self.threads
+        with claim.replacement() as output, contextlib.ExitStack() as stack:
+            if origin and (plan.replacing or len(origin.directory.volumes) > 1):
+                groups = [
+                    [plan.replacing.get(held.place, held) for held in group]
+                    for group in in_pairs(origin.members)
+                ]
+                packed = rewrite(output, [*groups, *plan.new], options, threads, self.advance)
+            else:
+                earlier = None
+                if origin:
+                    stack.enter_context(origin.guard())
+                    source = stack.enter_context(contextlib.closing(ByteSource(claim.path)))
+                    earlier = Earlier(source, options.reference)
+                packed = pack_into(output, plan.new, options, threads, earlier, self.advance).packed
+                verify_new(output, {}, packed, options, threads)
+            replacing = {item.path for item in plan.replacing.values()}
+            for item in packed:
+                if item.path in replacing and (item.may_lack_bytes or item.has_changed):
+                    raise InputError(f"{item.path} may not be whole, so the archive stays as it was")
+        return packed
+
+    def update(self, archive: str, inputs: Sequence[Input], paired: bool, remove: bool = False) -> Updated:
+        with self._claim(archive, edit=True) as claim:
+            origin = self._open_to_edit(archive) if claim.exists else None
+            time = os.stat(archive).st_mtime_ns if origin else 0
+            plan = self._plan(origin.members if origin else [], inputs, paired, time)
+            if self.dry_run:
+                return Updated(plan.changes)
+            held, kept = list[Packed](), list[tuple[str, str | Exception]]()
+            if remove and plan.same:  # times and checksums are not enough to delete by
+                paths = {one.stored.member: item.path for one, item in plan.same.items()}
+                held = held_files(claim.path, paths, self.options, self.threads)
+                unlike = set(paths.values()).difference(item.path for item in held)
+                kept = [
+                    (path, InputError("it differs from its member, so it is kept")) for path in sorted(unlike)
+                ]
+                claim.sync()
+            packed = self._apply(claim, origin, plan) if plan.new or plan.replacing else []
+            kept += remove_files(claim, held + packed, self.options) if remove else ()
+        return Updated(plan.changes, packed, kept)
+
+    def _without_twins(self, members: Sequence[Held]) -> tuple[list[Held], list[Held]]:
+        """The first member of each name, and the later ones, whose content must be the same."""
+        firsts: dict[str, Held] = {}
+        twins = [held for held in members if firsts.setdefault(held.name, held) is not held]
+        unlike = [held for held in twins if held.stored.size != firsts[held.name].stored.size]
+        if twins and not unlike:  # a member's own checksum is too short to drop it by
+            names = set(_names(twins))
+            found = digests([held for held in members if held.name in names], self.threads)
+            unlike = [held for held in twins if found[held] != found[firsts[held.name]]]
+        for held in unlike[:1]:
+            raise InputError(
+                f"{firsts[held.name].origin.path} and {held.origin.path} have different members named"
+                f" {held.name}; 'bwtbio remove' one of them, or leave both out with --exclude"
+            )
+        taken = Names()
+        for held in firsts.values():
+            taken.take(held.name, f"{held.name} of {held.origin.path}")
+        return list(firsts.values()), twins
+
+    def repack(
+        self, sources: Sequence[str], archive: str, selection: Selection, reference: Path | None, force: bool
+    ) -> Changes:
+        """`reference` is the one that the sources need. With `force`, `archive` may be one of them."""
+        if reference is not None:
+            refuse_overwriting(archive, [os.fspath(reference)])
+        is_in_place = identity(archive) in set(filter(None, map(identity, sources)))
+        with self._claim(archive, edit=is_in_place) as claim:
+            if claim.exists and not force:
+                raise FileExistsError(errno.EEXIST, EXISTS, archive)
+            origins = [Origin(path, reference, self.guard) for path in dict.fromkeys(sources)]
+            is_single = len(origins) == 1 and not origins[0].directory.members
+            self._inherit(max(origins, key=lambda origin: origin.directory.size), not is_single)
+            chosen, others = _chosen([held for origin in origins for held in origin.members], selection)
+            members, twins = self._without_twins(chosen)
+            groups = in_pairs(members)
+            if not self.dry_run:
+                with claim.replacement(force, origins[0].status if is_single else None) as output:
+                    if is_single:
+                        rewrite_single(output, members[0], self.options, self.threads)
+                    else:
+                        rewrite(output, groups, self.options, self.threads, self.advance)
+        return Changes(_names(members), [], _names(others), _names(twins))

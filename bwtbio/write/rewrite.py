@@ -1,0 +1,276 @@
+"""The one edit: the packer is fed with members that are read from archives, and with files.
+
+Copies name their sources by place, so a member cannot be cut out. Encoding anew is also what erases it.
+"""
+
+import contextlib
+import functools
+import itertools
+import os
+import warnings
+from collections import defaultdict, deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import xxhash
+
+from bwtbio.archive.chunks import SINGLE, Chunk, content_of, member_check
+from bwtbio.archive.directory import Stored, read_directory
+from bwtbio.archive.selection import Selection
+from bwtbio.archive.source import ByteSource, Path
+from bwtbio.archive.stream import Contents
+from bwtbio.errors import ArchiveError, InputError, InputWarning
+from bwtbio.format.listing import Member
+from bwtbio.outputs import STANDARD, Output
+from bwtbio.parallel import Workers
+from bwtbio.sequences.fastx.kinds import HEAD
+from bwtbio.write.append import parity_of
+from bwtbio.write.compress import Compressor
+from bwtbio.write.feed import Feed, FileFeed, Packed, file_feeds
+from bwtbio.write.inputs import Input
+from bwtbio.write.options import Options
+from bwtbio.write.pack import add_members
+from bwtbio.write.packer import Packer
+from bwtbio.write.verify import verify
+from bwtbio.write.writer import Writer
+
+MOST_WAITING = 1 << 24  # bytes of a first mate that may be held while the second is read
+
+
+#: Is entered with an archive's path around each reading of it, and words its errors.
+Guard: TypeAlias = Callable[[str], contextlib.AbstractContextManager[None]]
+
+
+class Origin:
+    """An archive that members are taken from. That of a single stream has one, named after the file."""
+
+    def __init__(self, path: str, reference: Path | None, guard: Guard) -> None:
+        self.path, self.guard = path, functools.partial(guard, path)
+        with self.guard(), contextlib.closing(ByteSource(path)) as source:
+            self.directory = directory = read_directory(source)
+            if any(volume.header.read_order for volume in directory.volumes):
+                raise InputError("it holds sequences only, which a new archive could not say of it")
+            members, self.status = directory.chosen_or_single(Selection(), path), os.stat(path)
+            if not directory.members:  # such an archive has the mode and time of its file
+                members = [
+                    Stored(
+                        members[0].member._replace(
+                            mode=self.status.st_mode & 0o777, mtime_ns=self.status.st_mtime_ns
+                        ),
+                        members[0].pieces,
+                    )
+                ]
+            self.members = [Held(self, place, stored) for place, stored in enumerate(members)]
+            self.parity, self.level = parity_of(directory), directory.level()
+            self.needed = next(filter(None, map(directory.reference, directory.volumes)), None)
+        self.reference = reference if self.needed else None
+
+    def chunks(self, threads: int) -> Generator[Chunk, None, None]:
+        with (
+            self.guard(),
+            open(self.path, "rb") as file,
+            contextlib.closing(Contents(file, threads, None, self.reference)) as contents,
+        ):
+            yield from contents.chunks()
+
+
+@dataclass(eq=False)
+class Held:
+    """A member of an archive."""
+
+    origin: Origin
+    place: int  #: in the directory's list of members
+    stored: Stored
+
+    def __post_init__(self) -> None:
+        self.name = self.stored.member.name
+        #: The size and checksum of its content. A single stream has no checksum until it has been read.
+        self.outline = self.stored.size, self.stored.pieces[-1].piece.check
+
+
+class _Pass:
+    """One reading of an archive, whose chunks are dealt to the members that are wanted.
+
+    Those must be read about in the archive's order, since whatever comes before its turn is held.
+    """
+
+    def __init__(self, origin: Origin, threads: int) -> None:
+        self._origin, self._chunks = origin, origin.chunks(threads)
+        self.waiting: dict[int, deque[Chunk]] = {}  #: for each wanted member that has not been read
+        self._places = defaultdict[Member, deque[int]](deque)  # joined archives may have equal members
+        for held in origin.members:
+            self._places[held.stored.member if origin.directory.members else SINGLE].append(held.place)
+
+    def _deal(self) -> None:
+        if not (chunk := next(self._chunks, None)) or not (places := self._places[chunk.piece.member]):
+            raise ArchiveError(f"{self._origin.path} changed while it was being read")
+        if (place := places[0] if chunk.piece.check is None else places.popleft()) in self.waiting:
+            self.waiting[place].append(chunk)
+
+    def content(self, held: Held) -> Iterator[memoryview]:
+        waiting, has_ended = self.waiting[held.place], False
+        digest = None if self._origin.directory.members else xxhash.xxh3_64()
+        while not has_ended:
+            while not waiting:
+                self._deal()
+            has_ended = waiting[0].piece.check is not None
+            if digest:
+                digest.update(waiting[0].text.data)
+                held.outline = held.stored.size, member_check(digest)
+            yield from (text.data for text in content_of(waiting.popleft()))
+        del self.waiting[held.place]
+        if not self.waiting:
+            self.close()
+
+    def close(self) -> None:
+        self._chunks.close()
+
+
+def _is_far_behind(held: Held) -> bool:
+    """Whether it is a second mate that ends only after much of the first which could not be paired."""
+    first = held.origin.members[held.place - 1].stored.pieces if held.stored.member.mate == 2 else []
+    return sum(placed.room for placed in first if not placed.piece.is_interleaved) > MOST_WAITING
+
+
+@contextlib.contextmanager
+def contents(wanted: Iterable[Held], threads: int) -> Iterator[dict[Held, Iterator[memoryview]]]:
+    """That of each member. An archive is open only while its members are being read."""
+    passes: dict[tuple[Origin, bool], _Pass] = {}
+    texts = {}
+    with contextlib.ExitStack() as stack:
+        for held in wanted:
+            if (key := (held.origin, _is_far_behind(held))) not in passes:
+                passes[key] = stack.enter_context(contextlib.closing(_Pass(held.origin, threads)))
+            passes[key].waiting[held.place] = deque()
+            texts[held] = passes[key].content(held)
+        yield texts
+
+
+def digests(wanted: Sequence[Held], threads: int) -> dict[Held, bytes]:
+    """Of the content of these members, which must be in their archives' order."""
+    found = {}
+    with contents(wanted, threads) as texts:
+        for held, content in texts.items():
+            digest = xxhash.xxh3_128()
+            for text in content:
+                digest.update(text)
+            found[held] = digest.digest()
+    return found
+
+
+class StoredFeed(Feed):
+    """Gives the packer a member of an archive, with its name, mode and time."""
+
+    def __init__(self, member: Member, content: Iterator[memoryview], is_raw: bool) -> None:
+        super().__init__(member.name, is_raw)
+        self._member, self._content, self._rest = member, content, memoryview(b"")
+
+    def _take(self, most: int) -> memoryview:
+        if not self._rest:
+            self._rest = memoryview(b"")  # or it would hold the last window while the next is decoded
+            self._rest = next(self._content, self._rest)
+        taken, self._rest = self._rest[:most], self._rest[most:]
+        return taken
+
+    def _read_on(self) -> bytes:
+        texts, size = [], 0
+        while size < HEAD and (text := self._take(HEAD - size)):
+            texts.append(text)
+            size += len(text)
+        return b"".join(texts)
+
+    def _describe(self, number: int, mate: int) -> Member:
+        return self._member._replace(number=number, mate=mate)
+
+    def readinto(self, buffer: Any) -> int:
+        if self._text or self._has_ended:
+            return super().readinto(buffer)
+        text = self._take(len(buffer))
+        buffer[: len(text)], self._has_ended = text, not text
+        return len(text)
+
+
+def in_pairs(members: Sequence[Held]) -> list[list[Held]]:
+    """Mates stay together. One that has lost the other becomes a member like any other."""
+    groups: list[list[Held]] = []
+    for before, held, after in zip([None, *members], members, [*members[1:], None], strict=False):
+        mate = held.stored.member.mate
+        other = after if mate == 1 else before
+        if not mate or not other or (other.origin, abs(other.place - held.place)) != (held.origin, 1):
+            if mate:
+                warnings.warn(f"{held.name} loses its mate, and is kept unpaired", InputWarning, stacklevel=2)
+            groups.append([held])
+        elif mate == 1:
+            groups.append([held, other])
+    return groups
+
+
+def verify_new(
+    output: Output, copied: dict[Member, Held], packed: list[Packed], options: Options, threads: int
+) -> None:
+    """Decoding holds each member against its checksum, which must be the one that it came with."""
+    files = {item.member: item.path for item in packed if item.status and item.path != STANDARD}
+    verify(output, files, options, threads)
+    with contextlib.closing(ByteSource(output.temporary or output.path)) as source:
+        written = {stored.member: stored for stored in read_directory(source).members}
+    for member, held in copied.items():
+        if (
+            member not in written
+            or (written[member].size, written[member].pieces[-1].piece.check) != held.outline
+        ):
+            raise InputError(f"the new archive does not hold {held.name} as it was, so it is discarded")
+
+
+def rewrite(
+    output: Output,
+    groups: Sequence[Sequence[Held | Input]],
+    options: Options,
+    threads: int,
+    advance: Callable[[int], object] = int,
+) -> list[Packed]:
+    """Write and verify an archive of these members and files, alone or in pairs. Returns the files."""
+    wanted = [item for group in groups for item in group if isinstance(item, Held)]
+    files = filter(None, ([item for item in group if isinstance(item, Input)] for group in groups))
+    with (
+        contents(wanted, threads) as texts,
+        Workers(threads) as workers,
+        contextlib.closing(file_feeds(files, not options.raw, threads)) as file_groups,
+    ):
+        from_files = itertools.chain.from_iterable(file_groups)
+
+        def feed_for(item: Held | Input) -> Feed:
+            if isinstance(item, Input):
+                return next(from_files)
+            return StoredFeed(item.stored.member, texts[item], options.raw)
+
+        packer = Packer(Writer(output.sink, options, workers), advance)
+        copied, packed = list[Member](), list[Packed]()
+        for feed in add_members(packer, (list(map(feed_for, group)) for group in groups)):
+            if isinstance(feed, FileFeed):
+                packed.append(feed.finish())
+            else:
+                copied.append(feed.member)
+        packer.finish()
+    del packer
+    verify_new(output, dict(zip(copied, wanted, strict=True)), packed, options, threads)
+    return packed
+
+
+def rewrite_single(output: Output, held: Held, options: Options, threads: int) -> None:
+    """The same for an archive of a single stream, which stays one."""
+    with contents([held], threads) as texts, Workers(threads) as workers:
+        compressor = Compressor(Writer(output.sink, options, workers))
+        for text in texts[held]:
+            compressor.write(text)
+        compressor.finish()
+    del compressor
+    digest, path = xxhash.xxh3_64(), output.temporary or output.path
+    with (
+        open(path, "rb") as file,
+        contextlib.closing(Contents(file, threads, None, options.reference)) as written,
+    ):
+        for text in written:
+            digest.update(text)
+    if member_check(digest) != held.outline[1]:
+        raise InputError(f"the new archive does not hold {held.name} as it was, so it is discarded")
