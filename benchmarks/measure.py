@@ -6,9 +6,12 @@ Commands that are compared take turns, so that they meet the same noise, and eac
 import argparse
 import contextlib
 import filecmp
+import json
 import os
 import random
 import statistics
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -21,6 +24,7 @@ from bwtbio.experiments.measure.peers import Run, run_metered
 
 LEVELS = ("fast", "default", "best")
 MB = 1_000_000
+PROJECTED_CORES, MEMORY_THREADS = (8, 32), (1, 2, 8, 32)
 
 
 def run(command: str, output: str = "output") -> Run:
@@ -69,6 +73,41 @@ def threads() -> None:
         for command in (f"compress -c --level {level} input", "cat archive"):
             one, two = medians([f"bwtbio {command} -q -t{n}" for n in (1, 2)], 3 if level == "best" else 11)
             print(f"{level}, {command.split()[0]}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times")
+
+
+def _clocks(command: str, turns: int) -> dict[str, float]:
+    script = Path(__file__).with_name("in_order.py")
+    runs = [
+        json.loads(subprocess.check_output([sys.executable, script, *command.split()])) for _ in range(turns)
+    ]
+    return {name: statistics.median(each[name] for each in runs) for name in runs[0]}
+
+
+def _scaling_of(label: str, command: str) -> None:
+    one, two = (_clocks(f"{command} -q -t{n}", 3) for n in (1, 2))
+    share = (two["main"] + two["turns"]) / two["cpu"]
+    projected = ", ".join(f"{1 / (share + (1 - share) / n):.1f} on {n}" for n in PROJECTED_CORES)
+    peaks = [run(f"bwtbio {command} -q -t{n}").peak_bytes >> 20 for n in MEMORY_THREADS]
+    print(
+        f"{label}: {one['wall']:.2f} s and {two['wall']:.2f} s, {one['wall'] / two['wall']:.2f} times\n"
+        f"  on two threads, {two['cpu']:.2f} CPU s ({one['cpu']:.2f} on one), system {two['system']:.2f}\n"
+        f"  in order: {share:.1%} (main thread {two['main']:.2f} s, turns {two['turns']:.2f} s)\n"
+        f"  speed-up that this allows, a projection by Amdahl's law: {projected} cores\n"
+        f"  MiB: {peaks} on {MEMORY_THREADS} threads;"
+        f" {(peaks[-1] - peaks[0]) // (MEMORY_THREADS[-1] - 1)} for each added one"
+    )
+
+
+def cores() -> None:
+    """Packing and testing a folder: two threads beside one, the share that runs in order, and memory."""
+    _scaling_of("pack", "pack -f -o archive input")
+    _scaling_of("test", "test archive")
+
+
+def pairs() -> None:
+    """The same for a folder with the two files of a pair."""
+    _scaling_of("pack", "pack -f --paired -o archive input")
+    _scaling_of("test", "test archive")
 
 
 def queries() -> None:
@@ -125,7 +164,7 @@ def periodic() -> None:
 
 
 def main() -> None:
-    on_a_file: list[Callable[[], None]] = [start, threads, queries, reads]
+    on_a_file: list[Callable[[], None]] = [start, threads, cores, pairs, queries, reads]
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
     for measure in (*on_a_file, scaling, periodic):

@@ -53,6 +53,7 @@ class Context(NamedTuple):
     ends: I64  #: where each record ends
     mapper: Mapper
     history: "IndexedHistory | None" = None  #: for a stage that uses it, during the window's turn
+    end_turn: Callable[[], None] = lambda: None  #: lets the next window begin, if the stage is done with it
 
 
 class Split(NamedTuple):
@@ -89,7 +90,7 @@ class Inverse(ABC):
     # The rest is for a stage that uses the history.
 
     def prepare(self) -> None:  # noqa: B027
-        """Where `join` will follow, do before the window's turn whatever needs no history."""
+        """Called if and only if `join` will follow. Do before the window's turn whatever needs no history."""
 
     def replay(self, main: Bytes, history: "History") -> None:
         """Make the window's entry, and keep whatever `join` will need of the history.

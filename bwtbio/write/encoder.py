@@ -97,7 +97,7 @@ class _Encoder(NamedTuple):
 
             history = place.history or IndexedHistory(self.options.history)  # an only window has its own
             with place.turn:
-                copied = stage.split(residues, Context(ends, self.mapper, history))
+                copied = stage.split(residues, Context(ends, self.mapper, history, place.turn.end))
             name, split = (stage.main_stream, copied) if copied else (name, split)
         place.turn.end()
         main, tokens = together(

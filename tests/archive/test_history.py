@@ -204,3 +204,55 @@ def test_a_query_decodes_the_names_of_few_windows(tmp_path, monkeypatch):
         assert len(stored.windows.stored) > 2 * decoded.count("names") > 0
         for number, (name, _) in enumerate(records[::37]):
             assert stored.find({name}) == {name: [37 * number]}
+
+
+@pytest.fixture
+def short_segments(monkeypatch):
+    for name, value in {"SMALL": 0, "SEGMENT": 2048, "TOLERATED": 8}.items():
+        monkeypatch.setattr(f"bwtbio.stages.history.rounds.{name}", value)
+    monkeypatch.setattr("bwtbio.stages.bases.store.SHARE", 1024)
+
+
+@pytest.mark.usefixtures("short_segments")
+@pytest.mark.parametrize(("seed", "history"), [(1, "1M"), (2, 45_000), (3, 70_001)])
+def test_rounds_and_shares_give_the_same_bytes_on_any_threads(seed, history):
+    data = samples.fasta(relatives(seed, 25))
+    (archive,) = {
+        bwtbio.compress(data, pipeline="history", window=30_011, history=history, threads=n)
+        for n in (1, 2, 5)
+    }
+    assert bwtbio.decompress(archive, threads=3) == reference.decode(archive) == data
+
+
+@pytest.mark.parametrize("length", [5000, 60_000])
+def test_in_rounds_a_genome_finds_the_relative_just_before_it(length, request, monkeypatch):
+    """A new species comes when the rounds have grown wide, and each genome descends from the last."""
+    from bwtbio.stages.history import rounds
+
+    rng, widths, one_round = random.Random(5), [], rounds._Window.round
+    line = [samples.letters(rng, 30_000)] * 60 + [samples.letters(rng, length)]
+    for _ in range(600_000 // length):
+        line.append(samples.mutated(rng, line[-1], 0.004, indels=0))
+    data = samples.fasta((b"g", genome) for genome in line)
+
+    def symbols():
+        archive = bwtbio.compress(data, pipeline="history")
+        return {row["name"]: row["symbols"] for row in facts(archive)["streams"]}
+
+    def noting(window, segments, mapper):
+        widths.append(len(segments))
+        return one_round(window, segments, mapper)
+
+    in_order = symbols()
+    request.getfixturevalue("short_segments")
+    monkeypatch.setattr(rounds, "SEGMENT", 1 << 14)
+    monkeypatch.setattr(rounds, "TOLERATED", 32)
+    monkeypatch.setattr(rounds._Window, "round", noting)
+    in_rounds = symbols()
+    assert max(widths) > 20
+    if length < rounds.SEGMENT:  # the segment in which it begins is left to `repeats`
+        assert in_rounds["novel"] < in_order["novel"] + 2 * rounds.SEGMENT
+        assert widths[-8:].count(1) > 5
+    else:
+        assert in_rounds["novel"] < in_order["novel"] + 1000
+        assert in_rounds["changes"] < 1.5 * in_order["changes"]

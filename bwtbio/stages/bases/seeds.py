@@ -24,7 +24,7 @@ CHECK_SHIFT, CHECK_BITS = 41, 23
 PLACE_MASK = (1 << CHECK_SHIFT) - 1
 FEWEST_BITS, MOST_BITS = 12, 26  # of a bucket's number
 MOST_COPIES = 4  # of one k-mer
-MIXER = 0x5851F42D4C957F2D
+MIXER, HASH_BITS = 0x5851F42D4C957F2D, 36
 MOST_CONDITIONS = 10
 BATCH = 2048  # positions that are sampled before their buckets are visited
 # A sampled k-mer is its hash and its place: twice its position, plus the slot's lowest bit.
@@ -75,7 +75,7 @@ def sample(words: I64, start: int, stop: int, conditions: int, table: I64, found
             word = word_at(words, at)
             forward, reverse = word & K_MASK, shift_right(reverse_complement(word), 64 - 2 * K)
             key = min(forward, reverse)
-            hashed = shift_right(wrapping_multiply(key ^ (key >> K), MIXER), 28)
+            hashed = shift_right(wrapping_multiply(key ^ (key >> K), MIXER), 64 - HASH_BITS)
             found[used + HASH], found[used + PLACE] = hashed, 2 * at + (reverse < forward)
             prefetch(table, bucket_of(table, hashed))
             used, last = used + SEED * (key != last), key  # a short tandem repeat gives one seed
@@ -139,9 +139,9 @@ class SeedIndex:
     def table(self) -> I64:
         return self._slots[: SLOTS << self._bits]
 
-    def make_room(self) -> int:
-        """Grow the table if it is half full. Returns how many seeds may be added before the next call."""
-        while self._bits < self._most_bits and 2 * self.count >= SLOTS << self._bits:
+    def make_room(self, coming: int = 0) -> int:
+        """Grow the table if `coming` seeds make it half full. Returns how many more may be added for now."""
+        while self._bits < self._most_bits and 2 * (self.count + coming) >= SLOTS << self._bits:
             self._bits += 1
             _split_buckets(self.table, self._bits - 1 - FEWEST_BITS)
         return min(len(self.table) // 8, 1 << 20)

@@ -1,9 +1,16 @@
 """Follows one diagonal through the history: how far it may go, its mismatches, and its way past an indel."""
 
 from bwtbio.native import I64, unchecked_kernel
-from bwtbio.native.intrinsics import leading_zeros, popcount, trailing_zeros
+from bwtbio.native.intrinsics import lane_bits, leading_zeros, load_vector, popcount, trailing_zeros
 from bwtbio.stages.bases.diagonals import source_of
-from bwtbio.stages.bases.store import WORD_BASES, differences
+from bwtbio.stages.bases.store import (
+    MARGIN,
+    VECTOR_BASES,
+    WORD_BASES,
+    WORD_SHIFT,
+    differences,
+    predicted_vector,
+)
 
 NEAREST = 1 << 12  # a closer copy is left to `repeats`
 PROBE = 512  # bases
@@ -33,6 +40,16 @@ def next_mismatch(words: I64, diagonal: int, at: int, limit: int) -> int:
     """The first position from `at` on that `diagonal` predicts wrongly, or `limit`."""
     while at < limit:
         wrong = differences(words, diagonal, at)
+        if not wrong:  # a long run is likely
+            at += WORD_BASES - (at & (WORD_BASES - 1))
+            while at + VECTOR_BASES <= limit:
+                actual = load_vector(words, MARGIN + (at >> WORD_SHIFT))
+                equal = trailing_zeros(~lane_bits(actual == predicted_vector(words, diagonal, at)))
+                if equal < VECTOR_BASES // WORD_BASES:
+                    at += equal * WORD_BASES
+                    break
+                at += VECTOR_BASES
+            wrong = differences(words, diagonal, at)
         if wrong:
             return min(at + (trailing_zeros(wrong) >> 1), limit)
         at += WORD_BASES

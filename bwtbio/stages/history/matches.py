@@ -9,6 +9,7 @@ from bwtbio.errors import DamageError
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import local_words, prefetch
 from bwtbio.native.memory import sparse
+from bwtbio.parallel import Mapper, serial_map
 from bwtbio.stages.bases.buckets import WIDE_BUCKETS, from_buckets
 from bwtbio.stages.bases.diagonals import diagonal_of, source_of
 from bwtbio.stages.bases.rows import DIAGONAL, END, LITERALS, ROW, START, SUBSTITUTIONS, literals_before
@@ -20,6 +21,7 @@ from bwtbio.stages.bases.store import (
     change_base,
     copy_bases,
     pack,
+    shares,
     unpack,
 )
 from bwtbio.stages.window import Covering, Entry, Inverse, Past, Shape
@@ -90,28 +92,49 @@ def _lay_out(
     return furthest
 
 
+def _is_inner(row: I64, place: int) -> bool:
+    """Whether a match copies anything of its own window, which begins at `place`."""
+    first, last = source_of(row[DIAGONAL], row[START]), source_of(row[DIAGONAL], row[END] - 1)
+    return max(first, last) >= place and first < row[START]
+
+
 @kernel
-def _expand(table: I64, places: I64, changes: Bytes, literals: I64, at: int, words: I64) -> None:
-    """Write the window into the history's `words` from `at` on. `literals` are packed as those are."""
+def _expand(
+    table: I64, places: I64, changes: Bytes, literals: I64,
+    place: int, inner: int, at: int, stop: int, words: I64,
+) -> None:  # fmt: skip
+    """Write part of the window that begins at `place`, from `at` to `stop`, into the history's `words`.
+
+    With `inner` that is the matches which copy from the window itself, and without it all else. `table`
+    begins with the first row that ends after `at`. `literals` are packed as `words` are.
+    """
     for i in range(0, len(table), ROW):
         row, ahead = table[i : i + ROW], table[min(i + AHEAD * ROW, len(table) - ROW) :]
         prefetch(words, MARGIN + (source_of(ahead[DIAGONAL], ahead[START]) >> WORD_SHIFT))
-        copy_bases(words, at, row[START], literals, diagonal_of(row[START], row[LITERALS], 0))
-        at = row[START]
-        # A match may overlap its source, so each substitution is made before the copy goes on.
-        for substitution in range(row[SUBSTITUTIONS], table[min(i + ROW, len(table) - ROW) + SUBSTITUTIONS]):
-            place = places[substitution]
-            copy_bases(words, at, place + 1, words, row[DIAGONAL])
-            change_base(words, place, (changes[substitution] + 1) & 3)
-            at = place + 1
-        copy_bases(words, at, row[END], words, row[DIAGONAL])
-        at = row[END]
+        if not inner and at < row[START]:
+            copy_bases(words, at, min(row[START], stop), literals, diagonal_of(row[START], row[LITERALS], 0))
+        at, end = max(at, row[START]), min(row[END], stop)
+        if at >= stop:
+            return
+        if _is_inner(row, place) == (inner != 0):
+            # A match may overlap its source, so each substitution is made before the copy goes on.
+            for substitution in range(row[SUBSTITUTIONS], table[i + ROW + SUBSTITUTIONS]):
+                changed = places[substitution]
+                if at <= changed < end:
+                    copy_bases(words, at, changed + 1, words, row[DIAGONAL])
+                    change_base(words, changed, (changes[substitution] + 1) & 3)
+                    at = changed + 1
+            copy_bases(words, at, end, words, row[DIAGONAL])
+        at = end
 
 
 class Matches(Inverse):
     """The matches of one window, checked against each other and against its entry."""
 
-    def __init__(self, streams: Mapping[str, Bytes], shape: Shape, entry: Entry) -> None:
+    def __init__(
+        self, streams: Mapping[str, Bytes], shape: Shape, entry: Entry, mapper: Mapper = serial_map
+    ) -> None:
+        self._mapper, self._is_joined = mapper, False
         groups = [streams[name] for name in NUMBER_STREAMS]
         buckets, moves, spans = np.concatenate(groups), streams["moves"], streams["spans"]
         self._changes, self._entry = streams["changes"], entry
@@ -138,18 +161,27 @@ class Matches(Inverse):
         )
         self.nbytes = table.nbytes + 9 * len(self._changes)
 
+    def prepare(self) -> None:
+        self._is_joined = True
+
     def replay(self, main: Bytes, history: History) -> None:
         place, stop = self._entry.place, self._entry.stop
         history.extend(stop)
         if self._furthest > history.filled:
             raise DamageError("it copies from beyond the history")
-        _expand(self.table.ravel(), self.places, self._changes, pack(main), place, history.words)
-        # A later window may overwrite these bases before `join` spreads them out.
-        self._words = history.words[place >> WORD_SHIFT : (stop >> WORD_SHIFT) + 2 * MARGIN].copy()
+        literals, words, ends = pack(main), history.words, self.table[:, END].copy()
+
+        def expand(share: tuple[int, int], inner: bool = False) -> None:
+            rows = self.table[ends.searchsorted(share[0], "right") :].ravel()
+            _expand(rows, self.places, self._changes, literals, place, inner, *share, words)
+
+        self._mapper(expand, shares(place, stop))
+        expand((place, stop), inner=True)
+        if self._is_joined:  # a later window may overwrite these bases, so they are taken out now
+            self._residues = unpack(words, place, stop, self._mapper)
 
     def join(self, main: Bytes) -> Bytes:
-        first = self._entry.place % WORD_BASES
-        return unpack(self._words, first, first + self._entry.length)
+        return self._residues
 
     def reindex(self, history: "IndexedHistory") -> None:
         from bwtbio.stages.bases.seeds import DEFAULT_STEP, K

@@ -15,7 +15,6 @@ from bwtbio.native import I64, unchecked_kernel
 from bwtbio.native.intrinsics import move, prefetch, shift_right
 from bwtbio.native.numbers import bit_length
 from bwtbio.stages.bases.diagonals import diagonal_of, source_of
-from bwtbio.stages.bases.room import IndexedHistory
 from bwtbio.stages.bases.rows import DIAGONAL, END, FIELDS, START
 from bwtbio.stages.bases.seeds import (
     BATCH,
@@ -110,16 +109,18 @@ def write_path(nodes: I64, node: int, stop: int, rows: I64) -> int:
 # price of switching to it, and what it has lost to the best path since it last was that.
 ALONG, STOP, LIMIT, PATH, PAID, SINCE, PRICE, DEBT, OPEN = range(9)
 # The slots of `state`. First the window and the history's end; the settings beam, indel, patience and margin;
-# the conditions for seeds at a variant and in new sequence; how many may be added; the setting divergence.
-FIRST, LAST, FILLED, WIDTH, INDEL, PATIENCE, TOLL, DENSE, SPARSE, ROOM, DIVERGENCE = range(11)
+# the conditions for seeds at a variant and in new sequence; how many may be added; the setting divergence;
+# the end of the segment; and whether the table is frozen, so that seeds are only noted down for it.
+FIRST, LAST, FILLED, WIDTH, INDEL, PATIENCE, TOLL, DENSE, SPARSE, ROOM, DIVERGENCE, UNTIL, FROZEN = range(13)
 # Then where the paths begin; where the sweep and the sampling stand; the beam's words in use; the path in
 # literals; the seeds added; the leaders so far; the credit and its next trial; the last leaders' diagonals.
-FLOOR, NOW, SAMPLED, USED, IN_LITERALS, ADDED, LED, CREDIT, TRIAL, RECENT = range(11, 21)
+FLOOR, NOW, SAMPLED, USED, IN_LITERALS, ADDED, LED, CREDIT, TRIAL, RECENT = range(13, 23)
 RECENT_COUNT = 8
 STATE = RECENT + RECENT_COUNT
 NEVER = 1 << 60
+NOTES = SEED * (BATCH + 1)  # where the noted seeds begin in `found`, after the scratch of `sample`
 
-# The history's words, the seed table, the scratch of `sample`, the open diagonals, the nodes and the state.
+# The history's words, the seed table, the seeds that are found, the open diagonals, the nodes and the state.
 Search: TypeAlias = tuple[I64, I64, I64, I64, I64, I64]
 
 
@@ -236,7 +237,7 @@ def _open(
     search = words, table, found, opened, nodes, state
     entry, cost, parent = _best_entry(search, diagonal, max(anchor, floor), floor, price, best)
     this = opened[slot:]
-    this[ALONG], this[LIMIT], this[PRICE], this[DEBT] = diagonal, high, price, 0
+    this[ALONG], this[LIMIT], this[PRICE], this[DEBT] = diagonal, min(high, state[UNTIL]), price, 0
     state[USED] = max(state[USED], slot + OPEN)
     follow(words, nodes, this, entry, cost, parent)
     while this[STOP] < anchor:
@@ -278,7 +279,11 @@ def look_up(
                 is_reverse = (other ^ place) & 1
                 diagonal = diagonal_of(place >> 1, (other >> 1) + is_reverse * (K - 1), is_reverse)
                 _open(words, table, found, opened, nodes, state, diagonal, place >> 1, best)
-        state[ADDED] += insert(table, hashed, place)
+        if state[FROZEN]:
+            note = found[NOTES + SEED * state[ADDED] :]
+            note[HASH], note[PLACE], state[ADDED] = hashed, place, state[ADDED] + 1
+        else:
+            state[ADDED] += insert(table, hashed, place)
         if was_empty and state[USED]:
             state[SAMPLED] = (place >> 1) + 1
             return
@@ -307,6 +312,7 @@ def _pass_mismatch(search: Search, this: I64) -> bool:
         deleted = find_indel(words, diagonal, at, state[INDEL])
         other, resumed = shifted(diagonal, deleted), at + max(-deleted, 0)
         low, high = reach(other, resumed, state[FIRST], state[LAST], state[FILLED])
+        high = min(high, state[UNTIL])
         if deleted and low <= resumed < high:
             if is_open(opened, state[USED], other):
                 return False
@@ -373,24 +379,24 @@ def _resume(opened: I64, nodes: I64, state: I64) -> None:
 
 
 @unchecked_kernel
-def _sweep(words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I64, rows: I64) -> int:
-    """Go on from NOW until the window, the nodes or the room for seeds runs out, and settle the best path.
+def sweep(words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I64, rows: I64) -> int:
+    """Go on from NOW until the segment, the nodes or the room for seeds runs out, and settle the best path.
 
     Its matches are written to the end of `rows`; returns where they begin. The other arrays are a `Search`.
     """
     search, batch = (words, table, found, opened, nodes, state), FIRST_BATCH
     _resume(opened, nodes, state)
-    while state[NOW] < state[LAST] and 2 * nodes[0] < len(nodes) and state[ADDED] < state[ROOM]:
+    while state[NOW] < state[UNTIL] and 2 * nodes[0] < len(nodes) and state[ADDED] < state[ROOM]:
         if state[USED]:
             at, batch = NEVER, FIRST_BATCH
             for slot in range(0, state[USED], OPEN):
                 at = min(at, opened[slot + STOP])
-            if at < state[LAST]:
+            if at < state[UNTIL]:
                 _step(search, at)
             state[NOW] = at
         else:
             state[SAMPLED] = max(state[SAMPLED], state[NOW] - K + 1)
-            stop = min(state[SAMPLED] + batch, state[LAST])
+            stop = min(state[SAMPLED] + batch, state[UNTIL])
             conditions = state[DENSE if batch < 256 and state[CREDIT] >= 0 else SPARSE]
             look_up(words, table, found, opened, nodes, state, stop, conditions, state[IN_LITERALS])
             _advance(state, max(state[NOW], state[SAMPLED]), False)
@@ -401,31 +407,11 @@ def _sweep(words: I64, table: I64, found: I64, opened: I64, nodes: I64, state: I
     return write_path(nodes, best, state[NOW], rows)
 
 
-def _joined(rows: I64) -> I64:
-    """The rows, with those merged that only the end of a sweep has parted."""
-    is_first = np.ones(len(rows), np.bool_)
-    is_first[1:] = (rows[1:, DIAGONAL] != rows[:-1, DIAGONAL]) | (rows[1:, START] != rows[:-1, END])
-    joined = rows[is_first]
-    joined[:, END] = rows[np.roll(is_first, -1), END]
-    return joined
-
-
-def find_matches(history: IndexedHistory, start: int, stop: int, settings: Mapping[str, int]) -> I64:
-    """The start, end and diagonal of each match, for the window that has entered from `start` to `stop`."""
-    index, state = history.seeds, np.zeros(STATE, np.int64)
-    state[[FIRST, LAST, FILLED, NOW, SAMPLED]] = start, stop, history.filled, start, start
+def first_state(start: int, stop: int, filled: int, settings: Mapping[str, int]) -> I64:
+    """What all sweeps share of the window from `start` to `stop`, in a history of `filled` bases."""
+    state = np.zeros(STATE, np.int64)
+    state[[FIRST, LAST, FILLED]] = start, stop, filled
     state[[WIDTH, INDEL, DIVERGENCE]] = settings["beam"], settings["indel"], settings["divergence"]
     state[[PATIENCE, TOLL]] = 16 * settings["patience"], 16 * settings["margin"]
     state[DENSE] = conditions_for(settings["step"])
-    opened, nodes = np.zeros(OPEN * settings["beam"], np.int64), np.empty(NODE * NODES, np.int64)
-    rows, settled = np.empty(FIELDS * NODES, np.int64), []
-    while state[NOW] < stop:
-        state[[ROOM, ADDED, SPARSE]] = (
-            index.make_room(),
-            0,
-            conditions_for(index.thinned(settings["step"])),
-        )
-        first = _sweep(history.words, index.table, index.found, opened, nodes, state, rows)
-        settled.append(rows[first:].copy())
-        index.count += int(state[ADDED])
-    return _joined(np.concatenate(settled).reshape(-1, FIELDS))
+    return state

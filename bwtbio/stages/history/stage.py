@@ -40,22 +40,23 @@ class HistoryMatches(WindowStage):
     def split(self, block: Block, context: Context) -> Split | None:
         import numpy as np
 
-        from bwtbio.stages.bases import store
-        from bwtbio.stages.bases.rows import literals_before
-        from bwtbio.stages.history import search, tokens
+        from bwtbio.stages.bases.rows import END, START, literals_before
+        from bwtbio.stages.history import rounds, tokens
 
         history, count = context.history, len(block.symbols)
         if history is None or (place := history.place_for(count)) is None:
             return None
-        history.write(place, store.pack(block.symbols), count)
-        rows = search.find_matches(history, place, place + count, self.settings)
+        history.enter(place, block.symbols, context.mapper)
+        rows = rounds.find_matches(history, place, place + count, context.ends, self.settings, context.mapper)
+        history.note_entry(place, count, count - int((rows[:, END] - rows[:, START]).sum()))
+        described = tokens.substitutions(history.words, rows, context.mapper)
+        context.end_turn()
         novel = tokens.literals_of(block.symbols, place, rows)
-        history.note_entry(place, count, len(novel))
         lowest, highest = tokens.source_ranges(rows)
         depends = bool(
             np.any((highest >= history.reserved) & ((lowest < place) | (highest >= place + count)))
         )
-        side = tokens.to_streams(history.words, place, place + count, rows)
+        side = tokens.to_streams(place, place + count, rows, described)
         ends = literals_before(rows, place, context.ends)
         return Split(Block(novel, 4), ends, side, Entry(place, count, depends))
 
@@ -64,4 +65,4 @@ class HistoryMatches(WindowStage):
         from bwtbio.stages.history.matches import Matches
 
         assert shape.entry
-        return Matches(side, shape, shape.entry)
+        return Matches(side, shape, shape.entry, mapper)

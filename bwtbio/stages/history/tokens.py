@@ -6,11 +6,12 @@ from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import local_words
 from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import bit_length
+from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
 from bwtbio.stages.bases.buckets import WIDE_BUCKETS, to_buckets
 from bwtbio.stages.bases.diagonals import source_of
 from bwtbio.stages.bases.rows import DIAGONAL, END, FIELDS, START, gather_literals
-from bwtbio.stages.bases.store import predicted_word, word_at
+from bwtbio.stages.bases.store import SHARE, predicted_word, word_at
 from bwtbio.stages.history.alignment import next_mismatch
 from bwtbio.stages.history.matches import (
     FLIPPED,
@@ -84,13 +85,23 @@ def source_ranges(rows: I64) -> tuple[I64, I64]:
     return lowest, lowest + rows[:, END] - rows[:, START] - 1
 
 
-def to_streams(words: I64, place: int, stop: int, rows: I64) -> dict[str, Block]:
+def substitutions(words: I64, rows: I64, mapper: Mapper) -> list[tuple[I64, Bytes]]:
+    """The runs and changes of the matches `rows`, a share at a time. Nothing else needs the history."""
+
+    def describe(some: I64) -> tuple[I64, Bytes]:
+        room, count = 8 * len(some) + (1 << 15), -1
+        while count < 0:
+            runs, changes = np.empty(room, np.int64), np.empty(room, np.uint8)
+            room, count = 4 * room, _describe(words, some.ravel(), runs, changes)
+        return runs[:count], changes[: count - len(some)]
+
+    return mapper(describe, np.split(rows, np.flatnonzero(np.diff(rows[:, START] // SHARE)) + 1))
+
+
+def to_streams(place: int, stop: int, rows: I64, described: list[tuple[I64, Bytes]]) -> dict[str, Block]:
     """Every stream but the literals, for the matches `rows` of the window from `place` to `stop`."""
-    room, count = 8 * len(rows) + (1 << 18), -1
-    while count < 0:
-        runs, changes = np.empty(room, np.int64), np.empty(room, np.uint8)
-        room, count = 4 * room, _describe(words, rows.ravel(), runs, changes)
-    runs, lengths = runs[:count], runs[:count] >> 1
+    runs, changes = (np.concatenate(arrays) for arrays in zip(*described, strict=True))
+    lengths = runs >> 1
     moves, offsets = np.empty(len(rows), np.uint8), np.empty(len(rows), np.int64)
     _locate(rows.ravel(), moves, offsets)
     numbers = [
@@ -104,6 +115,6 @@ def to_streams(words: I64, place: int, stop: int, rows: I64) -> dict[str, Block]
     return {name: Block(piece, WIDE_BUCKETS) for name, piece in zip(NUMBER_STREAMS, pieces, strict=True)} | {
         "moves": Block(moves, MOVES * RECENT),
         "spans": Block((2 * np.minimum(lengths, LONG_SPAN) + (runs & 1)).astype(np.uint8)),
-        "changes": Block(changes[: count - len(rows)], 3),
+        "changes": Block(changes, 3),
         "extra bits": Block(bits),
     }
