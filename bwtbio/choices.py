@@ -2,8 +2,8 @@
 
 from bwtbio.errors import OptionError
 
+#: An archive's header holds a place in each of these lists, so a new name goes at the end.
 LEVEL_NAMES = ("fast", "default", "best", "classic")
-#: An archive's header holds a place in this list, so a new order goes at the end.
 READ_ORDERS = ("input", "sap", "rlo")
 
 

@@ -1,13 +1,14 @@
 """From the text of windows to the content of members."""
 
 import contextlib
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import xxhash
 
-from bwtbio.errors import DamageError
+from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.format.frames import CHECK_SIZE
 from bwtbio.format.listing import Listing, Member, Piece
 from bwtbio.native import Bytes
@@ -59,6 +60,33 @@ class Checker:
         elif piece.check != member_check(digest):
             raise DamageError(f"its member {piece.member.name} fails its checksum")
         return chunk
+
+
+class Lineup:
+    """Puts the chunks of one volume into the order of its members. Those of two mates stay by turns.
+
+    Our writer orders the windows so that about one of each kind waits. `limit` is for those of any other.
+    """
+
+    def __init__(self, limit: int) -> None:
+        self._waiting: defaultdict[int, deque[Chunk]] = defaultdict(deque)
+        self._next, self._room = 0, limit
+
+    def due(self, chunks: list[Chunk]) -> Iterator[Chunk]:
+        """Take those of a window, and give all that can now come."""
+        for chunk in chunks:
+            self._waiting[chunk.piece.member.number - (chunk.piece.member.mate == 2)].append(chunk)
+            self._room -= len(chunk.text)
+        while queue := self._waiting.get(self._next):
+            piece, self._room = queue[0].piece, self._room + len(queue[0].text)
+            if piece.check is not None and piece.member.mate != 1:
+                del self._waiting[self._next]
+                self._next = piece.member.number + 1
+            yield queue.popleft()
+        if self._room < 0:
+            raise ArchiveError(
+                "putting its members in order needs more memory than the limit; see --max-memory"
+            )
 
 
 def content_of(chunk: Chunk) -> Iterator[Bytes]:

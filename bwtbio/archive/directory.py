@@ -4,8 +4,10 @@ It comes from the index at the end of a file or, for a pipe, from a pass over th
 single stream is one whose directory has no members.
 """
 
+import contextlib
 import functools
 import os
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,8 +19,9 @@ from bwtbio.archive.window import StoredWindow, window_in
 from bwtbio.errors import DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import IndexEntry, Reference
-from bwtbio.format.listing import Listing, Member, Piece, parse_listing
+from bwtbio.format.listing import Listing, Member, MemberKind, Piece, parse_listing
 from bwtbio.format.parity import LABEL_HEAD, Group, parse_group
+from bwtbio.format.table import stages_behind
 
 NO_MEMBERS = "it has no members, since 'bwtbio compress' made it; 'bwtbio decompress' restores it"
 MIXED = "archives with and without members are joined in it; 'bwtbio cat' gives the content of all"
@@ -84,43 +87,54 @@ class Roster:
     """
 
     def __init__(self, windows_before: int = 0) -> None:
-        self.members: list[Stored] = []  #: that have begun
-        self._open: dict[Member, int] = {}  # the bytes so far of each that has not ended, oldest first
+        self._members: dict[int, Stored] = {}  # that have begun
+        # For each kind: the bytes so far of each member that has not ended, oldest first; the last to begin.
+        self._open: defaultdict[MemberKind, dict[Member, int]] = defaultdict(dict)
+        self._last: dict[MemberKind, int] = {}
         self._windows_before = windows_before
         self._windows = self._awaited = 0
 
     def add_listing(self, listing: Listing) -> None:
-        if self._awaited or listing.window != self._windows or (self._windows and not self.members):
+        if self._awaited or listing.window != self._windows or (self._windows and not self._members):
             raise DamageError("a listing of members is out of place")
         for piece in listing.pieces:
             self._add(Placed(piece, self._windows_before + listing.window, self._awaited, listing))
 
+    def _is_due(self, member: Member) -> bool:
+        last = self._last.get(member.kind, -1)
+        follows = member.number == last + 1 if member.mate == 2 or not member.kind else member.number > last
+        mates = [other.mate for other in self._open[member.kind]]
+        return follows and member.number not in self._members and mates == [1] * (member.mate == 2)
+
     def _add(self, placed: Placed) -> None:
         piece, member = placed.piece, placed.piece.member
-        if member not in self._open:
-            mates = [other.mate for other in self._open]
-            if member.number != len(self.members) or mates != [1] * (member.mate == 2):
+        if member not in (begun := self._open[member.kind]):
+            if not self._is_due(member):
                 raise DamageError("its members are out of order")
-            self._open[member] = 0
-            self.members.append(Stored(member, []))
-        if piece.start != self._open[member]:
+            begun[member], self._last[member.kind] = 0, member.number
+            self._members[member.number] = Stored(member, [])
+        if piece.start != begun[member]:
             raise DamageError("a piece of a member is missing")
-        self._open[member] = piece.stop
+        begun[member] = piece.stop
         if piece.check is not None:
-            if member != next(iter(self._open)) or (member.mate == 1 and len(self._open) == 1):
+            if member != next(iter(begun)) or (member.mate == 1 and len(begun) == 1):
                 raise DamageError("its members are out of order")
-            del self._open[member]
-        self.members[member.number].pieces.append(placed)
+            del begun[member]
+        self._members[member.number].pieces.append(placed)
         self._awaited += placed.room
 
     def add_window(self, size: int) -> None:
-        if self.members and size != self._awaited:
+        if self._members and size != self._awaited:
             raise DamageError("a window does not match the listing of its members")
         self._windows, self._awaited = self._windows + 1, 0
 
-    def finish(self) -> None:
-        if self._open or self._awaited:
+    def finish(self) -> list[Stored]:
+        """The members, in the order in which they were packed."""
+        if any(self._open.values()) or self._awaited:
             raise DamageError("its last member has no end")
+        if max(self._members, default=-1) >= len(self._members):
+            raise DamageError("a member is missing")
+        return [self._members[number] for number in range(len(self._members))]
 
 
 class Directory:
@@ -136,17 +150,27 @@ class Directory:
         return self.known.get(frame.position) or frames.read_frame(self.source.reader(frame.position))
 
     def tag(self, frame: Frame) -> bytes:
-        if frame.is_window:
-            return frames.WINDOW_TAG
+        if frame.is_window or frame.entry.tag:
+            return frame.entry.tag or frames.WINDOW_TAG
         return (
             self.known.get(frame.position) or frames.read_frame_start(self.source.reader(frame.position))
         )[0]
+
+    def learn(self, volume: Volume) -> None:
+        """Take the tables that its directory frames repeat. If those are lost, the frames have them."""
+        repeating = [frame for frame in volume.frames if frame.entry.tag == frames.DIRECTORY_TAG]
+        self.source.prefetch((frame.position, frame.stop) for frame in repeating)
+        for frame in repeating:
+            with contextlib.suppress(DamageError):
+                for number, table in frames.parse_directory(self.read(frame)[1]).items():
+                    for repeated in volume.frames[number : number + 1]:
+                        self.known[repeated.position] = self.tag(repeated), table
 
     def window(self, frame: Frame, windows_before: int = 0) -> StoredWindow:
         with located(f"window {windows_before + frame.window + 1}", frame.position):
             window = window_in(self.source, frame.position, *self.read(frame))
             table = window.table
-            entry = window.stop - frame.position, table.size, table.records
+            entry = IndexEntry(window.stop - frame.position, table.size, table.records)
             if entry != frame.entry or table.number != frame.window:
                 raise DamageError("it does not match the index")
         return window
@@ -201,8 +225,7 @@ class Directory:
         with located(
             "the last listing of members", volume.frames[-1].position if volume.frames else volume.start
         ):
-            roster.finish()
-        return roster.members
+            return roster.finish()
 
     @functools.cached_property
     def _rosters(self) -> list[list[Stored]]:
@@ -212,6 +235,26 @@ class Directory:
     def members(self) -> list[Stored]:
         """Those of all the volumes, in the order in which they were packed."""
         return [stored for roster in self._rosters for stored in roster]
+
+    @functools.cached_property
+    def kinds(self) -> list[MemberKind]:
+        """Of each window, that of its members."""
+        kinds = [MemberKind.UNKNOWN] * sum(volume.windows for volume in self.volumes)
+        for stored in self.members if any(volume.header.version > 2 for volume in self.volumes) else ():
+            for placed in stored.pieces:
+                if placed.room:
+                    kinds[placed.window] = stored.member.kind
+        return kinds
+
+    @functools.cached_property
+    def following(self) -> dict[int, int]:
+        """For a window, the next of its kind, in which its last record may go on."""
+        following, last = {}, dict[MemberKind, int]()
+        for number, kind in enumerate(self.kinds):
+            if kind in last:
+                following[last[kind]] = number
+            last[kind] = number
+        return following
 
     @functools.cached_property
     def _by_name(self) -> dict[str, list[Stored]]:
@@ -249,9 +292,9 @@ class Directory:
         return [Stored(member, pieces)]
 
     def level(self) -> str:
-        """The one that it was made with. Only a stage of its own gives one away."""
-        streams = (stream for window in self.windows for stream in window.table.streams.values())
-        return "best" if any("experts" in stream.stages for stream in streams) else "default"
+        """The one that it was made with. Before version 3, only a stage of its own gives one away."""
+        stages = (stage.name for window in self.windows for stage in stages_behind(window.table.streams))
+        return self.volumes[0].header.level or ("best" if "experts" in stages else "default")
 
     def find(self, name: str) -> Stored:
         self.require_members()
@@ -300,4 +343,7 @@ def read_directory(source: ByteSource) -> Directory:
     while end:
         volumes.append(_volume_before(source, end))
         end = volumes[-1].start
-    return Directory(source, volumes[::-1])
+    directory = Directory(source, volumes[::-1])
+    for volume in volumes:
+        directory.learn(volume)
+    return directory

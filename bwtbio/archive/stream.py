@@ -14,6 +14,7 @@ from bwtbio.archive.chunks import (
     UNLISTED,
     Checker,
     Chunk,
+    Lineup,
     chunks_in_order,
     chunks_of,
     content_of,
@@ -30,7 +31,7 @@ from bwtbio.errors import BwtbioError, DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import Reference
 from bwtbio.format.listing import Listing, Piece, parse_listing, parse_names
-from bwtbio.format.parity import LABEL_HEAD
+from bwtbio.format.parity import outline
 from bwtbio.format.table import Table, parse_table
 from bwtbio.host import memory_limit
 from bwtbio.native import Bytes
@@ -55,6 +56,7 @@ class _Job(NamedTuple):
     history: "History | None"
     turn: Turn
     share: float  #: of the memory
+    volume: int
 
 
 class Reader:
@@ -68,6 +70,7 @@ class Reader:
         self.directory = Directory(ByteSource(io.BytesIO()), [])
         self.has_content = False  #: whether any has been given out
         self.refuses_members = False
+        self._volume = 0  # of what was given out last, from 1
 
     @property
     def read_orders(self) -> list[str | None]:
@@ -133,8 +136,11 @@ class Reader:
                 if tag == frames.INDEX_TAG:
                     roster.finish()
                     break
-                self.directory.known[start] = tag, data[:LABEL_HEAD] if tag == frames.PARITY_TAG else data
-                entry, item = frames.IndexEntry(self.position - start), self._parse(tag, data, volume)
+                self.directory.known[start] = tag, outline(tag, data)
+                entry = frames.IndexEntry(
+                    self.position - start, tag=tag if volume.header.version > 2 else b""
+                )
+                item = self._parse(tag, data, volume)
                 if isinstance(item, Listing):
                     roster.add_listing(item)
                 elif item:
@@ -161,6 +167,11 @@ class Reader:
             return parse_listing(table)
         if tag == frames.NAMES_TAG:
             parse_names(table)
+        elif tag == frames.DIRECTORY_TAG:
+            known = self.directory.known
+            for number, repeated in frames.parse_directory(table).items():
+                if number >= len(volume.frames) or known[volume.frames[number].position][1] != repeated:
+                    raise DamageError("its directory does not match its frames")
         elif tag == frames.REFERENCE_TAG:
             if volume.frames:
                 raise DamageError("a reference is named too late")
@@ -186,9 +197,9 @@ class Reader:
                 history = history_for(needed, reference)
             turn = Turn(workers, turn)
             if isinstance(item, Table):
-                yield _Job(self.window(item), listing, history, turn, share)
+                yield _Job(self.window(item), listing, history, turn, share, volumes)
             else:
-                yield _Job(None, item, history, turn, share)
+                yield _Job(None, item, history, turn, share, volumes)
             listing = None
 
     def windows(
@@ -203,18 +214,18 @@ class Reader:
         All that comes before a fault is yielded first.
         """
 
-        def decode(job: _Job) -> T:
+        def decode(job: _Job) -> tuple[int, T]:
             try:
                 if not job.window:
-                    return finish(job.listing, NOTHING)
+                    return job.volume, finish(job.listing, NOTHING)
                 text = decode_window(job.window, workers.map, job.history, job.turn)
                 with job.window.located():
-                    return finish(job.listing, text)
+                    return job.volume, finish(job.listing, text)
             finally:
                 job.turn.end()
 
         jobs = self._jobs(workers, memory_limit(max_memory), reference)
-        for result in workers.ordered(decode, jobs, workers.windows, lambda job: job.share):
+        for self._volume, result in workers.ordered(decode, jobs, workers.windows, lambda job: job.share):
             self.has_content = True
             yield result
             del result
@@ -222,20 +233,22 @@ class Reader:
     def all_chunks(
         self, workers: Workers, max_memory: int | str | None = None, reference: Path | None = None
     ) -> Iterator[Chunk]:
-        """Those of the members, and one of UNLISTED for each window of an archive that has none."""
+        """Those of the members in order, and one of UNLISTED for each window of an archive that has none."""
 
         def finish(listing: Listing | None, text: Bytes) -> list[Chunk]:
             return chunks_of(listing, text) if listing else [Chunk(UNLISTED, text)]
 
-        check = Checker()
+        check, lineup, volume = Checker(), Lineup(limit := memory_limit(max_memory)), 1
         for chunks in self.windows(workers, max_memory, reference, finish):
-            yield from chunks if chunks[0].piece is UNLISTED else map(check, chunks)
+            if volume != self._volume:
+                lineup, volume = Lineup(limit), self._volume
+            yield from chunks if chunks[0].piece is UNLISTED else map(check, lineup.due(chunks))
             del chunks
 
     def chunks(
         self, workers: Workers, max_memory: int | str | None, reference: Path | None
     ) -> Iterator[Chunk]:
-        """Those of the members, in the order in which they are stored."""
+        """Those of the members, in order; those of two mates come by turns."""
         has_members = False
         for chunk in self.all_chunks(workers, max_memory, reference):
             if chunk.piece is UNLISTED:
@@ -279,7 +292,7 @@ class Contents:
         self._workers.close()
 
     def chunks(self) -> Iterator[Chunk]:
-        """Those of the members as they are stored, and then the end of all that belongs to none."""
+        """Those of the members, and then the end of all that belongs to none."""
         if self.is_bzip2:
             yield from (Chunk(Piece(SINGLE, 0, 0), np.frombuffer(text, np.uint8)) for text in self)
         else:

@@ -1,9 +1,10 @@
 """What an archive holds and where its bytes go, from its tables alone."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from bwtbio.archive.directory import Directory
+from bwtbio.format.listing import MemberKind
 from bwtbio.format.table import STREAMS, stages_behind
 
 DROPPED = "names, qualities and line layout"
@@ -17,6 +18,16 @@ def what_was_dropped(read_orders: list[str | None]) -> str | None:
     return f"{DROPPED} were dropped" + (
         f", and so was the order of the reads ({', '.join(reordered)})" if reordered else ""
     )
+
+
+def _by_kind(directory: Directory) -> list[dict[str, Any]]:
+    """The bytes in and out for each kind of member. Those of version 2 have none."""
+    rows: defaultdict[MemberKind, Counter[str]] = defaultdict(lambda: Counter(members=0, size=0, bytes=0))
+    for stored in directory.members:
+        rows[stored.member.kind].update(members=1, size=stored.size)
+    for window, kind in zip(directory.windows, directory.kinds, strict=True):
+        rows[kind].update(bytes=window.table.stored)
+    return [{"kind": str(kind), **rows[kind]} for kind in sorted(rows) if kind]
 
 
 def summarise(directory: Directory) -> dict[str, Any]:
@@ -57,6 +68,7 @@ def summarise(directory: Directory) -> dict[str, Any]:
         "container_bytes": directory.size - totals["blocks"],
         "parity_bytes": sum(group.shape.frame_size for group in parity),  # among those
         "repairable_bytes": min((group.shape.longest_run for group in parity), default=0),  # in a row
+        "kinds": _by_kind(directory),
         "streams": [
             {"name": name, "stages": stages, **streams[name, stages]}
             for name, stages in sorted(streams, key=lambda key: (STREAMS[key[0]].id, key[1]))

@@ -42,6 +42,11 @@ def _table(name: str, facts: dict[str, Any]) -> str:
     for needed in facts["references"]:
         about = f"{needed['name']} ({needed['bases']:,} bases, digest {needed['digest']})"
         lines.append(printable(f"it cannot be read without the reference {about}"))
+    if facts["kinds"]:
+        lines.append(f"{'kind':12}{'bytes in':>16}{'bytes out':>16}{'ratio':>8}  members")
+    for row in facts["kinds"]:
+        ratio = f"{row['size'] / row['bytes']:.1f}" if row["bytes"] else ""
+        lines.append(f"{row['kind']:12}{row['size']:>16,}{row['bytes']:>16,}{ratio:>8}  {row['members']:,}")
     lines.append(f"{'stream':12}{'symbols':>16}{'bytes':>16}{'share':>8}  stages")
     rows = [(row["name"], f"{row['symbols']:,}", row["bytes"], row["stages"]) for row in facts["streams"]]
     rows += [("parity", "", facts["parity_bytes"], "")] * bool(facts["parity_bytes"])

@@ -45,9 +45,23 @@ class _Open:
     size: int = 0
 
 
+def _names_in(directory: bytes) -> dict[int, str]:
+    """Those in the listings that a directory frame repeats. No other table passes for a listing."""
+    names: dict[int, str] = {}
+    with contextlib.suppress(DamageError):
+        for table in frames.parse_directory(directory).values():
+            with contextlib.suppress(*UNREADABLE):
+                names |= {piece.member.number: piece.member.name for piece in parse_listing(table).pieces}
+    return names
+
+
 def has_members(remains: Remains) -> bool:
     tags = (frames.LISTING_TAG, frames.NAMES_TAG)
-    return any(isinstance(frame, Other) and frame.tag in tags for frame in remains.frames)
+    others = [frame for frame in remains.frames if isinstance(frame, Other)]
+    return any(
+        frame.tag in tags or (frame.tag == frames.DIRECTORY_TAG and _names_in(frame.table))
+        for frame in others
+    )
 
 
 class MemberRecovery:
@@ -56,7 +70,7 @@ class MemberRecovery:
     def __init__(self, remains: Remains, salvager: Salvager, folder: Folder) -> None:
         self._remains, self._salvager, self._folder = remains, salvager, folder
         self._names: dict[int, str] = {}
-        self._is_last_known = not has_members(remains) and bool(remains.end)
+        self._is_last_known = bool(remains.end) and (not has_members(remains) or remains.has_every_listing())
         self._open: dict[Member, _Open] = {}
         self._ended: set[int] = set()
 
@@ -80,6 +94,9 @@ class MemberRecovery:
             if frame.tag == frames.NAMES_TAG:
                 self._names |= parse_names(frame.table)
                 self._is_last_known = self._remains.is_last(frame)
+            elif frame.tag == frames.DIRECTORY_TAG:
+                self._names |= _names_in(frame.table)
+                self._is_last_known = True
             elif frame.tag == frames.LISTING_TAG:
                 listing = parse_listing(frame.table)
                 self._names |= {piece.member.number: piece.member.name for piece in listing.pieces}
@@ -103,9 +120,11 @@ class MemberRecovery:
             chunks = chunks_of(listing, text)
         for chunk in chunks:
             piece, member = chunk.piece, chunk.piece.member
-            if member not in self._open:  # only a first mate stays open while another member begins
+            if member not in self._open:  # only a first mate stays open while another of its kind begins
                 is_second = member.mate == 2
-                yield from self._give_up([m for m in self._open if m.number != member.number - is_second])
+                yield from self._give_up(
+                    [m for m in self._open if m.kind == member.kind and m.number != member.number - is_second]
+                )
             state = self._open.setdefault(member, _Open())
             for content in content_of(chunk):
                 state.digest.update(content.data)

@@ -10,13 +10,12 @@ from bwtbio.archive.source import ByteSource
 from bwtbio.archive.window import StoredWindow, window_in
 from bwtbio.errors import ArchiveError, DamageError
 from bwtbio.format import frames
-from bwtbio.format.frames import Reference
+from bwtbio.format.frames import TAG_PREFIX, Reference
 from bwtbio.format.parity import SECTOR
 from bwtbio.format.table import pack_table
 
 SCAN = 1 << 12
 MOST_PASSES = 32  # over the file, so that forged frames cannot make the scan quadratic
-TAG_PREFIX = frames.WINDOW_TAG[:3]
 
 
 class End(NamedTuple):
@@ -60,6 +59,12 @@ class Remains:
             position -= entry.stored
         return position == frame.stop
 
+    def has_every_listing(self) -> bool:
+        """Whether the index, which from version 3 on has the tags, shows that none is lost."""
+        listed = [entry.tag for entry in frames.parse_index(self.end.table)] if self.end else []
+        found = [frame.tag for frame in self.frames if isinstance(frame, Other)]
+        return found.count(frames.LISTING_TAG) == listed.count(frames.LISTING_TAG) > 0
+
     def is_one_archive(self) -> bool:
         """False if the windows may be those of several, whose ends were lost."""
         tables = [window.table for window in self.windows]
@@ -68,7 +73,7 @@ class Remains:
         listed = {table.number: table for table in tables}
         for number, entry in enumerate(entry for entry in frames.parse_index(self.end.table) if entry.size):
             table = listed.get(number)
-            if table and entry == (
+            if table and entry[:3] == (
                 frames.frame_size(pack_table(table)) + table.stored,
                 table.size,
                 table.records,

@@ -2,7 +2,7 @@
 
 import os
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import xxhash
@@ -10,12 +10,13 @@ import xxhash
 from bwtbio import choices, varint
 from bwtbio.errors import ArchiveError, DamageError, OptionError
 
-MAGIC, NEWEST_VERSION = b"\x89BWZ", 2
+MAGIC, NEWEST_VERSION = b"\x89BWZ", 3
+TAG_PREFIX = b"BWZ"
 WINDOW_TAG, INDEX_TAG, END_TAG = b"BWZw", b"BWZi", b"BWZe"
 REFERENCE_TAG, PARITY_TAG = b"BWZr", b"BWZp"
-LISTING_TAG, NAMES_TAG = b"BWZm", b"BWZn"
-TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG, LISTING_TAG, NAMES_TAG, PARITY_TAG)
-HEADER = struct.Struct("<4sBBH")  # magic, version, contents, reserved; then a check
+LISTING_TAG, NAMES_TAG, DIRECTORY_TAG = b"BWZm", b"BWZn", b"BWZd"
+TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG, LISTING_TAG, NAMES_TAG, PARITY_TAG, DIRECTORY_TAG)
+HEADER = struct.Struct("<4sBBH")  # magic, version, contents, level; then a check
 FRAME = struct.Struct("<4sI")  # tag, size of the table; then a check, the table and a check
 TRAILER = struct.Struct("<I4s")  # size of the index frame, tag
 CHECK_SIZE = 4
@@ -26,11 +27,13 @@ LARGEST_TABLE = 1 << 26
 REFERENCE_DIGEST_SIZE, LONGEST_HINT = 16, 255
 # The header's `contents`: the exact input, or only its sequences in one of these orders.
 READ_ORDERS = (None, *choices.READ_ORDERS)
+LEVELS = (None, *choices.LEVEL_NAMES)
 
 
 class Header(NamedTuple):
     version: int = 1  #: the lowest that has what the archive may use
     read_order: str | None = None  #: for an archive of sequences only
+    level: str | None = None  #: from version 3 on, for an edit to keep; decoding has no use for it
 
 
 class IndexEntry(NamedTuple):
@@ -39,6 +42,7 @@ class IndexEntry(NamedTuple):
     stored: int  #: the bytes of the frame and of a window's blocks
     size: int = 0
     records: int = 0
+    tag: bytes = b""  #: from version 3 on, of a frame that is no window
 
 
 def check_of(data: bytes | memoryview) -> bytes:
@@ -58,20 +62,22 @@ def _unsealed(data: bytes, size: int, what: str) -> bytes:
 
 
 def pack_header(header: Header) -> bytes:
-    return sealed(HEADER.pack(MAGIC, header.version, READ_ORDERS.index(header.read_order), 0))
+    return sealed(
+        HEADER.pack(MAGIC, header.version, READ_ORDERS.index(header.read_order), LEVELS.index(header.level))
+    )
 
 
 def parse_header(data: bytes) -> Header:
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise ArchiveError("not a bwtbio archive: it lacks the signature at byte 0")
-    _, version, contents, reserved = HEADER.unpack(_unsealed(data, HEADER.size, "the header"))
+    _, version, contents, level = HEADER.unpack(_unsealed(data, HEADER.size, "the header"))
     if not 1 <= version <= NEWEST_VERSION:
         raise ArchiveError(
             f"its format is version {version}, and this bwtbio reads up to {NEWEST_VERSION}; upgrade it"
         )
-    if reserved or contents >= len(READ_ORDERS):
+    if level >= (len(LEVELS) if version > 2 else 1) or contents >= len(READ_ORDERS):
         raise ArchiveError("its header asks for a feature that this bwtbio lacks; upgrade it")
-    return Header(version, READ_ORDERS[contents])
+    return Header(version, READ_ORDERS[contents], LEVELS[level])
 
 
 def pack_frame(tag: bytes, table: bytes) -> bytes:
@@ -100,7 +106,10 @@ def read_frame(read: Callable[[int], bytes]) -> tuple[bytes, bytes]:
 
 def pack_index(entries: list[IndexEntry]) -> bytes:
     """The index frame and the trailer, which end an archive."""
-    frame = pack_frame(INDEX_TAG, b"".join(varint.pack(*entry) for entry in entries))
+    frame = pack_frame(
+        INDEX_TAG,
+        b"".join(varint.pack(*entry[:2], entry.tag[-1] if entry.tag else entry.records) for entry in entries),
+    )
     return frame + TRAILER.pack(len(frame), END_TAG)
 
 
@@ -110,7 +119,32 @@ def parse_index(table: bytes) -> Iterator[IndexEntry]:
         stored, size = fields.number(), fields.number(LARGEST_WINDOW)
         if stored <= FRAME_SIZE:
             raise DamageError("it lists an impossible window")
-        yield IndexEntry(stored, size, fields.number(size))
+        if size:
+            yield IndexEntry(stored, size, fields.number(size))
+        else:
+            letter = fields.number(255)
+            yield IndexEntry(stored, tag=TAG_PREFIX + bytes([letter]) if letter else b"")
+
+
+def pack_directory(tables: Iterable[bytes]) -> Iterator[bytes]:
+    """The tables of the directory frames that repeat these tables, one for each frame from the first on."""
+    fields, size = [varint.pack(0)], 0
+    for number, table in enumerate(tables):
+        if size and size + len(table) > LARGEST_TABLE // 4:
+            yield b"".join(fields)
+            fields, size = [varint.pack(number)], 0
+        fields += [varint.pack(len(table)), table]
+        size += len(table) + 4
+    yield b"".join(fields)
+
+
+def parse_directory(table: bytes) -> dict[int, bytes]:
+    """The tables that it repeats, by the numbers of their frames."""
+    fields, tables = varint.Cursor(table), []
+    first = fields.number()
+    while fields.remaining:
+        tables.append(bytes(fields.take(fields.number())))
+    return {number: table for number, table in enumerate(tables, first) if table}
 
 
 class Reference(NamedTuple):

@@ -1,5 +1,6 @@
-"""The two frames that describe members: a window's listing, and the names that are repeated at the end."""
+"""The two frames that describe members: a window's listing, and the names that end those of version 2."""
 
+import enum
 import os
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -17,9 +18,33 @@ MOST_ROWS = 1 << 16
 MOST_TEXT = 1 << 24  # bytes of one frame's body, and of its names once they are spelled out
 LONGEST_NAME = 4096
 PIPELINE = "bwt+mix"
-LAST, PADDED, INTERLEAVED, MATE = 1, 2, 4, 8  # a piece's flags; the last is multiplied by 1 or 2
+LAST, PADDED, INTERLEAVED, MATE, KIND = 1, 2, 4, 8, 32  # a piece's flags; the last two are multiplied
 PIECE_COLUMNS = 10
 WORD, SECOND = 1 << 32, 10**9
+
+
+class MemberKind(enum.IntEnum):
+    """What a member holds. Those that can use the history come first, in the order in which they enter it."""
+
+    UNKNOWN = 0  #: in version 2, where all members shared windows
+    GENOMES = 1
+    ANNOTATION = 2  #: and any other text with nucleotides in it
+    GENES = 3
+    LONG_READS = 4
+    READS = 5
+    PAIRS = 6
+    PROTEINS = 7
+    ALIGNMENTS = 8
+    TEXT = 9
+    BINARY = 10
+    MALFORMED = 11
+
+    @property
+    def uses_history(self) -> bool:
+        return self < MemberKind.PROTEINS
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", " ")
 
 
 class Member(NamedTuple):
@@ -28,6 +53,7 @@ class Member(NamedTuple):
     mode: int | None = None  #: None, like the time, for what came from a pipe
     mtime_ns: int | None = None
     mate: int = 0  #: 1 or 2 for the files of a pair
+    kind: MemberKind = MemberKind.UNKNOWN
 
 
 class Piece(NamedTuple):
@@ -55,6 +81,10 @@ class Listing(NamedTuple):
     @property
     def size(self) -> int:
         return sum(piece.size + piece.is_padded for piece in self.pieces)
+
+    @property
+    def kind(self) -> MemberKind:
+        return self.pieces[0].member.kind
 
     @property
     def is_interleaved(self) -> bool:
@@ -101,7 +131,12 @@ def _row(piece: Piece) -> tuple[int, ...]:
     flags = LAST * (piece.check is not None) + PADDED * piece.is_padded + INTERLEAVED * piece.is_interleaved
     seconds, nanoseconds = divmod(member.mtime_ns or 0, SECOND)
     return (
-        *(member.number, flags + MATE * member.mate, *divmod(piece.start, WORD), piece.size),
+        *(
+            member.number,
+            flags + MATE * member.mate + KIND * member.kind,
+            *divmod(piece.start, WORD),
+            piece.size,
+        ),
         *(len(piece.title), 0 if member.mode is None else member.mode + 1),
         *(*divmod(seconds, WORD), nanoseconds),
     )
@@ -124,17 +159,22 @@ def parse_listing(table: bytes) -> Listing:
     names, rows, titles = _parse_rows(fields, PIECE_COLUMNS)
     for name, row in zip(names, rows, strict=True):
         number, flags, start_high, start_low, size, title, mode, high, low, nanoseconds = row
-        if flags >= 3 * MATE or mode > 0o1000 or nanoseconds >= SECOND:
+        kind, flags = divmod(flags, KIND)
+        if kind >= len(MemberKind) or flags >= 3 * MATE or mode > 0o1000 or nanoseconds >= SECOND:
             raise DamageError("it lists an impossible member")
         seconds = (high - WORD * (2 * high >= WORD)) * WORD + low
         time = seconds * SECOND + nanoseconds
-        member = Member(number, name, mode - 1 if mode else None, time if mode else None, flags // MATE)
+        member = Member(
+            number, name, mode - 1 if mode else None, time if mode else None, flags // MATE, MemberKind(kind)
+        )
         check = bytes(fields.take(CHECK_SIZE)) if flags & LAST else None
         marks = bool(flags & PADDED), bool(flags & INTERLEAVED)
         start = start_high * WORD + start_low
         listing.pieces.append(Piece(member, start, size, bytes(titles.take(title)), check, *marks))
     titles.finish()
     fields.finish()
+    if any(piece.member.kind != listing.kind for piece in listing.pieces):
+        raise DamageError("it mixes kinds of member")
     if listing.size > LARGEST_WINDOW:
         raise DamageError("it lists more than a window holds")
     if any(piece.is_interleaved for piece in listing.pieces):
@@ -142,10 +182,6 @@ def parse_listing(table: bytes) -> Listing:
         if shape != [(1, True, False), (2, True, False)]:
             raise DamageError("what it interleaves is no pair")
     return listing
-
-
-def pack_names(members: Sequence[Member]) -> bytes:
-    return _pack_rows((member.name for member in members), [[member.number] for member in members])
 
 
 def parse_names(table: bytes) -> dict[int, str]:

@@ -163,3 +163,8 @@ def label_at(read: Callable[[int, int], bytes], position: int) -> Label | None:
         return None
     label = Label(frame, group, checks[: -frames.CHECK_SIZE])
     return label if frames.sealed(label.checks) == checks else None
+
+
+def outline(tag: bytes, table: bytes) -> bytes:
+    """What a directory keeps of a table: of parity only the first label, and of a directory nothing."""
+    return {frames.PARITY_TAG: table[:LABEL_HEAD], frames.DIRECTORY_TAG: b""}.get(tag, table)

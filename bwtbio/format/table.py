@@ -32,6 +32,7 @@ STREAM_NAMES = {stream.id: name for name, stream in STREAMS.items()}
 PER_ENTRY = ("names", "lengths")  # each has at least a symbol for every entry
 STAGE_NAMES = {entry[0]: name for name, entry in BUILT_IN.items()}
 DIGEST_SIZE = 8
+LAST_STAGE_OF_2, STREAMS_OF_2 = 28, {*range(40), *range(60, 65), 70}  # the ids that version 2 has
 KINDS, HAS_ENTRY, DEPENDS = 4, 4, 8  # the flags are added to the kind
 COLOUR_SPACE = 3  # in place of the kind FASTQ, so that a reader that lacks unscored primers says so
 SHORTEST_BLOCK = 1 << 16  # but for a stream's last
@@ -159,3 +160,17 @@ def parse_table(data: bytes) -> Table:
         raise DamageError("its streams do not agree with its entry into the history")
     text = Kind.FASTQ if kind == COLOUR_SPACE else Kind(kind)
     return Table(number, offset, size, text, records, letters, digest, streams, entry, kind == COLOUR_SPACE)
+
+
+def version_of(table: Table) -> int:
+    """The first version of the format that has all that the window uses."""
+    ids = [
+        BUILT_IN[stage][0]
+        for stream in table.streams.values()
+        for stage in stream.stages
+        if stage in BUILT_IN
+    ]
+    is_new = max(ids, default=0) > LAST_STAGE_OF_2 or any(
+        STREAMS[name].id not in STREAMS_OF_2 for name in table.streams
+    )
+    return 3 if is_new or (table.entry and table.kind == Kind.BYTES) else 2 if table.entry else 1

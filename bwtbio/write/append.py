@@ -38,7 +38,9 @@ class Earlier:
     def hand_to(self, writer: Writer, threads: int) -> None:
         """Copy the frames, each once it has passed its checks, and fill the writer's history."""
         check_reference(self.needed, writer.reference)
-        for frame in self._directory.volumes[0].frames:
+        [volume] = self._directory.volumes
+        writer.frames.level = volume.header.level or writer.frames.level
+        for frame in volume.frames:
             if frame.is_window:
                 window = self._directory.window(frame)
                 check_memory(window.table, threads, memory_limit(None))
@@ -46,5 +48,5 @@ class Earlier:
                 continue
             with located("a frame", frame.position):
                 tag, table = self._directory.read(frame)
-            if tag in (frames.LISTING_TAG, frames.NAMES_TAG):
+            if tag == frames.LISTING_TAG:
                 writer.frames.put(tag, table)

@@ -92,7 +92,7 @@ class _Encoder(NamedTuple):
             plans = self.options.plans(residue_recipes(level, self.kind, residues, alphabet, ends, reads))
         name, split = "residues", Split(residues, ends, {})
         stage = self.options.history_stage(self.kind, place.is_only, reads)
-        if stage and residues.alphabet == 4 and len(residues.symbols):
+        if stage and (place.history or place.is_only) and residues.alphabet == 4 and len(residues.symbols):
             from bwtbio.stages.bases.room import IndexedHistory
 
             history = place.history or IndexedHistory(self.options.history)  # an only window has its own

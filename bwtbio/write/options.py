@@ -49,7 +49,7 @@ class Options:
     ) -> None:
         if level not in LEVELS:
             raise OptionError(f"unknown level {level!r}; the levels are {', '.join(LEVELS)}")
-        self.level = LEVELS[level]
+        self.level, self.level_name = LEVELS[level], level
         first = parse_pipeline(pipeline).window_stages[:1] if pipeline is not None else ()
         #: The stage that uses the history, where the user's pipeline begins with one.
         self._own_stage = first[0] if first and first[0].uses_history else None

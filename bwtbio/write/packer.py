@@ -1,29 +1,30 @@
-"""Writes members into shared windows, each of which follows its listing."""
+"""Pours members into windows. Each kind of member has a shelf, which fills windows of its own.
+
+A reader wants the members in the order given, in one pass and in bounded memory. So a window takes its slot
+in the file when its first member comes, not when it is full, and a reader holds about one of each kind. The
+windows that use the history must also be encoded in the order of the file. They therefore go in *rounds*,
+which share one slot: when a large one is cut, so are the others, genomes first, so that genes copy from them.
+"""
 
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
 import xxhash
 
 from bwtbio.archive.chunks import member_check
 from bwtbio.errors import InputWarning
-from bwtbio.format import frames
-from bwtbio.format.listing import MOST_ROWS, MOST_TEXT, Member, Piece, pack_names
-from bwtbio.sequences.fastx import fasta
+from bwtbio.format.listing import MOST_ROWS, MOST_TEXT, Member, MemberKind, Piece
 from bwtbio.sequences.fastx.faults import why_unrecognised
-from bwtbio.sequences.fastx.kinds import HEAD
-from bwtbio.sequences.fastx.layout import FIRST_LETTER, LAST_LETTER, LF, LINE_START
-from bwtbio.sequences.fastx.windows import Cutter, Kind, Window
+from bwtbio.sequences.fastx.kinds import HEAD, Kind
+from bwtbio.sequences.fastx.layout import LF
+from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.feed import Feed
-from bwtbio.write.writer import READ_SIZE, Writer
+from bwtbio.write.routing import route
+from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
-SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand
-FASTA_PROOF = 1 << 13
-CLEAN_SHARE = 20  # FASTA splits for sure if less than one byte in this many is no letter
-LETTERS = bytes(range(FIRST_LETTER, LAST_LETTER + 1))
+ROUND = MemberKind.GENOMES  # stands for all the kinds that use the history
 
 
 @dataclass
@@ -39,7 +40,8 @@ class Progress:
     has_ended: bool = False
 
     @classmethod
-    def of(cls, feed: Feed) -> "Progress":
+    def of(cls, feed: Feed, kind: MemberKind) -> "Progress":
+        feed.member = feed.member._replace(kind=kind)
         return cls(feed.member, feed.title, xxhash.xxh3_64(feed.title))
 
     def piece(self, size: int, is_last: bool = False, is_interleaved: bool = False) -> Piece:
@@ -48,27 +50,37 @@ class Progress:
         self.start, self.title = piece.stop, b""
         return piece
 
-
-def _can_share(feed: Feed) -> bool:
-    """Whether the member will split cleanly, and so cannot take its neighbours' records with it."""
-    if feed.kind == Kind.FASTA:
-        head = feed.head[:FASTA_PROOF]
-        if len(head.translate(None, LETTERS)) * CLEAN_SHARE < len(head):
-            return True
-        return fasta.split(np.frombuffer(bytearray(head), np.uint8), LINE_START)[0] is not None
-    if feed.kind == Kind.FASTQ:
-        from bwtbio.sequences.fastx import fastq
-
-        if not feed.extend_head(SHARED_READS):
-            return False
-        text = bytearray(feed.head) + b"\n" * (not feed.head.endswith(b"\n"))
-        return fastq.split(np.frombuffer(text, np.uint8), True).fault is None
-    return True
+    @property
+    def weight(self) -> int:
+        """At most the bytes that its next piece takes in a listing."""
+        return 4 * len(self.member.name) + 64 + len(self.title)
 
 
-def _weight(member: Member) -> int:
-    """At most the bytes that a member's name and numbers take in a frame."""
-    return 4 * len(member.name) + 64
+@dataclass
+class _Shelf:
+    """The members of one kind of which not all has gone into windows."""
+
+    cutter: Cutter
+    is_shared: bool  #: whether another member may join them
+    pending: deque[Progress] = field(default_factory=deque)
+    weight: int = 0
+    size: int = 0  #: of what the cutter holds
+
+    def pieces(self, room: int) -> list[Piece]:
+        """Those that fill the next `room` bytes of text, and any empty members right after."""
+        pieces, self.size = [], self.size - room
+        while self.pending and (first := self.pending[0]).has_ended and first.waiting <= room:
+            pieces.append(first.piece(first.waiting - first.is_padded, is_last=True))
+            room -= self.pending.popleft().waiting
+        if room:
+            pieces.append(self.pending[0].piece(room))
+            self.pending[0].waiting -= room
+        self.weight = sum(left.weight for left in self.pending)
+        return pieces
+
+
+def _group(kind: MemberKind) -> MemberKind:
+    return ROUND if kind.uses_history else kind
 
 
 class Packer:
@@ -76,88 +88,111 @@ class Packer:
 
     def __init__(self, writer: Writer, advance: Callable[[int], object] = int) -> None:
         self.writer, self.advance = writer, advance
-        self._cutter = Cutter(writer.window)
-        self._members: list[Member] = []  # that this packer has added
-        self._pending: deque[Progress] = deque()  # members of which not all has gone into windows
-        self._pending_weight = 0
-        self._shared: Kind | None = None  # the kind of the members that may join those in the cutter
+        self._shelves: dict[MemberKind, _Shelf] = {}
+        self._slots: dict[MemberKind, Slot] = {}  # that are open, by group
+        self._round = 0  # the bytes in the windows of this round
 
     def add(self, feed: Feed) -> None:
         """Take a feed that has begun."""
-        if (
-            feed.kind == Kind.BYTES
-            and not self.writer.options.raw
-            and (why := why_unrecognised(feed.head[:HEAD]))
-        ):
+        is_raw = self.writer.options.raw
+        if feed.kind == Kind.BYTES and not is_raw and (why := why_unrecognised(feed.head[:HEAD])):
             message = f"not split as FASTA or FASTQ: {why}; it is stored exactly all the same"
             warnings.warn(f"{feed.label}: {message}", InputWarning, stacklevel=2)
-        if not _can_share(feed):
-            self.start_run(feed.kind, feed.label, feed.title.count(b"\n"))
-        elif feed.kind != self._shared and (feed.head or self._shared is None):
-            self.start_run(feed.kind, feed.label)
-        self.take(Progress.of(feed), feed.readinto, feed.kind, feed.label)
+        kind, can_share = route(feed, is_raw)
+        if not can_share or kind not in self._shelves:
+            self.begin_shelf(kind, feed, None if can_share else feed.title.count(b"\n"))
+        self.take(Progress.of(feed, kind), feed.readinto, feed)
 
-    def start_run(self, kind: Kind, path: str, lines: int | None = None) -> None:
+    def begin_shelf(self, kind: MemberKind, feed: Feed, lines: int | None = None) -> None:
         """Begin a window. With the `lines` that come before, it is for one file, whose faults have lines."""
-        self.flush()
-        self._cutter = Cutter(self.writer.window, kind=kind, label=path, lines=lines)
-        self._shared = kind if lines is None else None
+        self.flush(kind)
+        cutter = Cutter(self.writer.window, kind=feed.kind, label=feed.label, lines=lines)
+        self._shelves[kind] = _Shelf(cutter, lines is None)
 
-    def take(self, progress: Progress, readinto: Callable[[memoryview], int], kind: Kind, path: str) -> None:
-        """Put the rest of a member into the run."""
-        self._members.append(progress.member)
-        self._pending.append(progress)
-        self._pending_weight += _weight(progress.member) + len(progress.title)
-        cutter, last = self._cutter, LF
-        cutter.label = path
+    def take(self, progress: Progress, readinto: Callable[[memoryview], int], feed: Feed) -> None:
+        """Put the rest of a member on the shelf of its kind."""
+        kind, last = progress.member.kind, LF
+        shelf, cutter = self._shelves[kind], self._shelves[kind].cutter
+        self.slot_of(kind)
+        shelf.pending.append(progress)
+        shelf.weight, cutter.label = shelf.weight + progress.weight, feed.label
         while count := readinto(space := cutter.space()[:READ_SIZE]):
             progress.digest.update(space[:count])
-            progress.waiting, last = progress.waiting + count, space[count - 1]
+            progress.waiting, shelf.size, last = (
+                progress.waiting + count,
+                shelf.size + count,
+                space[count - 1],
+            )
             cutter.filled(count)
             self.advance(count)
-            self._cut(cutter.cut())
+            self._cut(shelf, cutter.cut())
         progress.has_ended = True
-        if kind != Kind.BYTES and last != LF:  # the next member's header must begin a line
-            progress.is_padded, progress.waiting = True, progress.waiting + 1
-            self._cut(cutter.write(memoryview(b"\n")))
-        if len(self._pending) >= MOST_ROWS or self._pending_weight > MOST_TEXT // 2:
-            self.flush()
+        if feed.kind != Kind.BYTES and last != LF:  # the next member's header must begin a line
+            progress.is_padded, progress.waiting, shelf.size = True, progress.waiting + 1, shelf.size + 1
+            self._cut(shelf, cutter.write(memoryview(b"\n")))
+        # An entry of GenBank that lies in two windows could not be told from its own bases.
+        is_full = kind == MemberKind.ANNOTATION and 8 * shelf.size > 7 * self.writer.window
+        if is_full or not shelf.is_shared or len(shelf.pending) >= MOST_ROWS or shelf.weight > MOST_TEXT // 2:
+            self.flush(kind)
 
-    def _cut(self, windows: Iterable[Window]) -> None:
+    def slot_of(self, kind: MemberKind) -> Slot:
+        """The place of the next window of this kind, which is taken now if it has none yet."""
+        if (group := _group(kind)) not in self._slots:
+            self._slots[group] = self.writer.reserve()
+        return self._slots[group]
+
+    def _cut(self, shelf: _Shelf, windows: Iterable[Window]) -> None:
         for window in windows:
-            self.writer.add(window, self._pieces(window.size))
+            self.add_window(window, shelf.pieces(window.size))
             del window
             self.writer.make_room()
 
-    def _pieces(self, room: int) -> list[Piece]:
-        """Those that fill the next `room` bytes of text, and any empty members right after."""
-        pieces = []
-        while self._pending and (first := self._pending[0]).has_ended and first.waiting <= room:
-            pieces.append(first.piece(first.waiting - first.is_padded, is_last=True))
-            room -= self._pending.popleft().waiting
-        if room:
-            pieces.append(self._pending[0].piece(room))
-            self._pending[0].waiting -= room
-        self._pending_weight = sum(_weight(left.member) + len(left.title) for left in self._pending)
-        return pieces
+    def add_window(self, window: Window, pieces: list[Piece]) -> None:
+        kind = pieces[0].member.kind
+        self._round += window.size * kind.uses_history
+        is_last = not kind.uses_history or 2 * self._round >= self.writer.window
+        others = sorted(other for other in self._shelves if other != kind and _group(other) == _group(kind))
+        for other in others if is_last else ():
+            if other < kind:
+                self._empty(other)
+        self.writer.add(window, pieces, self.slot_of(kind))
+        del window
+        if is_last:
+            self._close(_group(kind), but=kind)
+        for group, slot in list(self._slots.items()):
+            if group != _group(kind) and self.writer.is_overdue(slot):
+                self._close(group)
+        if kind in self._shelves and self._shelves[kind].pending:
+            self.slot_of(kind)
 
-    def flush(self) -> None:
-        """End the window, whatever room it has left."""
-        self._cut(self._cutter.cut(is_final=True))
-        if self._pending:
-            self.writer.add_listing(self._pieces(0))
-        self._shared = None
+    def _empty(self, kind: MemberKind) -> None:
+        """Put all of a shelf that no member is being poured on into its slot, which stays open."""
+        shelf = self._shelves.pop(kind)
+        for window in shelf.cutter.cut(is_final=True):
+            self._round += window.size * kind.uses_history
+            self.writer.add(window, shelf.pieces(window.size), self.slot_of(kind))
+            del window
+            self.writer.make_room()
+        if shelf.pending:
+            self.writer.add_listing(shelf.pieces(0), self.slot_of(kind))
+
+    def _close(self, group: MemberKind, but: MemberKind | None = None) -> None:
+        for kind in sorted(self._shelves):
+            if _group(kind) == group and kind != but:
+                self._empty(kind)
+        if slot := self._slots.pop(group, None):
+            slot.is_open = False
+        self._round *= group != ROUND
+
+    def flush(self, kind: MemberKind) -> None:
+        """End the window of this kind, whatever room it has left."""
+        if shelf := self._shelves.get(kind):
+            self._cut(shelf, shelf.cutter.cut(is_final=True))
+            self._empty(kind)
+            if not kind.uses_history:
+                self._close(kind)
 
     def finish(self) -> None:
-        self.flush()
-        tables, batch, weight = list[bytes](), list[Member](), 0
-        for member in self._members:
-            batch.append(member)
-            weight += _weight(member)
-            if len(batch) == MOST_ROWS or weight > MOST_TEXT // 2 or member is self._members[-1]:
-                tables.append(pack_names(batch))
-                batch, weight = [], 0
-        self.writer.drain()
-        for table in tables:
-            self.writer.frames.put(frames.NAMES_TAG, table)
+        for group in list(self._slots):
+            self._close(group)
         self.writer.finish()

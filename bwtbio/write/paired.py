@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from bwtbio.errors import InputWarning
+from bwtbio.format.listing import MemberKind
 from bwtbio.native import I64, Bytes
 from bwtbio.sequences.fastx import fastq, pairs
 from bwtbio.sequences.fastx.kinds import Kind
@@ -13,6 +14,7 @@ from bwtbio.sequences.wrappers.source import wraps_nothing
 from bwtbio.write.feed import Feed
 from bwtbio.write.packer import Packer, Progress
 
+PAIRS = MemberKind.PAIRS
 STEP = 1 << 20  # how far the reading of one file gets ahead of the other's
 
 
@@ -24,7 +26,7 @@ class _Mate:
     """One of the two files, and what has been read of it but is not yet paired."""
 
     def __init__(self, feed: Feed) -> None:
-        self.feed, self.path, self.progress = feed, feed.label, Progress.of(feed)
+        self.feed, self.path, self.progress = feed, feed.label, Progress.of(feed, PAIRS)
         self.held: Bytes = np.empty(0, np.uint8)
         self.has_ended = False
 
@@ -113,7 +115,7 @@ class _Pairing:
                 mate.progress.piece(size, is_interleaved=True)
                 for mate, size in zip(self._mates, sizes, strict=True)
             ]
-            self._packer.writer.add(window, pieces)
+            self._packer.add_window(window, pieces)
             first, self._stored = first + count, self._stored + count
             del window
             self._packer.writer.make_room()
@@ -157,19 +159,20 @@ class _Pairing:
                 _warn(f"{mate.path} is not FASTQ from read {self._pairs + 1:,} on, so the rest is not paired")
 
     def run(self) -> None:
-        self._packer.flush()
+        self._packer.slot_of(PAIRS)
         while self._step():
             pass
         self._flush()
         self._text = np.empty(0, np.uint8)
         self._explain()
         if not self._pairs:  # both must begin before either ends
-            self._packer.writer.add_listing([mate.progress.piece(0) for mate in self._mates])
+            self._packer.writer.add_listing(
+                [mate.progress.piece(0) for mate in self._mates], self._packer.slot_of(PAIRS)
+            )
         for mate in self._mates:
-            kind = mate.feed.kind
-            self._packer.start_run(kind, mate.path)
-            self._packer.take(mate.progress, mate.readinto, kind, mate.path)
-        self._packer.flush()
+            self._packer.begin_shelf(PAIRS, mate.feed)
+            self._packer.take(mate.progress, mate.readinto, mate.feed)
+        self._packer.flush(PAIRS)
 
 
 def add_pair(packer: Packer, first: Feed, second: Feed) -> None:

@@ -73,12 +73,14 @@ class ParityEncoder:
         self._waiting.clear()
         self._held.seek(0)
 
-    def last_table(self, position: int, index: list[frames.IndexEntry], has_dependence: bool) -> bytes:
+    def last_table(
+        self, position: int, index: list[frames.IndexEntry], tag: bytes, has_dependence: bool
+    ) -> bytes:
         """For a frame at `position` that comes last in the index, and covers that too."""
         start, size = self._start if self._size else position, self._size
         covered, room = size + len(frames.pack_index(index)) + LONGEST_ENTRY, position // SMALL_SHARE
         is_small = self._is_default and (position if has_dependence else room) < SECTOR
         shape = small_shape(covered, room) if is_small else shape_for(covered, self._percent)
-        ending = frames.pack_index([*index, frames.IndexEntry(shape.frame_size)])
+        ending = frames.pack_index([*index, frames.IndexEntry(shape.frame_size, tag=tag)])
         matrix = matrix_of(shape, self._take(size), ending)
         return Group(position - start, size, len(ending), shape).pack(*encode(shape, matrix))

@@ -2,7 +2,8 @@
 
 from collections import deque
 from concurrent.futures import Future
-from typing import IO, TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
@@ -14,92 +15,21 @@ from bwtbio.errors import InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import Reference
 from bwtbio.format.listing import Piece, pack_listing, pack_pieces
-from bwtbio.format.table import Table, pack_table
+from bwtbio.format.table import Table
 from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Turn, Workers
 from bwtbio.sequences.fastx.parts import Parts
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.write.encoder import Place, encode_window
+from bwtbio.write.framing import FrameWriter
 from bwtbio.write.options import SHORTEST_WINDOW, Options
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
-    from bwtbio.write.parity import ParityEncoder
 
 READ_SIZE = 1 << 22
-
-
-class FrameWriter:
-    """Puts frames into a sink, with the header before them, parity among them and the index after them."""
-
-    def __init__(self, sink: IO[bytes], options: Options, reference: Reference | None) -> None:
-        self._sink, self._options, self._reference = sink, options, reference
-        #: It can be raised until the first frame is put.
-        self.version = 2 if reference or options.has_members or options.needs_parity else 1
-        self._index: list[frames.IndexEntry] = []
-        self._parity: ParityEncoder | None = None
-        self._has_dependence = False  # whether any window so far copies from another
-        self.stored = self.windows = self.size = self.letters = 0  #: of what has been written so far
-
-    def put(self, tag: bytes, table: bytes) -> None:
-        self._begin()
-        self._put_frame(tag, table, [])
-
-    def put_window(self, table: Table, blocks: list[bytes]) -> None:
-        if table.entry:
-            self.version = max(self.version, 2)
-            self._has_dependence |= table.entry.depends
-        self._begin()
-        table = table._replace(number=self.windows, offset=self.size)
-        self._put_frame(frames.WINDOW_TAG, pack_table(table), blocks, table.size, table.records)
-        self._put_parity()
-        self.windows += 1
-        self.size += table.size
-        self.letters += table.letters
-
-    def finish(self) -> None:
-        self._begin()
-        self._put_parity(is_last=True)
-        self._put(frames.pack_index(self._index))
-
-    def _begin(self) -> None:
-        """The header waits for the first window, so that input which is refused at once leaves no output."""
-        if not self.stored:
-            if self.version > 1 and self._options.parity != 0:
-                from bwtbio.write.parity import ParityEncoder
-
-                self._parity = ParityEncoder(self._options.parity)
-            self._put(frames.pack_header(frames.Header(self.version, self._options.read_order)))
-            if self._reference:
-                self._put_frame(frames.REFERENCE_TAG, self._reference.pack(), [])
-
-    def _put_frame(
-        self, tag: bytes, table: bytes, blocks: list[bytes], size: int = 0, records: int = 0
-    ) -> None:
-        start = self.stored
-        for piece in (frames.pack_frame(tag, table), *blocks):
-            self._put(piece)
-        self._index.append(frames.IndexEntry(self.stored - start, size, records))
-
-    def _put_parity(self, is_last: bool = False) -> None:
-        """The frames that are due. Parity that is not needed yet waits until a window depends on another."""
-        if not self._parity or not (self._options.needs_parity or self._has_dependence):
-            return
-        parity, self._parity = self._parity, None  # it does not cover its own frames
-        for table in parity.tables(self.stored):
-            self._put_frame(frames.PARITY_TAG, table, [])
-        if is_last:
-            self._put_frame(
-                frames.PARITY_TAG, parity.last_table(self.stored, self._index, self._has_dependence), []
-            )
-        else:
-            self._parity = parity
-
-    def _put(self, data: bytes) -> None:
-        if self._parity:
-            self._parity.add(data, self.stored)
-        self._sink.write(data)
-        self.stored += len(data)
+MOST_HELD = 1 << 26  # encoded bytes that may wait for a slot
+UNCOUNTED = 3  # the latest windows do not count towards that, so that they can be encoded side by side
 
 
 def _new_history(
@@ -124,12 +54,23 @@ def _new_history(
     return history, reference
 
 
-class _Job(NamedTuple):
+@dataclass
+class _Job:
     """A window that is being encoded, after its listing if it has one; or a listing that takes no room."""
 
     window: Future[tuple[Table, list[bytes]]] | None
     listing: Future[bytes] | None
-    size: int
+    size: int = 0
+    is_done: bool = False
+
+
+@dataclass
+class Slot:
+    """A place in the file that is kept for windows to come. All later ones wait until it is closed."""
+
+    first_job: int
+    jobs: deque[_Job] = field(default_factory=deque)
+    is_open: bool = True
 
 
 class Writer:
@@ -149,35 +90,67 @@ class Writer:
         self.window = options.window_beside(self.reference.length if self.reference else 0)
         self.frames = FrameWriter(sink, options, self.reference)
         self._running: deque[_Job] = deque()
+        self._slots: deque[Slot] = deque()
+        self._stored = [0]  # the encoded bytes before each job that is done, and after the last
         self._turn: Turn | None = None
         self._spares = keep_spares()
         self._records = self._coded = 0  # the latter in bytes, without those that were copied
 
-    def add(self, window: Window, pieces: list[Piece] | None = None, is_last: bool = False) -> None:
-        """`pieces` say what it holds of which members. Its letters are overwritten."""
+    def reserve(self) -> Slot:
+        self._slots.append(Slot(len(self._stored) - 1 + len(self._running)))
+        return self._slots[-1]
+
+    def is_overdue(self, slot: Slot) -> bool:
+        """Whether too much waits for it. The answer does not depend on the threads."""
+        counted = len(self._stored) - 1 + len(self._running) - UNCOUNTED
+        if counted <= slot.first_job:
+            return False
+        while len(self._stored) <= counted:
+            self._collect()
+        return self._stored[counted] - self._stored[slot.first_job] > MOST_HELD
+
+    def _start(self, job: _Job, slot: Slot | None) -> None:
+        if slot is None:
+            slot = self.reserve()
+            slot.is_open = False
+        slot.jobs.append(job)
+        self._running.append(job)
+
+    def add(
+        self,
+        window: Window,
+        pieces: list[Piece] | None = None,
+        slot: Slot | None = None,
+        is_last: bool = False,
+    ) -> None:
+        """`pieces` say what it holds of which members. Its letters are overwritten.
+
+        Windows that use the history must be added in the order of their slots.
+        """
         while self._running and self._is_crowded(window):
-            self._write_next()
+            self._collect()
         is_only = self._turn is None and is_last
         if window.kind != Kind.BYTES and self.options.history_stage(window.kind, is_only):
             self._shared_history()
         may_depend = self._history or (window.is_stray and self.options.history)
         if self._turn is None and may_depend and not is_only:
-            self.frames.version = max(self.frames.version, 2)
-        self._turn = Turn(self._workers, self._turn)
+            self.frames.version = 3
+        uses_history = not pieces or pieces[0].member.kind.uses_history
+        turn = Turn(self._workers, self._turn if uses_history else None)
+        self._turn = turn if uses_history else self._turn
         listing = self._workers.submit(pack_pieces, pieces) if pieces else None
-        place = Place(self._records + 1, is_only, self._history, self._turn)
+        place = Place(self._records + 1, is_only, self._history if uses_history else None, turn)
         self._records += window.content.records if isinstance(window.content, Parts) else 0
-        self._running.append(_Job(self._workers.submit(self._encode, window, place), listing, window.size))
+        self._start(_Job(self._workers.submit(self._encode, window, place), listing, window.size), slot)
 
     def make_room(self) -> None:
         """Wait until another window may begin. The caller should have let go of the last one."""
-        if len(self._running) >= self._workers.windows:
-            self._write_next()
+        while len(self._running) >= self._workers.windows:
+            self._collect()
 
-    def add_listing(self, pieces: list[Piece]) -> None:
+    def add_listing(self, pieces: list[Piece], slot: Slot) -> None:
         """For pieces that take no room."""
-        self._running.append(_Job(None, self._workers.submit(pack_pieces, pieces), 0))
-        self.drain()
+        self._start(_Job(None, self._workers.submit(pack_pieces, pieces)), slot)
 
     def copy_window(self, window: StoredWindow) -> None:
         """Take a window of the archive that is appended to, so that later ones can copy from it."""
@@ -198,12 +171,11 @@ class Writer:
                     lambda: replay_window(window, history, self._workers.map).reindex(history)
                 ).result()
 
-    def drain(self) -> None:
-        while self._running:
-            self._write_next()
-
     def finish(self) -> None:
-        self.drain()
+        """Once every slot is closed."""
+        while self._running:
+            self._collect()
+        self._write_due()
         self.frames.finish()
 
     def _shared_history(self) -> "IndexedHistory":
@@ -224,12 +196,25 @@ class Writer:
         held = window.size + sum(job.size for job in self._running)
         return self._workers.threads <= 2 and window.kind != Kind.FASTQ and held > self.options.level.window
 
-    def _write_next(self) -> None:
+    def _collect(self) -> None:
+        """Wait for the oldest job."""
         job = self._running.popleft()
-        encoded = job.window.result() if job.window else None
-        if job.listing:
-            self.frames.put(frames.LISTING_TAG, pack_listing(self.frames.windows, job.listing.result()))
-        if encoded:
-            self.frames.put_window(*encoded)
-            self._coded += encoded[0].size
-            tally.reach(self._coded)
+        self._stored.append(self._stored[-1] + (job.window.result()[0].stored if job.window else 0))
+        job.is_done, self._coded = True, self._coded + job.size
+        tally.reach(self._coded)
+        self._write_due()
+
+    def _write_due(self) -> None:
+        while self._slots:
+            jobs = self._slots[0].jobs
+            while jobs and jobs[0].is_done:
+                job = jobs.popleft()
+                if job.listing:
+                    self.frames.put(
+                        frames.LISTING_TAG, pack_listing(self.frames.windows, job.listing.result())
+                    )
+                if job.window:
+                    self.frames.put_window(*job.window.result())
+            if jobs or self._slots[0].is_open:
+                return
+            self._slots.popleft()

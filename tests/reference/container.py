@@ -101,12 +101,21 @@ def read_window(table, file, place, offset, bases):
 
 def read_archive(file, reference):
     """Its content, and its members as in `Members.files`."""
-    assert file.checked(8) in [b"\x89BWZ%c%c\0\0" % (v, contents) for v in (1, 2) for contents in range(4)]
+    header = Cursor(file.checked(8))
+    magic, version, contents, level = header.take(4), *(header.unsigned(bits) for bits in (8, 8, 16))
+    assert (magic, version in (1, 2, 3), contents < 4, level < (5 if version == 3 else 1)) == (
+        b"\x89BWZ",
+        1,
+        1,
+        1,
+    )
+    tables = []
     content, index, windows, bases = b"", [], 0, bytearray()
     first, protected, members = file.at - 12, [], Members(decode_block)
     while True:
         start, head = file.at, Cursor(file.checked(8))
         tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
+        tables.append({b"BWZp": table.data[:41], b"BWZd": b""}.get(tag, table.data))
         if tag == b"BWZw":
             text, records = read_window(table, file, windows, len(content), bases)
             content, windows = content + text, windows + 1
@@ -120,16 +129,23 @@ def read_archive(file, reference):
         elif tag == b"BWZn":
             members.check_names(table)
             text, records = b"", 0
+        elif tag == b"BWZd":
+            number = table.number()
+            while table:
+                assert table.counted() == tables[number]
+                number += 1
+            text, records = b"", 0
         elif tag == b"BWZp":
             protected += parity.check_parity(table, file.data, start, file.at)
             text, records = b"", 0
         else:
             break
-        index += file.at - start, len(text), records
+        index += file.at - start, len(text), tag[3] if version == 3 and not text else records
     assert (tag, list(table.numbers())) == (b"BWZi", index)
     assert (file.at - start, b"BWZe") == (file.unsigned(32), file.take(4))
     parity.check_cover(protected, first, file.at)
-    return b"".join(member[3] for member in members.files) or content, members.files
+    files = [members.files[number] for number in range(len(members.files))]
+    return b"".join(member[3] for member in files) or content, files
 
 
 def decode(archive: bytes, reference: bytes = b"") -> bytes:

@@ -34,10 +34,10 @@ def reads_of(text):
 
 
 class Members:
-    """Those of one archive. `files` has each one's name, mode, time in nanoseconds and content."""
+    """Those of one archive. `files` has name, mode, time in nanoseconds and content, by number."""
 
     def __init__(self, decode_block):
-        self.decode_block, self.files, self.listing = decode_block, [], None
+        self.decode_block, self.files, self.listing = decode_block, {}, None
 
     def take_listing(self, table, windows):
         assert (table.number(), self.listing) == (windows, None)
@@ -54,8 +54,8 @@ class Members:
         text = Cursor(text)
         for name, number, flags, start_high, start_low, size, title, mode, high, low, nanoseconds in rows:
             time = ((high * 2**32 + low + 2**63) % 2**64 - 2**63) * 10**9 + nanoseconds
-            if number == len(self.files):
-                self.files.append((name, mode - 1 if mode else None, time if mode else None, bytearray()))
+            if number not in self.files:
+                self.files[number] = name, mode - 1 if mode else None, time if mode else None, bytearray()
             content = self.files[number][3]
             assert len(content) == start_high * 2**32 + start_low
             content += titles.take(title) + text.take(size)

@@ -52,7 +52,7 @@ class Lookup(Records):
 
     def of_member(self, name: str) -> Self:
         view = super().of_member(name)
-        view._view = name
+        view._view, view._spent = name, self._spent
         return view
 
     def _earned(self, key: Hashable, price: int, make: Callable[[], T]) -> T | None:
@@ -70,7 +70,7 @@ class Lookup(Records):
 
     def _place(self, record: int) -> tuple[int, int] | None:
         """The window and entry of a record, unless it is its window's last and so may run on."""
-        number = bisect.bisect_right(self._firsts, record) - 1
+        number = self._window_of(record)
         return None if record + 1 == self._firsts[number + 1] else (number, record - self._firsts[number] + 1)
 
     def header(self, record: int) -> bytes:

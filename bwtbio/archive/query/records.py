@@ -1,7 +1,7 @@
 """An archive on disk as numbered records, which may run across windows. Not safe across threads."""
 
 import bisect
-import copy
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bwtbio.archive.directory import Stored
+from bwtbio.archive.directory import Placed, Stored
 from bwtbio.archive.query.members import kinds_of, sequence_members, why_unsplit
 from bwtbio.archive.query.refusal import refuse_bytes
 from bwtbio.archive.query.windows import Windows
@@ -57,11 +57,15 @@ class Records:
                 return f"{why_unsplit(stored)}; --member reaches the others"
         return None
 
+    def _records_in(self, placed: Placed) -> range:
+        """Those that begin in a piece. Mates have them all together."""
+        entries, first = self.windows.entries_of(placed), self._firsts[placed.window]
+        return range(first + max(entries.start - 1, 0), first + entries.stop - 1)
+
     def _records_of(self, stored: Stored) -> Iterator[range]:
         for placed in stored.pieces:
             if placed.room:
-                entries, first = self.windows.entries_of(placed), self._firsts[placed.window]
-                records = range(first + max(entries.start - 1, 0), first + entries.stop - 1)
+                records = self._records_in(placed)
                 yield records[stored.member.mate - 1 :: 2] if placed.piece.is_interleaved else records
 
     def of_member(self, name: str) -> Self:
@@ -69,7 +73,8 @@ class Records:
         stored = self.windows.directory.find(name)
         if Kind.BYTES in kinds_of(self.windows, stored):
             raise InputError(why_unsplit(stored))
-        view = copy.copy(self)
+        view = type(self).__new__(type(self))
+        view.windows, view._firsts, view._fault = self.windows, self._firsts, None
         view._scope = list(filter(None, self._records_of(stored)))
         return view
 
@@ -80,37 +85,67 @@ class Records:
         members = sequence_members(self.windows, self.windows.directory.chosen(selection))
         return [(stored.member.name, self.of_member(stored.member.name)) for stored in members]
 
-    def _in_view(self) -> list[range]:
-        """Runs of records, each of which begins in one window. Its last may run on."""
+    def _as_stored(self) -> list[range]:
+        """The records in view, as runs that each begin in one window. A run's last may go on in another."""
         if self._scope is not None:
             return self._scope
         if self._fault:
             raise InputError(self._fault)
         return [range(first, stop) for first, stop in itertools.pairwise(self._firsts) if first < stop]
 
-    def _ranges(self) -> Iterator[tuple[int, range]]:
-        """Each of those, after the number of its window."""
-        return ((bisect.bisect_right(self._firsts, records[0]) - 1, records) for records in self._in_view())
+    @functools.cached_property
+    def _in_order(self) -> list[range]:
+        """The same, member after member. Only where several kinds have records does that take decoding."""
+        directory, as_stored = self.windows.directory, self._as_stored()
+        if (
+            self._scope is not None
+            or len({directory.kinds[self._window_of(run[0])] for run in as_stored}) < 2
+        ):
+            return as_stored
+        runs = (
+            self._records_in(placed)
+            for stored in directory.members
+            for placed in stored.pieces
+            if placed.room
+            and self.windows.kind(placed.window) != Kind.BYTES
+            and not (placed.piece.is_interleaved and stored.member.mate == 2)
+        )
+        return list(filter(None, runs))
 
-    def __len__(self) -> int:
-        return self._firsts[-1] if self._scope is None and not self._fault else sum(map(len, self._in_view()))
+    @functools.cached_property
+    def _places(self) -> list[int]:
+        """The place in view of each run's first record."""
+        return [0, *itertools.accumulate(map(len, self._in_order))]
+
+    @functools.cached_property
+    def _ranks(self) -> list[tuple[int, int]]:
+        """Each run's first record and its place among the runs, sorted."""
+        return sorted((run[0], rank) for rank, run in enumerate(self._in_order))
+
+    def _window_of(self, record: int) -> int:
+        return bisect.bisect_right(self._firsts, record) - 1
 
     def number(self, nth: int) -> int:
-        if self._scope is None:
-            return nth
-        firsts = [0, *itertools.accumulate(map(len, self._scope))]
-        place = bisect.bisect_right(firsts, nth) - 1
-        return self._scope[place][nth - firsts[place]]
+        run = bisect.bisect_right(self._places, nth) - 1
+        return self._in_order[run][nth - self._places[run]]
+
+    def _rank(self, record: int) -> int:
+        return self._ranks[bisect.bisect_left(self._ranks, (record + 1, 0)) - 1][1]
+
+    def __len__(self) -> int:
+        return (
+            self._firsts[-1] if self._scope is None and not self._fault else sum(map(len, self._as_stored()))
+        )
 
     def _entries(self, record: int) -> Iterator[tuple[int, int]]:
         """The window and entry where a record begins, then those that continue it."""
-        number = bisect.bisect_right(self._firsts, record) - 1
+        number = self._window_of(record)
         yield number, record - self._firsts[number] + 1
-        while self._firsts[number + 1] == record + 1 and number + 1 < len(self.windows.stored):
-            number += 1
-            if self.windows.kind(number) != Kind.FASTA:
-                break
+        is_open, following = self._firsts[number + 1] == record + 1, self.windows.directory.following
+        while is_open and number in following and self.windows.kind(following[number]) == Kind.FASTA:
+            number = following[number]
             yield number, 0
+            is_open = not self.windows.stored[number].table.records
 
     def is_fastq(self, record: int) -> bool:
         return self.windows.kind(next(self._entries(record))[0]) == Kind.FASTQ
@@ -151,14 +186,16 @@ class Records:
 
     def listing(self) -> Iterator[bytes]:
         """Lines of name, tab and length."""
-        for number, records in self._ranges():
+        for records in self._in_order:
+            number = self._window_of(records[0])
             whole = self._whole_entries(number, records)
             entries = np.arange(whole.start, whole.stop, whole.step)
             yield self.windows.headers(number).listing(entries, np.diff(self.windows.bounds(number)))
             yield b"%s\t%d\n" % (name_of(self.header(records[-1])), self.length(records[-1]))
 
     def names(self) -> Iterator[bytes]:
-        for number, records in self._ranges():
+        for records in self._in_order:
+            number = self._window_of(records[0])
             headers = self.windows.headers(number)
             yield from (name_of(headers[entry]) for entry in self._whole_entries(number, records))
             yield name_of(self.header(records[-1]))
@@ -167,8 +204,8 @@ class Records:
         """The records that have each of these names, for those that any has."""
         wanted = Headers(np.frombuffer(b"\n".join([*names, b""]), np.uint8))
         found: dict[bytes, list[int]] = {}
-        for number, records in self._ranges():
-            if not self.windows.may_hold(number, wanted):
+        for records in self._as_stored():
+            if not self.windows.may_hold(number := self._window_of(records[0]), wanted):
                 continue
             likely = (
                 self._firsts[number] + entry - 1 for entry in self.windows.headers(number).candidates(wanted)
@@ -176,6 +213,9 @@ class Records:
             for record in sorted({records[-1], *filter(records.__contains__, likely)}):
                 if (name := name_of(self.header(record))) in names:
                     found.setdefault(name, []).append(record)
+        for alike in found.values():
+            if len(alike) > 1:
+                alike.sort(key=self._rank)
         return found
 
     def letters(self, slices: Sequence[Slice]) -> list[bytes]:

@@ -1,0 +1,87 @@
+"""Tells the kind of a member from how its content begins. Members share windows only with their own kind."""
+
+import re
+
+import numpy as np
+
+from bwtbio.format.listing import MemberKind
+from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.kinds import HEAD, Kind
+from bwtbio.sequences.fastx.layout import FIRST_LETTER, LAST_LETTER, LINE_START
+from bwtbio.write.feed import Feed
+from bwtbio.write.recipes import MANY_RECORDS, SHORT_READ
+
+SAMPLE = 1 << 13  # bytes that are looked at closely, at each end of the head
+SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand
+CLEAN_SHARE = 20  # FASTA splits for sure if less than one byte in this many is no letter
+GAP_SHARE, BASE_SHARE = 10, 16  # an alignment has a gap, and text with nucleotides a base, in so many bytes
+LONGEST_MEAN_GENE = 3000  # bytes of a record
+LETTERS = bytes(range(FIRST_LETTER, LAST_LETTER + 1))
+
+_HEADER = re.compile(rb"[>;][^\r\n]*+")
+# Their nucleotides come last, far beyond the head: GFF, GTF, GenBank, EMBL and NCBI's ASN.1.
+_ANNOTATION = re.compile(
+    rb"(?:\xef\xbb\xbf)?\s*+(?:##gff-version|#gtf-version|LOCUS  |ID   |Seq-(?:entry|submit) ::="
+    rb"|(?:#.*+\n)*+(?:[^\t\n]++\t){3}\d++\t\d++\t)"
+)
+_BASES = re.compile(rb"[ACGT]{10,}+|[acgt]{10,}+")
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
+
+
+def _ends(head: bytes) -> tuple[bytes, bytes]:
+    """The first lines, and the last whole ones."""
+    return head[:SAMPLE], head[SAMPLE:][-SAMPLE:].partition(b"\n")[2]
+
+
+def _splits(text: bytes) -> bool:
+    is_clean = len(text.translate(None, LETTERS)) * CLEAN_SHARE <= len(text)
+    return is_clean or fasta.split(np.frombuffer(bytearray(text), np.uint8), LINE_START)[0] is not None
+
+
+def _of_fasta(head: bytes) -> MemberKind:
+    if not all(map(_splits, _ends(head))):
+        return MemberKind.MALFORMED
+    letters = _HEADER.sub(b"", b"\n".join(_ends(head))).translate(None, b" \t\r\n")
+    residues = letters.translate(None, b"-.")
+    if (len(letters) - len(residues)) * GAP_SHARE > len(letters):
+        return MemberKind.ALIGNMENTS
+    if 3 * len(residues.translate(None, b"ACGTUNacgtun")) > len(residues):
+        return MemberKind.PROTEINS
+    records = head.count(b">", 0, HEAD // 4)
+    is_short = records >= MANY_RECORDS and records * LONGEST_MEAN_GENE >= min(len(head), HEAD // 4)
+    return MemberKind.GENES if is_short else MemberKind.GENOMES
+
+
+def _of_fastq(feed: Feed) -> tuple[MemberKind, bool]:
+    from bwtbio.sequences.fastx import fastq
+
+    is_whole = feed.extend_head(SHARED_READS)
+    if is_whole:
+        text = bytearray(feed.head) + b"\n" * (not feed.head.endswith(b"\n"))
+        if fastq.split(np.frombuffer(text, np.uint8), True).fault:
+            # Much of it may be sound, and worth the history.
+            return MemberKind.MALFORMED if len(text) < HEAD else MemberKind.READS, False
+    lines = feed.head.count(b"\n", 0, HEAD // 4)
+    is_long = 2 * min(len(feed.head), HEAD // 4) > lines * (SHORT_READ + 100)  # with room for the name
+    return MemberKind.LONG_READS if is_long else MemberKind.READS, is_whole
+
+
+def _of_bytes(head: bytes, is_raw: bool) -> MemberKind:
+    sample = b"".join(_ends(head))
+    has_bases = sum(map(len, _BASES.findall(sample))) * BASE_SHARE > len(sample)
+    if not is_raw and (has_bases or _ANNOTATION.match(head)):
+        return MemberKind.ANNOTATION
+    return MemberKind.BINARY if _CONTROL.search(sample) else MemberKind.TEXT
+
+
+def route(feed: Feed, is_raw: bool) -> tuple[MemberKind, bool]:
+    """The kind of a feed that has begun, and whether it may share a window.
+
+    It may not if it could fail to split and take its neighbours' records with it. Nor may a long alignment,
+    whose columns would not be those of its neighbours.
+    """
+    if feed.kind == Kind.FASTQ:
+        return _of_fastq(feed)
+    kind = _of_fasta(feed.head) if feed.kind == Kind.FASTA else _of_bytes(feed.head, is_raw)
+    is_long_alignment = kind == MemberKind.ALIGNMENTS and len(feed.head) >= HEAD // 4
+    return kind, kind != MemberKind.MALFORMED and not is_long_alignment
