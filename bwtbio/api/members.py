@@ -86,6 +86,7 @@ def cat(
             if interleave or not portion.is_all:
                 yield from portion_of(windows, chosen, portion, interleave)
             else:
+                windows.expected = sum(stored.size for stored in chosen)
                 yield from in_order(chunk for stored in chosen for chunk in member_chunks(windows, stored))
 
     next(opened := texts())

@@ -19,6 +19,7 @@ STEP_COST, BASES_PER_PARCEL = 1000, 200
 LEAST_BUDGET = 1 << 20
 MOST_PARCELS = 1 << 21
 BEYOND = 1 << 62
+FOLLOWING_COST = 64  # following a base of a collection back costs about as much as replaying this many
 
 
 class PastWindows:
@@ -26,6 +27,7 @@ class PastWindows:
 
     Parcels are followed back, newest window first, down to a history that holds the reference and the first
     few windows; at first, none. Once that has cost as much as replaying the windows would, they are replayed.
+    That is done at once where the bases that are `expected` to be asked for would cost as much.
     """
 
     def __init__(
@@ -35,10 +37,11 @@ class PastWindows:
         reference: Path | None,
         trace: Callable[[int, I64, Bytes], I64],
         replay: Callable[[int, History], None],
+        expected: Callable[[], int],
     ) -> None:
         self._entries = [table.entry for table in tables]
         self._new_history = functools.partial(history_for, needed, reference)
-        self._trace, self._replay = trace, replay
+        self._trace, self._replay, self._expected = trace, replay, expected
         self._history, self._replayed, self._spent = self._new_history(), 0, 0
         self._filled = np.maximum.accumulate(
             [self._history.filled, *(entry.stop if entry else 0 for entry in self._entries)]
@@ -72,7 +75,10 @@ class PastWindows:
     def _follow(self, number: int, parcels: I64, bases: Bytes) -> I64 | None:
         """What is left of the parcels for the replayed history to give, or None if the budget runs out."""
         entries = self._entries[self._replayed : number + 1]
-        budget = LEAST_BUDGET + sum(entry.length for entry in entries if entry) // BASES_PER_PARCEL
+        length = sum(entry.length for entry in entries if entry)
+        if 0 < length < FOLLOWING_COST * self._expected():
+            return None
+        budget = LEAST_BUDGET + length // BASES_PER_PARCEL
         for earlier in range(number, self._replayed - 1, -1):
             entry = self._entries[earlier]
             while entry and len(inside := clipped(parcels, entry.place, entry.stop)):

@@ -185,6 +185,7 @@ def portion_of(
     sizes = [max(sum(_extent(p, bool(first.member.mate)) for p in first.pieces), 1) for first, *_ in groups]
     (shard, shards), total = portion.shard or (1, 1), sum(sizes)
     start, stop, left = total * (shard - 1) // shards, total * shard // shards, portion.head
+    windows.expected = stop - start if left is None else 0
     for group, at in zip(groups, itertools.accumulate(sizes, initial=0), strict=False):
         given = 0
         for text, given in _texts(_Cut(windows, portion, start - at, stop - at), group, left, interleave):  # noqa: B007

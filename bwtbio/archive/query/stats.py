@@ -120,6 +120,7 @@ def stats_of(windows: Windows, members: Sequence[Stored]) -> Iterator[Stats]:
         for placed in stored.pieces:
             if count and placed.room:
                 by_window.setdefault(placed.window, []).append((placed, count))
+    windows.expected = sum(stored.size for stored in members)
     for number in sorted(by_window):
         with windows.located(number):
             _count_window(windows, number, by_window[number])

@@ -109,6 +109,8 @@ class Windows:
         reference: Path | None = None,
     ) -> None:
         self._threads, limit = thread_count(threads), memory_limit(max_memory)
+        #: A caller that will ask for many letters says how many, so that the history is read in bulk.
+        self.expected = 0
         self.cache, source = Cache(min(cache_size, limit // 2)), ByteSource(archive)
         try:
             self.directory = read_directory(source)
@@ -137,7 +139,7 @@ class Windows:
             from bwtbio.archive.query.past import PastWindows
 
             trace, replay = functools.partial(self._trace, first), functools.partial(self._replay, first)
-            read = PastWindows(tables, needed, reference, trace, replay).read
+            read = PastWindows(tables, needed, reference, trace, replay, lambda: self.expected).read
             pasts += [functools.partial(read, number) for number in range(len(tables))]
         return pasts
 

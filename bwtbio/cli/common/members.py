@@ -97,6 +97,7 @@ def chosen_chunks(
                 or size < max(LEAST_FOR_PASS, sum(stored.size for stored in everyone) // PASS_SHARE)
                 or (foreseen != asked if in_order_asked else set(foreseen) != set(asked))
             ):
+                windows.expected = 0 if is_isolated or len(chosen) == 1 else size
                 for stored in chosen if in_order_asked else in_order:
                     yield from member_chunks(windows, stored)
                 return
