@@ -110,6 +110,7 @@ def run(arguments: Namespace) -> bool:
     from bwtbio.search.forms import FORMS
 
     inputs = [*arguments.archives, *arguments.patterns, *arguments.primer_table, *arguments.genes]
+    inputs += arguments.members_from or ()
     if inputs.count(STANDARD) > 1:
         raise OptionError("standard input can be read only once")
     if arguments.flank and arguments.format != "fasta":

@@ -13,6 +13,7 @@ import numpy as np
 from bwtbio import tally
 from bwtbio.archive.decode import NO_WAIT, Inverses, open_residues, replay_window
 from bwtbio.archive.directory import Placed, Stored, Volume
+from bwtbio.archive.query.refusal import refuse_bytes
 from bwtbio.archive.query.windows import Windows
 from bwtbio.archive.selection import Selection
 from bwtbio.archive.source import Path
@@ -27,6 +28,7 @@ from bwtbio.search.windows import NOBODY, Read, Window, merged, read_from
 from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.residues import ResidueDecoder
 from bwtbio.stages.history.matches import Matches
+from bwtbio.stages.history.stage import HistoryMatches
 
 CACHE_SIZE = 1 << 24  # each window is visited once
 
@@ -69,18 +71,16 @@ class SearchedArchive:
         self.members: list[str] = []  #: that are searched
         self.passed_over: list[str] = []  #: members that are neither FASTA nor FASTQ
         #: For each window that is searched, its pieces that are, with their places in `members`.
-        self._pieces: defaultdict[int, list[tuple[Placed | None, int]]] = defaultdict(list)
+        self._pieces: defaultdict[int, list[tuple[Placed, int]]] = defaultdict(list)
         self._next: dict[int, int] = {}  # the window in which a window's last record may go on
-        if directory.members or not selection.is_all:
-            directory.require_members()
-            for place in sorted(selection.places([stored.member.name for stored in directory.members])):
-                self._add(directory.members[place])
-            if not self.members:
-                raise InputError(
-                    f"it has no records: no {'chosen ' * (not selection.is_all)}member is FASTA or FASTQ"
-                )
-        else:
-            self._add_stream(os.path.basename(path).removesuffix(".bwz"))
+        if not directory.members and any(window.table.kind == Kind.BYTES for window in windows.stored):
+            refuse_bytes(windows.stored, windows.map)
+        for stored in directory.chosen_or_single(selection, os.fspath(path)):
+            self._add(stored)
+        if not self.members:
+            raise InputError(
+                f"it has no records: no {'chosen ' * (not selection.is_all)}member is FASTA or FASTQ"
+            )
         self.letters = sum(windows.stored[number].table.letters for number in self._pieces)
         self.size = directory.size
 
@@ -99,30 +99,17 @@ class SearchedArchive:
         self._next |= {one.window: other.window for one, other in itertools.pairwise(pieces)}
         self.members.append(name)
 
-    def _add_stream(self, name: str) -> None:
-        if any(window.table.kind == Kind.BYTES for window in self._windows.stored):
-            from bwtbio.archive.query.refusal import refuse_bytes
-
-            refuse_bytes(self._windows.stored, self._windows.map)
-        for volume, first in self._windows.directory.numbered():
-            numbers = range(first, first + volume.windows)
-            self._pieces.update({number: [(None, 0)] for number in numbers})
-            self._next.update(itertools.pairwise(numbers))
-        self.members.append(name)
-
     def _members_in(self, number: int) -> I64:
         members = np.full(self._windows.stored[number].table.records + 1, NOBODY)
         for placed, member in self._pieces.get(number, ()):
-            entries = self._windows.entries_of(placed) if placed else range(len(members))
-            if placed and placed.piece.is_interleaved:
+            entries = self._windows.entries_of(placed)
+            if placed.piece.is_interleaved:
                 entries = entries[placed.piece.member.mate :: 2]
             members[entries.start : entries.stop : entries.step] = member
         return members
 
     def _paired(self, number: int) -> int:
-        mates = [
-            placed for placed, _ in self._pieces.get(number, ()) if placed and placed.piece.is_interleaved
-        ]
+        mates = [placed for placed, _ in self._pieces.get(number, ()) if placed.piece.is_interleaved]
         return self._windows.entries_of(mates[0]).stop - 1 if mates else 0
 
     def _is_open(self, number: int) -> bool:
@@ -165,24 +152,13 @@ class SearchedArchive:
     def _has_copies(self, number: int) -> bool:
         """Whether the window's residues are its entry into the history, by the stage `history`."""
         table = self._windows.stored[number].table
-        return table.kind != Kind.BYTES and [stage.name for stage in stages_behind(table.streams)[:1]] == [
-            "history"
-        ]
+        return table.kind != Kind.BYTES and stages_behind(table.streams)[:1] == [HistoryMatches]
 
     def _needed(self, numbers: range) -> list[int]:
         """The windows that are searched, and those whose entries they may copy from."""
-        entries = {number: self._windows.stored[number].table.entry for number in numbers}
-        last = max(
-            (
-                number
-                for number, entry in entries.items()
-                if entry and entry.depends and number in self._pieces
-            ),
-            default=0,
-        )
-        return [
-            number for number, entry in entries.items() if number in self._pieces or (entry and number < last)
-        ]
+        entries = {n: entry for n in numbers if (entry := self._windows.stored[n].table.entry)}
+        last = max((n for n, entry in entries.items() if entry.depends and n in self._pieces), default=0)
+        return [n for n in numbers if n in self._pieces or (n in entries and n < last)]
 
     def _open(self, workers: Workers, number: int) -> _Opened | None:
         if number not in self._pieces and not self._has_copies(number):
@@ -239,7 +215,9 @@ def open_archive(
 ) -> Iterator[tuple[SearchedArchive, Workers]]:
     with (
         advising(path),
-        contextlib.closing(Windows(path, threads, max_memory, CACHE_SIZE, reference)) as windows,
+        contextlib.closing(
+            Windows(path, threads, max_memory, CACHE_SIZE, reference, is_lazy=True)
+        ) as windows,
         Workers(threads) as workers,
     ):
         yield SearchedArchive(windows, path, reference, selection), workers

@@ -15,15 +15,16 @@ from bwtbio.native.intrinsics import load64, popcount, shift_right, wrapping_mul
 from bwtbio.search import alignment
 from bwtbio.search.alignment import FIRST, GENE, LANES, LAST, ORIGIN, RESULT, TASK, WIDTH
 from bwtbio.search.hits import Rows
-from bwtbio.search.probes import GOLDEN, LABEL_BITS, LABELS, Probes, seed_table, sorted_set
+from bwtbio.search.probes import GOLDEN, LABEL_BITS, LABELS, Probes, Seeds, seed_table, sorted_set
 from bwtbio.search.queries import NUCLEOTIDES, Query, check_lengths
 from bwtbio.search.scanner import Scanner
-from bwtbio.search.windows import NOBODY, Window
+from bwtbio.search.windows import Window
 
-#: It reads the same on both strands, and skips every third letter, where coding sequence changes most.
+#: A seed reads the same on both strands, and skips every third letter, where coding sequence changes most.
 SPACED_SEED = "0000000" + "11011011011011011" + "0000000"
-WORD, WEIGHT = len(SPACED_SEED), SPACED_SEED.count("1")
-SEED_MASK = sum(3 << (2 * i) for i, letter in enumerate(SPACED_SEED) if letter == "1")
+#: For genes that have too few words to be sure of an anchor with the other one.
+LIGHT_SEED, SHORT_GENE = "0000000000" + "11011011011" + "0000000000", 200
+WORD = len(SPACED_SEED)
 ANCHORS_WANTED = 10  # expected in a hit at the thresholds; a long gene needs only some of its words for that
 LEAST_IDENTITY = 60
 LONGEST_GENE, MOST_GENES = 50_000, 1 << 18
@@ -34,19 +35,22 @@ MOST_REMEMBERED = 1 << 18  # alignments
 
 
 @kernel
-def _list_words(classes: Bytes, bounds: I64, strides: I64, seeds: I64, labels: I64) -> int:
+def _list_words(
+    classes: Bytes, starts: I64, stops: I64, strides: I64, mask: int, seeds: I64, labels: I64
+) -> int:
     """Write the `seeds` and `labels` of words that lie `strides` apart in each gene, and of their twins.
 
-    `classes` has what each letter allows. A seed with an ambiguous letter is left out. Returns how many.
+    The genes are the ranges from `starts` to `stops` of `classes`, which has what each letter allows. A seed
+    with an ambiguous letter is left out. Returns how many.
     """
     count = 0
     for gene in range(len(strides)):
-        label = bounds[gene]
-        while label + WORD <= bounds[gene + 1]:
+        label = starts[gene]
+        while label + WORD <= stops[gene]:
             for twin in range(2):
                 at, seed, is_plain = len(classes) - label - WORD if twin else label, 0, True
                 for i in range(WORD):
-                    if SEED_MASK >> (2 * i) & 1:
+                    if mask >> (2 * i) & 1:
                         seed |= popcount(classes[at + i] - 1) << (2 * i)
                         is_plain &= popcount(classes[at + i]) == 1
                 seeds[count], labels[count] = seed, at
@@ -108,9 +112,8 @@ class Genes:
     def __init__(
         self, genes: Sequence[Query], min_identity: float = 80, min_coverage: float = 80, best: bool = False
     ) -> None:
-        check_lengths(
-            genes, WORD, LONGEST_GENE, "; search for a shorter one as a pattern, and for a longer in parts"
-        )
+        advice = "; search for a shorter one as a pattern, and for a longer in parts"
+        check_lengths(genes, WORD, LONGEST_GENE, advice)
         NUCLEOTIDES.check(genes)
         if len(genes) > MOST_GENES:
             raise OptionError(f"there are {len(genes):,} genes; search for {MOST_GENES:,} at a time")
@@ -120,34 +123,35 @@ class Genes:
         self.names = [gene.name for gene in genes]
         self._identity, self._coverage, self._is_best = min_identity, min_coverage, best
         mismatches = 5 if min_identity >= 80 else 6 if min_identity >= 75 else 7
-        self.probes = Probes([gene.letters for gene in genes], NUCLEOTIDES, True, mismatches, WORD, SEED_MASK)
+        self.probes = Probes([gene.letters for gene in genes], NUCLEOTIDES, True, mismatches, WORD)
         self._lengths = np.diff(self.probes.bounds)
-        self._seed(self._lengths[: len(genes)])
+        is_short = self._lengths[: len(genes)] < SHORT_GENE
+        for seed, numbers in (SPACED_SEED, np.flatnonzero(~is_short)), (LIGHT_SEED, np.flatnonzero(is_short)):
+            if len(numbers):
+                self.probes.tables.append(self._table(seed, numbers))
         self._owners = np.repeat(np.arange(len(self._lengths), dtype=np.int32), self._lengths)
         self._reach = self._lengths.max().item() + 2 * WIDEST
         self.context = 2 * self._reach
         self._known: dict[int, bytes] = {}
 
-    def _seed(self, lengths: I64) -> None:
-        # Thresholds above the usual ones get no fewer words, so that they only ever remove hits.
-        chance = (min(self._identity, 80) / 100) ** WEIGHT
-        strides = (lengths * min(self._coverage, 80) / 100 * chance / ANCHORS_WANTED).astype(np.int64)
-        strides = np.maximum(
-            strides - (strides % 3 == 0), 1
-        )  # the seed must fall on each position of a codon
+    def _table(self, seed: str, numbers: I64) -> Seeds:
+        """Thresholds above the usual ones get no fewer words, so that they only ever remove hits."""
+        starts, lengths = self.probes.bounds[numbers], self._lengths[numbers]
+        chance = (min(self._identity, 80) / 100) ** seed.count("1") * min(self._coverage, 80) / 100
+        strides = ((lengths - WORD) * chance / ANCHORS_WANTED).astype(np.int64)
+        strides = np.maximum(strides - (strides % 3 == 0), 1)  # seeds must fall on each position of a codon
+        mask = sum(3 << (2 * i) for i, letter in enumerate(seed) if letter == "1")
         seeds, labels = np.empty((2, 2 * (lengths // strides + 1).sum()), np.int64)
-        count = _list_words(self.probes.classes, self.probes.bounds, strides, seeds, labels)
-        self.probes.tables.append(seed_table(seeds[:count], labels[:count], SEED_MASK))
+        count = _list_words(self.probes.classes, starts, starts + lengths, strides, mask, seeds, labels)
+        return seed_table(seeds[:count], labels[:count], mask)
 
     def _bands(self, window: Window, keys: I64) -> tuple[I64, I64, I64, I64]:
         """For each: its gene and strand, its entry, and where its outer diagonals meet the gene's start."""
         starts, labels = keys >> LABEL_BITS, keys & LABELS
         entries = window.entries(starts)
-        kept = (starts + WORD <= window.bounds[entries + 1]) & (
-            (window.members != NOBODY) & ~window.is_protein
-        )[entries]
+        kept = window.holds(entries, starts + WORD) & ~window.is_protein[entries]
         starts, labels, entries = starts[kept], labels[kept], entries[kept]
-        # With room between the entries, one number holds both the entry and the diagonal.
+        # With room between the entries, one number holds the gene, the entry and the diagonal.
         owners, apart = self._owners[labels].astype(np.int64), self._reach
         diagonals = starts - (labels - self.probes.bounds[owners]) + (entries + 1) * apart
         marks = sorted_set((owners << DIAGONAL_BITS) + diagonals)
@@ -189,19 +193,16 @@ class Genes:
 
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
         assert scanner
-        keys = scanner.keys(
-            window, max(start - self.context, 0), min(stop + self.context, window.length), room
+        bands = np.stack(
+            self._bands(window, scanner.keys(window, *window.widened(start, stop, self.context), room))
         )
-        bands = np.stack(self._bands(window, keys))
-        # Most reads are too short to cover a gene.
-        least = self._lengths[bands[0]] * (self._coverage / 100) * (self._identity / 100)
-        rows = self._aligned(
-            window, *bands[:, window.bounds[bands[1] + 1] - window.bounds[bands[1]] + 1 >= least]
-        )
+        owners, entries = bands[:2]
+        shortest = self._lengths[owners] * (self._coverage / 100) * (self._identity / 100)
+        is_long_enough = window.bounds[entries + 1] - window.bounds[entries] + 1 >= shortest  # unlike a read
+        rows = self._aligned(window, *bands[:, is_long_enough])
         rows = rows.chosen((rows.identity >= self._identity) & (rows.coverage >= self._coverage))
-        rows = _best_of(
-            rows, np.zeros_like(rows.query) if self._is_best else 2 * rows.query + rows.is_reverse
-        )
+        rivals = np.zeros_like(rows.query) if self._is_best else 2 * rows.query + rows.is_reverse
+        rows = _best_of(rows, rivals)
         return rows.chosen((start <= rows.start) & (rows.start < stop))
 
     def finish(self) -> None:

@@ -17,7 +17,7 @@ from bwtbio.search.hits import Rows
 from bwtbio.search.probes import LABEL_BITS, LABELS, LONGEST_PROBE, Probes, Seeds, TooMany, seed_table
 from bwtbio.search.queries import AMINO_ACIDS, NUCLEOTIDES, Pair, Query, check_lengths
 from bwtbio.search.scanner import Scanner, scan_window
-from bwtbio.search.windows import NOBODY, Window
+from bwtbio.search.windows import Window
 
 LONGEST_SEED = 16
 LONGEST_STRIDE = 32
@@ -126,11 +126,7 @@ def rows_of(window: Window, probes: Probes, keys: I64, is_wanted: np.ndarray) ->
     """Perfect hits for those `keys` that lie within an entry that `is_wanted`, and their labels."""
     starts, labels = keys >> LABEL_BITS, keys & LABELS
     entries, lengths = window.entries(starts), probes.lengths[labels].astype(np.int64)
-    kept = (
-        is_wanted[entries]
-        & (window.members[entries] != NOBODY)
-        & (starts + lengths <= window.bounds[entries + 1])
-    )
+    kept = is_wanted[entries] & window.holds(entries, starts + lengths)
     starts, labels, lengths = starts[kept], labels[kept], lengths[kept]
     queries, is_reverse = probes.queries_of(probes.bounds.searchsorted(labels))
     return Rows.ungapped(
@@ -151,9 +147,9 @@ def _compared(window: Window, probes: Probes, keys: I64, is_wanted: np.ndarray) 
 
 
 def _looks_like_nucleotides(letters: str) -> bool:
-    return len(letters) >= SHORTEST_PLAIN and 4 * sum(map(letters.upper().count, "ACGTUN")) >= 3 * len(
-        letters
-    )
+    """A linker such as GGGGSGGGGSGGGGS does not: it has too few of the bases."""
+    counts = list(map(letters.upper().count, "ACGTUN"))
+    return len(letters) >= SHORTEST_PLAIN and 4 * sum(counts) >= 3 * len(letters) and counts[:5].count(0) <= 2
 
 
 class Patterns:
@@ -167,17 +163,20 @@ class Patterns:
             raise OptionError(
                 f"{shortest} has {most} letters, so it can have 0 to {most} mismatches, not {mismatches}"
             )
-        plain = [] if kind else [query for query in queries if _looks_like_nucleotides(query.letters)]
-        NUCLEOTIDES.check(queries if kind == "nucleotide" else plain)
+        if not kind and any(_looks_like_nucleotides(query.letters) for query in queries):
+            NUCLEOTIDES.check(queries, "; if they are amino acids, give the type 'protein'")
+            self.reads_proteins = False
+        else:
+            (NUCLEOTIDES if kind == "nucleotide" else AMINO_ACIDS).check(queries)
+            self.reads_proteins = kind != "nucleotide"
         self.names, self.mismatches = [query.name for query in queries], mismatches
         self.sequences, self._kind = [query.letters for query in queries], kind
         self.context = max(map(len, self.sequences))
-        # Why they cannot be nucleotides, if so. That is an error unless some record turns out to be protein.
-        self._doubt = None if kind else next(filter(None, map(NUCLEOTIDES.complaint, queries)), None)
-        self.reads_proteins = kind != "nucleotide" and len(plain) < len(queries)
-        self.reads_nucleotides = kind != "protein" and not self._doubt
-        if (self._doubt and any(map(AMINO_ACIDS.complaint, queries))) or kind == "protein":
-            AMINO_ACIDS.check(queries)
+        complaints = list(map(NUCLEOTIDES.complaint, queries))
+        self._is_nucleic = np.array([not complaint and kind != "protein" for complaint in complaints])
+        self.reads_nucleotides = bool(self._is_nucleic.any())
+        # Why one cannot be nucleotides, if so. That is an error unless some record turns out to be protein.
+        self._doubt = None if kind else next(filter(None, complaints), None)
 
     def unseeded(self) -> Probes:
         return Probes(self.sequences, NUCLEOTIDES, True, self.mismatches)
@@ -195,11 +194,11 @@ class Patterns:
 
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
         is_protein = self.proteins_in(window)
-        first, last = window.entries(np.array([start, stop - 1])).tolist()
-        found = []
-        if self.probes and scanner and not is_protein[first : last + 1].all():
-            found.append(_compared(window, self.probes, scanner.keys(window, start, stop, room), ~is_protein))
-        if self.reads_proteins and is_protein[first : last + 1].any():
+        span, found = window.span(start, stop), []
+        if self.probes and scanner and not is_protein[span].all():
+            rows = _compared(window, self.probes, scanner.keys(window, start, stop, room), ~is_protein)
+            found.append(rows.chosen(self._is_nucleic[rows.query]) if self.reads_proteins else rows)
+        if self.reads_proteins and is_protein[span].any():
             self._doubt = None
             keys = scan_window(window, self._peptides, np.array([start]), np.array([stop]), room)
             found.append(_compared(window, self._peptides, keys, is_protein))
@@ -230,7 +229,7 @@ class Amplicons:
         self.probes = self._primers.probes
 
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
-        sites = self._primers.find(window, start, min(stop + self.context, window.length), scanner, room)
+        sites = self._primers.find(window, start, window.widened(start, stop, self.context)[1], scanner, room)
         left = sites.chosen((sites.is_reverse == 0) & (sites.start < stop) & ~window.is_protein[sites.entry])
         right, spacing = sites.chosen(sites.is_reverse == 1), window.length + 1
         right = right.chosen(np.argsort(right.query * spacing + right.end))

@@ -122,7 +122,8 @@ def _compare(
 ) -> int:  # fmt: skip
     """Write the `keys` of the probes that have a seed at a position that `passed`, and occur in its range.
 
-    The other arguments are those of `Seeds` and `Probes`. Returns how many, or -1 if they do not fit.
+    `exact` masks the letters that must match. The other arguments are those of `Seeds` and `Probes`.
+    Returns how many keys there are, or -1 if they do not fit.
     """
     count, last = 0, len(passed) - 1
     for i in range(len(passed)):
@@ -154,10 +155,11 @@ def sorted_set(keys: I64) -> I64:
 
 
 class Probes:
-    """Pieces of `sequences` that occur wherever they have at most `mismatches`, none of them in `exact`.
+    """Pieces of `sequences` that occur wherever they have at most `mismatches`.
 
-    The caller fills `tables` so that each occurrence has a seed there. A probe is a whole sequence, unless
-    `length` is given: then one may begin at any letter.
+    A probe is a whole sequence, and the caller fills `tables` so that each occurrence has a seed there. If
+    `length` is given, probes are instead the words of that length that the tables list, and an occurrence
+    must match all the letters of its seed.
     """
 
     def __init__(
@@ -167,12 +169,11 @@ class Probes:
         both_strands: bool,
         mismatches: int,
         length: int = 0,
-        exact: int = 0,
     ) -> None:
         text, sizes = "".join(sequences).encode(), [len(sequence) for sequence in sequences]
         if both_strands:
             text, sizes = text + text.translate(COMPLEMENTS)[::-1], sizes + sizes[::-1]
-        self.alphabet, self.mismatches, self._exact = alphabet, mismatches, exact
+        self.alphabet, self.mismatches, self._is_words = alphabet, mismatches, bool(length)
         self.count, self.letters = len(sequences), np.frombuffer(text, np.uint8)
         self.bounds = np.cumsum([0, *sizes])  #: of the sequences in `letters`
         self.classes = np.frombuffer(text.translate(alphabet.allowed_classes.tobytes()), np.uint8)
@@ -192,12 +193,24 @@ class Probes:
     def scan(self, words: I64, end: int, ranges: I64, room: int) -> I64:
         """The sorted keys of the occurrences that begin in `ranges` and lie in the first `end` letters."""
         found, size, packed = [], min(FIRST_ROOM, room), words[MARGIN:].view(np.uint8)
-        probes = self._low, self._high, self.lengths, self.mismatches, self._exact
+        probes = self._low, self._high, self.lengths, self.mismatches
         positions = int(ranges[1::2].sum() - ranges[::2].sum())
         for mask, stride, furthest, bits, present, heads, places in self.tables:
             passed = np.empty((positions + len(ranges) // 2 * (furthest + stride)) // stride + 1, np.int64)
             passed = passed[: _sift(packed, ranges, end, mask, stride, furthest, bits, present, passed)]
-            given = words, packed, ranges, end, passed, mask, bits, heads, places, *probes
+            given = (
+                words,
+                packed,
+                ranges,
+                end,
+                passed,
+                mask,
+                bits,
+                heads,
+                places,
+                *probes,
+                mask * self._is_words,
+            )
             while (count := _compare(*given, keys := np.empty(size, np.int64))) < 0:
                 if size >= room:
                     raise TooMany

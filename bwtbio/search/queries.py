@@ -67,10 +67,10 @@ class Alphabet:
         place = query.letters.index(letter) + 1
         return f"letter {place} of {query} is {printable(letter)!r}, which is no code for {self.name}"
 
-    def check(self, queries: Sequence[Query]) -> None:
+    def check(self, queries: Sequence[Query], advice: str = "") -> None:
         for query in queries:
             if complaint := self.complaint(query):
-                raise OptionError(complaint)
+                raise OptionError(complaint + advice)
 
 
 _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
-import numpy as np
-
 from bwtbio.parallel import Workers
 from bwtbio.search.hits import Batch, Rows
 from bwtbio.search.probes import Probes, TooMany
@@ -48,8 +46,7 @@ def _batches(
 
     def search(start: int) -> Rows | None:
         stop = min(start + span, passage.stop)
-        first, last = window.entries(np.array([start, stop - 1])).tolist()
-        if (window.members[first : last + 1] == NOBODY).all():
+        if (window.members[window.span(start, stop)] == NOBODY).all():
             return Rows.joined([])
         try:
             return finder.find(window, start, stop, scanner, room).ordered()

@@ -84,6 +84,22 @@ class Window:
     def entries(self, positions: I64) -> I64:
         return self.bounds.searchsorted(positions, "right") - 1
 
+    def span(self, start: int, stop: int) -> slice:
+        """The entries that have the letters from `start` to `stop`."""
+        first, last = self.entries(np.array([start, stop - 1])).tolist()
+        return slice(first, last + 1)
+
+    def widened(self, start: int, stop: int, context: int) -> tuple[int, int]:
+        """The range with more letters on both sides, as far as its records go."""
+        span = self.span(start, stop)
+        return max(start - context, self.bounds.item(span.start)), min(
+            stop + context, self.bounds.item(span.stop)
+        )
+
+    def holds(self, entries: I64, ends: I64) -> np.ndarray:
+        """Whether each of these entries is searched, and has letters up to its end."""
+        return (self.members[entries] != NOBODY) & (ends <= self.bounds[entries + 1])
+
     def origins(self, entries: I64) -> I64:
         """Where the records of these entries begin, which for entry 0 may be before the window."""
         return np.where(entries, self.bounds[entries], -self.letters_before)

@@ -233,3 +233,15 @@ def test_explain_shows_backward_search(cli):
         "",
         "Occurrences: 2, which start at 1, 3",
     ]
+
+
+def test_a_reference_is_needed_and_damage_is_told(search, cli):
+    bwtbio.pack("r.bwz", ["in/b\tc.fa"], reference="gene.fa")
+    assert len(search("--genes", "gene.fa", "--reference", "gene.fa", archive="r.bwz")) == 2
+    assert "give that with --reference" in cli("search", "r.bwz", "-p", "ACGT").err
+    data = bytearray(bwtbio.compress(samples.fasta([(b"a", samples.genome(1, 3000))])))
+    data[len(data) // 2] ^= 1
+    Path("bad.bwz").write_bytes(data)
+    status, out, err = cli("search", "bad.bwz", "-p", "ACGT")
+    assert (status, out) == (1, b"")
+    assert "bad.bwz: window 1 is damaged" in err

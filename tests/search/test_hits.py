@@ -210,10 +210,11 @@ def test_proteins_among_genomes(tmp_path, window):
             assert list(archive.search(pattern, mismatches=1)) == in_proteins(pattern, 1) != []
         both = in_proteins("GAGAG", 0) + naive.occurrences(genome, ["GAGAG"])
         assert sorted(archive.search("GAGAG")) == sorted(both)
-        assert not list(archive.search("GAGAGAGAGAGAGA"))
-        assert (
-            list(archive.search("GAGAGAGAGAGAGA", type="protein"))[:5] == in_proteins("GAGAGAGAGAGAGA", 0)[:5]
-        )
+        assert sorted(archive.search(["GAGAG", "EF"])) == sorted(both + in_proteins("EF", 0))
+        assert list(archive.search("GA" * 7)) == in_proteins("GA" * 7, 0)
+        assert not list(archive.search("GA" * 9 + "T", mismatches=1))
+        forced = archive.search("GA" * 9 + "T", mismatches=1, type="protein")
+        assert list(forced) == in_proteins("GA" * 9 + "T", 1) != []
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -296,3 +297,19 @@ def test_archives_of_earlier_releases(name):
         ]
         wanted = naive.occurrences({name: records}, patterns, 1)
         assert sorted(archive.search(patterns, mismatches=1, type="nucleotide")) == wanted
+
+
+@pytest.mark.parametrize("length", [100, 250])
+def test_nearly_all_distant_genes_are_found(tmp_path, length):
+    """Each has 83% identity, with its changes at random places."""
+    rng, genes, records = random.Random(length), {}, []
+    for number in range(100):
+        copy = bytearray(genes.setdefault(str(number), samples.letters(rng, length)))
+        for at in rng.sample(range(5, length - 5), 17 * length // 100):
+            copy[at] = rng.choice(b"ACGT".replace(copy[at : at + 1], b""))
+        records.append((b"%d" % number, rng.choice([bytes, samples.reverse_complement])(bytes(copy))))
+    (tmp_path / "a.bwz").write_bytes(bwtbio.compress(samples.fasta(records), "fast"))
+    with bwtbio.Archive(tmp_path / "a.bwz") as archive:
+        hits = list(archive.search(genes=genes))
+    assert len(hits) >= 97
+    assert all(hit.query == hit.record for hit in hits)

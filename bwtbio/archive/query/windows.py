@@ -98,7 +98,10 @@ def _cached(make: Callable[["Windows", int], T]) -> Callable[["Windows", int], T
 
 
 class Windows:
-    """They are numbered through the whole file. Not safe across threads."""
+    """They are numbered through the whole file. Not safe across threads.
+
+    The reference is loaded and checked at once, or if `is_lazy` when letters are first read.
+    """
 
     def __init__(
         self,
@@ -107,7 +110,9 @@ class Windows:
         max_memory: int | str | None = None,
         cache_size: int = CACHE_SIZE,
         reference: Path | None = None,
+        is_lazy: bool = False,
     ) -> None:
+        self._reference = reference
         self._threads, limit = thread_count(threads), memory_limit(max_memory)
         #: A caller that will ask for many letters says how many, so that the history is read in bulk.
         self.expected = 0
@@ -117,7 +122,7 @@ class Windows:
             self.stored = self.directory.windows
             for window in self.stored:
                 check_memory(window.table, self._threads, limit)
-            self._pasts = self._histories(reference)
+            self._pasts = [] if is_lazy else self._histories(reference)
         except BaseException:
             source.close()
             raise
@@ -169,6 +174,7 @@ class Windows:
 
     @_cached
     def letters(self, number: int) -> Letters:
+        self._pasts = self._pasts or self._histories(self._reference)
         return Letters(self.stored[number], self._pasts[number], self.map)
 
     @_cached
