@@ -76,7 +76,9 @@ class PastWindows:
         """What is left of the parcels for the replayed history to give, or None if the budget runs out."""
         entries = self._entries[self._replayed : number + 1]
         length = sum(entry.length for entry in entries if entry)
-        if 0 < length < FOLLOWING_COST * self._expected():
+        # Replaying would decode earlier windows in vain for one that copies from none of them.
+        is_needed = len(entries) == 1 or any(entry.depends for entry in entries[-1:] if entry)
+        if is_needed and 0 < length < FOLLOWING_COST * self._expected():
             return None
         budget = LEAST_BUDGET + length // BASES_PER_PARCEL
         for earlier in range(number, self._replayed - 1, -1):
