@@ -3,11 +3,13 @@
 Run this file to add the archive of a new level or stage. It never replaces one.
 """
 
+import contextlib
 import hashlib
 import os
 import random
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -78,6 +80,17 @@ def text():
     )
 
 
+def folder():
+    return {
+        "p.faa": proteins(),
+        "a.fa": relatives(),
+        "empty": b"",
+        "r.fq": reads(),
+        "notes": text()[:999],
+        "b.fa": genome(),
+    }
+
+
 CONTENTS = (genome, reads, proteins, text)
 CASES = {f"{level}-{make.__name__}": (make, {"level": level}) for level in LEVELS for make in CONTENTS}
 CASES |= {f"stage-{name}": (text, {"pipeline": name}) for name in BUILT_IN}
@@ -115,6 +128,9 @@ CASES |= {
     "experts-lanes": (tandem, {"pipeline": "experts"}),
     "name-filter": (lambda: samples.fasta(samples.contigs(1, 600)), {"window": 21_000, "history": "1M"}),
     "empty": (bytes, {}),
+    # A dict is a folder, and is packed.
+    "default-kinds": (folder, {"window": 30_000, "parity": 1}),
+    "default-directory": (lambda: {"noise": random.Random(1).randbytes(9000), "a.fa": b">a\nACGT\n"}, {}),
 }
 
 
@@ -160,13 +176,24 @@ def test_archives_do_not_depend_on_the_cpu_or_the_compiler_path(settings):
     assert other.stdout.strip() == fingerprint()
 
 
+def made(data, choices):
+    """The archive, and its content."""
+    if not isinstance(data, dict):
+        archive = bwtbio.compress(data, **choices)
+        return archive, bwtbio.decompress(archive) if "sequences_only" in choices else data
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for name, content in data.items():
+            Path(name).write_bytes(content)
+        bwtbio.pack("a.bwz", data, **choices)
+        return Path("a.bwz").read_bytes(), b"".join(data.values())
+
+
 if __name__ == "__main__":
     GOLDEN.mkdir(exist_ok=True)
     known = digests() if DIGESTS.exists() else {}
     with DIGESTS.open("a") as sums:
         for name, (make, choices) in CASES.items():
             if name not in known:
-                archive = bwtbio.compress(make(), **choices)
-                content = bwtbio.decompress(archive) if "sequences_only" in choices else make()
+                archive, content = made(make(), choices)
                 (GOLDEN / f"{name}.bwz").write_bytes(archive)
                 print(hashlib.sha256(content).hexdigest(), name, file=sums)

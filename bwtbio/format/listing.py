@@ -1,8 +1,8 @@
-"""The two frames that describe members: a window's listing, and the names that end those of version 2."""
+"""The two frames that describe members: a window's listing, and the names that may be repeated at the end."""
 
 import enum
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -182,6 +182,13 @@ def parse_listing(table: bytes) -> Listing:
         if shape != [(1, True, False), (2, True, False)]:
             raise DamageError("what it interleaves is no pair")
     return listing
+
+
+def pack_names(members: Sequence[Member]) -> Iterator[bytes]:
+    """The tables of as many frames as they need."""
+    rows = MOST_TEXT // (2 * LONGEST_NAME)
+    for some in (members[at : at + rows] for at in range(0, len(members), rows)):
+        yield _pack_rows((member.name for member in some), [[member.number] for member in some])
 
 
 def parse_names(table: bytes) -> dict[int, str]:

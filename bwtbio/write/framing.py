@@ -4,12 +4,15 @@ from typing import IO, TYPE_CHECKING
 
 from bwtbio.format import frames
 from bwtbio.format.frames import Reference
+from bwtbio.format.listing import pack_names, parse_listing
 from bwtbio.format.parity import outline
 from bwtbio.format.table import Table, pack_table, version_of
 from bwtbio.write.options import Options
 
 if TYPE_CHECKING:
     from bwtbio.write.parity import ParityEncoder
+
+DIRECTORY_SHARE = 25  # a directory takes at most one byte in this many
 
 
 class FrameWriter:
@@ -43,10 +46,23 @@ class FrameWriter:
     def finish(self) -> None:
         self._begin()
         if self.version > 2 and (self._options.has_members or self.windows > 1):
-            for table in list(frames.pack_directory(self._outlines)):
-                self.put(frames.DIRECTORY_TAG, table)
+            self._put_directory()
         self._put_parity(is_last=True)
         self._put(frames.pack_index(self._index))
+
+    def _put_directory(self) -> None:
+        """Where that would swell the archive, only the names are repeated, which recovery needs most."""
+        tag, tables = frames.DIRECTORY_TAG, list(frames.pack_directory(self._outlines))
+        if sum(map(len, tables)) * DIRECTORY_SHARE > self.stored:
+            listings = (
+                parse_listing(table)
+                for entry, table in zip(self._index, self._outlines, strict=True)
+                if entry.tag == frames.LISTING_TAG
+            )
+            members = {piece.member for listing in listings for piece in listing.pieces}
+            tag, tables = frames.NAMES_TAG, list(pack_names(sorted(members)))
+        for table in tables:
+            self.put(tag, table)
 
     def _begin(self) -> None:
         """The header waits for the first window, so that input which is refused at once leaves no output."""

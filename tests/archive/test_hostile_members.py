@@ -45,14 +45,18 @@ def take_apart(archive):
     file, found = io.BytesIO(archive[frames.HEADER_SIZE :]), []
     while (frame := frames.read_frame(file.read))[0] != frames.INDEX_TAG:
         table = parse_table(frame[1]) if frame[0] == frames.WINDOW_TAG else None
-        found.append([*frame, file.read(table.stored), table.size, table.records] if table else [*frame, b""])
+        found.append(
+            [*frame, file.read(table.stored), table.size, table.records]
+            if table
+            else [*frame, b"", 0, 0, frame[0]]
+        )
     return found
 
 
 def put_together(found):
     stored = [frames.pack_frame(tag, table) + blocks for tag, table, blocks, *_ in found]
     index = [frames.IndexEntry(len(data), *frame[3:]) for data, frame in zip(stored, found, strict=True)]
-    return b"".join([frames.pack_header(frames.Header(2)), *stored, frames.pack_index(index)])
+    return b"".join([frames.pack_header(frames.Header(3, None, "fast")), *stored, frames.pack_index(index)])
 
 
 def with_other_body(rng, table, is_listing):
@@ -77,7 +81,7 @@ def forge(rng, found):
         found.insert(rng.randrange(len(found)), found.pop(rng.randrange(len(found))))
     elif change < 0.25:
         found.remove(frame)
-    elif change < 0.45:
+    elif change < 0.45 or frame[0] == frames.DIRECTORY_TAG:
         frame[1] = forgery.other_bytes(rng, frame[1])
     else:
         frame[1] = with_other_body(rng, frame[1], frame[0] == frames.LISTING_TAG)
@@ -95,7 +99,9 @@ def one_by_one(path):
 @pytest.mark.fuzz
 @pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")
 @pytest.mark.parametrize("files", [FILES, MATES], ids=["files", "pairs"])
-def test_forged_listings(files, tmp_path):
+@pytest.mark.parametrize("share", [0, 1000], ids=["directory", "names"])
+def test_forged_listings(files, share, tmp_path, monkeypatch):
+    monkeypatch.setattr("bwtbio.write.framing.DIRECTORY_SHARE", share)
     found, seen = take_apart(packed(tmp_path, files, paired=files is MATES)), Counter()
     path, contents = tmp_path / "a.bwz", list(files.values())
     assert put_together(found) == path.read_bytes()

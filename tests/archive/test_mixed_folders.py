@@ -1,6 +1,7 @@
 """Members of many kinds, in any order: each kind is stored as if it were alone, and the order is kept."""
 
 import json
+import os
 import random
 import re
 from pathlib import Path
@@ -60,6 +61,7 @@ def shuffled(rng, files):
 def pack(files, archive="a.bwz", **choices):
     for name, content in files.items():
         Path(name).write_bytes(content)
+        os.utime(name, (1e9, 1e9))
     bwtbio.pack(archive, list(files), **{"parity": 0, "force": True} | choices)
     return Path(archive).read_bytes()
 
@@ -146,7 +148,7 @@ def test_a_reader_holds_about_a_window_of_each_kind(cli, monkeypatch):
         b"",
         b">p\nMKVLLEPQRWDESHI\n" * 400,
         b">a\nAC--GT--\n" * 99,
-        b"@r\nACGT\n+\nII\n@s\n",
+        b"@r\nACGT\n+\nII\n",
         b">x\n" + b"\1 a" * 9000,
     ],
     ids=["empty", "protein", "alignment", "cut reads", "junk"],
@@ -178,7 +180,8 @@ def test_tiny_files_that_alternate_share_two_windows(cli):
     assert len(read_directory(ByteSource("a.bwz")).windows) == 2
 
 
-def test_the_directory_frame_and_the_frames_stand_in_for_each_other(cli):
+def test_the_directory_frame_and_the_frames_stand_in_for_each_other(cli, monkeypatch):
+    monkeypatch.setattr("bwtbio.write.framing.DIRECTORY_SHARE", 0)
     files = strains(random.Random(5), 1, 2000)
     archive = pack(files, level="fast")
     assert frames.parse_header(archive[: frames.HEADER_SIZE]) == (3, None, "fast")
@@ -187,6 +190,10 @@ def test_the_directory_frame_and_the_frames_stand_in_for_each_other(cli):
         Path("b.bwz").write_bytes(archive[:at] + bytes([archive[at] ^ 1]) + archive[at + 1 :])
         assert cli("unpack", "-c", "b.bwz", *files).out == b"".join(files.values())
         assert cli("test", "b.bwz").status == 1
+        assert cli("recover", "-qfo", "saved", "b.bwz") == (0, b"", "")
+    assert reference.decode(archive) == b"".join(files.values())
+    Path("b.bwz").write_bytes(bytes(600) + archive[600:-20])
+    assert "lost the member 0.genomes" in cli("recover", "-qfo", "saved", "b.bwz").err
 
 
 def test_an_archive_of_version_2_is_appended_to(cli):

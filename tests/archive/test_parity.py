@@ -231,7 +231,7 @@ def test_a_reader_that_meets_such_a_sector_points_to_repair(collection, cli, mon
 
     with pytest.raises(OSError, match="'bwtbio repair' can"), bwtbio.open(Failing(collection)) as file:
         file.read()
-    monkeypatch.setattr("bwtbio.cli.decompress.opened", lambda _: Failing(collection))
+    monkeypatch.setattr("bwtbio.cli.test.opened", lambda _: Failing(collection))
     assert "'bwtbio repair' can" in cli("test", "x.bwz").err
 
 
