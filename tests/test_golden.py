@@ -12,6 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import annotated
 import pytest
 import reference
 import samples
@@ -72,6 +73,16 @@ def tandem():
     return samples.fasta([(b"t", (unit + samples.reverse_complement(unit[999:])) * 36)])
 
 
+def flat_files():
+    first, second, third = annotated.strains(7, 3)
+    return annotated.flat_file(first) + annotated.flat_file(second, is_embl=True) + annotated.gff(third)
+
+
+def odd_records():
+    """RNA and proteins among DNA."""
+    return genome()[:9000] + b"\n" + proteins()[:1500] + b"\n" + relatives()[:3000].replace(b"t", b"u")
+
+
 def text():
     words = [samples.letters(random.Random(seed), 2 + seed % 7, b"etaoinshr") for seed in range(300)]
     rng = random.Random(4)
@@ -127,6 +138,10 @@ CASES |= {
     # Two lanes, and an index that is filled between rounds.
     "experts-lanes": (tandem, {"pipeline": "experts"}),
     "name-filter": (lambda: samples.fasta(samples.contigs(1, 600)), {"window": 21_000, "history": "1M"}),
+    "stage-annotation": (flat_files, {"pipeline": "annotation", "raw": True}),
+    "stage-translations": (flat_files, {"pipeline": "translations+rans", "raw": True}),
+    "default-flat-files": (flat_files, {"window": 16_000, "history": "1M"}),
+    "default-odd-records": (odd_records, {}),
     "empty": (bytes, {}),
     # A dict is a folder, and is packed.
     "default-kinds": (folder, {"window": 30_000, "parity": 1}),

@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bwtbio.archive.window import LazyStream, StoredWindow
 from bwtbio.errors import DamageError
 from bwtbio.format.table import stages_behind
@@ -24,8 +26,13 @@ NO_WAIT = contextlib.nullcontext()
 class Inverses:
     """Undoes the window stages that ran in one window."""
 
-    def __init__(self, window: StoredWindow) -> None:
+    def __init__(self, window: StoredWindow, only_entry: bool = False) -> None:
+        """With `only_entry`, it leaves out the stages that ran before the one that used the history."""
         self._window, self._stages = window, stages_behind(window.table.streams)
+        first = next((i for i, stage in enumerate(self._stages) if stage.uses_history), 0)
+        self._stages, self._user = (self._stages[first:], 0) if only_entry else (self._stages, first)
+        #: Whether each base of the entry depends on one symbol of the main stream at most.
+        self.only_copies = all(stage.only_copies for stage in self._stages[self._user :])
         unsplit = "bytes" if window.table.kind == Kind.BYTES else "residues"
         #: The stream that went through the stages that work on blocks, and those that `open` needs.
         self.main_stream = self._stages[-1].main_stream if self._stages else unsplit
@@ -45,17 +52,24 @@ class Inverses:
             ):
                 raise DamageError(f"stage {stage.name} cannot have run on it")
             self._inverses.append(stage.inverse(streams, shape, mapper))
-            shape = self._inverses[-1].main
+            shape = self._inverses[-1].main._replace(entry=None if stage.uses_history else shape.entry)
         main = self._window.table.streams.get(self.main_stream)
         if shape.length != (main.length if main else 0):
             raise DamageError("its residues do not add up")
         self.nbytes = shape.length + sum(inverse.nbytes for inverse in self._inverses)
 
     def join(
-        self, symbols: Bytes, history: "History | None", turn: contextlib.AbstractContextManager[None]
+        self,
+        symbols: Bytes,
+        history: "History | None" = None,
+        turn: contextlib.AbstractContextManager[None] = NO_WAIT,
+        only_bases: bool = False,
     ) -> Bytes:
-        """The residues, given the main stream. Each inverse is let go once it has served."""
-        while self._inverses:
+        """The residues, given the main stream. Each inverse is let go once it has served.
+
+        With `only_bases` it stops before a first stage that works out other letters from the bases.
+        """
+        while len(self._inverses) > (only_bases and any(stage.derives_letters for stage in self._stages[:1])):
             inverse = self._inverses.pop()
             if self._stages[len(self._inverses)].uses_history:
                 assert history
@@ -65,23 +79,25 @@ class Inverses:
             symbols = inverse.join(symbols)
         return symbols
 
+    def rest(self) -> Callable[[Bytes], Bytes]:
+        """What undoes the stage that `only_bases` has left, if any."""
+        return self._inverses[0].join if self._inverses else lambda symbols: symbols
+
     def replay(self, symbols: Bytes, history: "History") -> Inverse:
         """Only make the window's entry into the history. Returns the inverse that made it."""
-        for inverse in self._inverses[:0:-1]:
+        for inverse in self._inverses[: self._user : -1]:
             symbols = inverse.join(symbols)
-        self._inverses[0].replay(symbols, history)
-        return self._inverses[0]
+        self._inverses[self._user].replay(symbols, history)
+        return self._inverses[self._user]
 
     def partial(self, past: Past, mapper: Mapper) -> tuple[Covering, Callable[[I64, Bytes], I64]]:
         """What reads ranges of the residues, and what takes pieces of the window's entry a step back."""
-        covering: Covering = LazyStream(self._window, self.main_stream, mapper).covering
-        for inverse in self._inverses[:0:-1]:
-            covering = inverse.partial(covering, past)
-        outermost = self._inverses[:1]
-        return (
-            outermost[0].partial(covering, past) if outermost else covering,
-            lambda pieces, bases: outermost[0].trace(pieces, bases, covering),
-        )
+        # Before each inverse, what reads the stream that it passed on.
+        coverings: list[Covering] = [LazyStream(self._window, self.main_stream, mapper).covering]
+        for inverse in reversed(self._inverses):
+            coverings.insert(0, inverse.partial(coverings[0], past))
+        inverses, user = self._inverses, self._user
+        return coverings[0], lambda parcels, bases: inverses[user].trace(parcels, bases, coverings[user + 1])
 
 
 def open_residues(window: StoredWindow, mapper: Mapper) -> tuple[Inverses, ResidueDecoder]:
@@ -94,10 +110,19 @@ def open_residues(window: StoredWindow, mapper: Mapper) -> tuple[Inverses, Resid
     return inverses, decoder
 
 
+def open_entry(window: StoredWindow, mapper: Mapper) -> Inverses:
+    """All that the window's entry into the history needs but the main stream."""
+    if window.table.kind != Kind.BYTES or not (entry := window.table.entry):
+        return open_residues(window, mapper)[0]
+    inverses = Inverses(window, only_entry=True)
+    inverses.open(window.streams(inverses.side_streams, mapper), Shape(entry.length, 4, None, entry), mapper)
+    return inverses
+
+
 def replay_window(window: StoredWindow, history: "History", mapper: Mapper) -> Inverse:
     """Make the entry of a window that has one, without decoding its text."""
     with window.located():
-        inverses, _ = open_residues(window, mapper)
+        inverses = open_entry(window, mapper)
         return inverses.replay(window.streams([inverses.main_stream], mapper)[inverses.main_stream], history)
 
 
@@ -130,14 +155,17 @@ def rebuild_text(
     mapper: Mapper,
     history: "History | None" = None,
     turn: contextlib.AbstractContextManager[None] = NO_WAIT,
-) -> Bytes:
-    """The window's text, which is yet to be checked. One with an entry uses `history` during its `turn`."""
+) -> tuple[Bytes, Callable[[Bytes], Bytes]]:
+    """The window's text but for any letters that its bases give, and what adds those. Nothing is checked.
+
+    A window with an entry uses `history` during its `turn`.
+    """
     table, inverses = window.table, Inverses(window)
     with window.located():
         streams = window.streams(table.streams, mapper)
         if table.kind == Kind.BYTES:
-            inverses.open(streams, Shape(table.size, 256), mapper)
-            text = inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn)
+            inverses.open(streams, Shape(table.size, 256, None, table.entry), mapper)
+            text = inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn, only_bases=True)
         else:
             ends = window.ends(streams["lengths"])
             if "name filter" in streams:
@@ -148,6 +176,12 @@ def rebuild_text(
                 inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn), mapper
             )
             text = _join_records(table.kind)(Parts(*(streams[name] for name in Parts._fields)), table.size)
+    return text, inverses.rest()
+
+
+def _checked(window: StoredWindow, text: Bytes) -> Bytes:
+    if digest_of(text) != window.table.digest:
+        raise DamageError("its text fails its checksum")
     return text
 
 
@@ -157,9 +191,16 @@ def decode_window(
     history: "History | None" = None,
     turn: contextlib.AbstractContextManager[None] = NO_WAIT,
 ) -> Bytes:
-    """As `rebuild_text`, and checked against the window's digest."""
-    text = rebuild_text(window, mapper, history, turn)
+    """As `rebuild_text`, but whole, and checked against the window's digest."""
+    text, complete = rebuild_text(window, mapper, history, turn)
     with window.located():
-        if digest_of(text) != window.table.digest:
-            raise DamageError("its text fails its checksum")
-    return text
+        return _checked(window, complete(text))
+
+
+def query_text(window: StoredWindow, past: Past, mapper: Mapper) -> Bytes:
+    """The checked text of a window of plain bytes, with what it copies from the history read from `past`."""
+    table, inverses = window.table, Inverses(window)
+    with window.located():
+        streams = window.streams(inverses.side_streams, mapper)
+        inverses.open(streams, Shape(table.size, 256, None, table.entry), mapper)
+        return _checked(window, inverses.partial(past, mapper)[0](np.array([0]), np.array([table.size])))

@@ -19,7 +19,7 @@ from bwtbio.archive.stream import history_for, load_reference
 from bwtbio.archive.window import StoredWindow
 from bwtbio.damage.remains import Remains
 from bwtbio.errors import DamageError
-from bwtbio.format.table import Table, stages_behind
+from bwtbio.format.table import Table
 from bwtbio.native import Bytes
 from bwtbio.parallel import Mapper, Workers
 from bwtbio.sequences.fastx.residues import LOWER
@@ -53,10 +53,9 @@ class _Guess(StoredWindow):
 
 def _guesses(window: StoredWindow) -> list[StoredWindow]:
     """Versions of the window: one for each base that lost literals may have been, or else two alike."""
-    if not all(stage.only_copies for stage in stages_behind(window.table.streams)):
+    if not (inverses := Inverses(window)).only_copies:
         return [window, window]
-    main = Inverses(window).main_stream
-    lost = {block for block in window.damaged_blocks() if block[0] == main}
+    lost = {block for block in window.damaged_blocks() if block[0] == inverses.main_stream}
     return [_Guess(window, lost, symbol) for symbol in range(4)] if lost else [window, window]
 
 
@@ -159,20 +158,22 @@ class Salvager:
         self._mark_unknown(entry.place, entry.stop, mask.view(np.uint8))
 
     def _by_comparing(self, window: StoredWindow, entry: Entry, mapper: Mapper) -> Salvaged | None:
-        first: list[Bytes] = []
+        first: list[tuple[Bytes, Callable[[Bytes], Bytes]]] = []
         is_unknown = np.zeros(window.table.size, np.bool_)
 
         def decode(guess: StoredWindow, history: History) -> None:
-            text = rebuild_text(guess, mapper, history)
+            text, complete = rebuild_text(guess, mapper, history)
             if first:
-                np.logical_or(is_unknown, text != first[0], out=is_unknown)
+                is_unknown[: len(text)] |= text != first[0][0]
             else:
-                first.append(text)
+                first.append((text, complete))
 
         self._replay(window, entry, decode)
-        if digest_of(text := first[0]) == window.table.digest:
-            return Salvaged(text)
+        text, complete = first[0]
+        if digest_of(whole := complete(text)) == window.table.digest:
+            return Salvaged(whole)
         if not is_unknown.any():
             raise DamageError("its text fails its checksum")
-        text[is_unknown] = UNKNOWN | (text[is_unknown] & LOWER)
-        return Salvaged(text, int(np.count_nonzero(is_unknown))) if self._is_one else None
+        lost = is_unknown[: len(text)]
+        text[lost] = UNKNOWN | (text[lost] & LOWER)
+        return Salvaged(complete(text), int(np.count_nonzero(lost))) if self._is_one else None

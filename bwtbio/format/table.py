@@ -24,6 +24,8 @@ TEXT_STREAMS = {
     "case": Stream(7, weight=32),
     "rare": Stream(8, weight=40),
     "residues": Stream(9),
+    "swaps": Stream(50, weight=24),
+    "other letters": Stream(51, "letters", weight=2),
     "name filter": Stream(70, "bits", weight=120),
 }
 _WINDOW_STAGES = [WINDOW_STAGES.find(name) for name in WINDOW_BUILT_IN]

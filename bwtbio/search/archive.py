@@ -74,7 +74,7 @@ class SearchedArchive:
         self._pieces: defaultdict[int, list[tuple[Placed, int]]] = defaultdict(list)
         self._next: dict[int, int] = {}  # the window in which a window's last record may go on
         if not directory.members and any(window.table.kind == Kind.BYTES for window in windows.stored):
-            refuse_bytes(windows.stored, windows.map)
+            refuse_bytes(windows)
         for stored in directory.chosen_or_single(selection, os.fspath(path)):
             self._add(stored)
         if not self.members:

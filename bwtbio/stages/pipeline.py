@@ -64,7 +64,9 @@ def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0)
     stages, order = stages[len(window_stages) :], list(WINDOW_BUILT_IN)
     for stage, after in itertools.pairwise(window_stages):
         loses_records = after.needs_records and not stage.keeps_records
-        if loses_records or after.uses_history or order.index(after.name) <= order.index(stage.name):
+        # A stage that uses the history is taken out of the pipeline, and runs where the format puts it.
+        is_early = order.index(after.name) <= order.index(stage.name) and not stage.uses_history
+        if loses_records or after.uses_history or is_early:
             raise OptionError(f"stage {after.name} cannot follow {stage.name}, so it must come first")
     for stage in stages:
         if isinstance(stage, WindowStage):

@@ -31,15 +31,17 @@ BUILT_IN = {
     "mates": (20, "transforms.mates", "Mates"),
     "range16": (27, "entropy.range16", "Range16"),
     "markov": (28, "entropy.markov", "Markov"),
+    "annotation": (34, "models.annotation.stage", "Annotation"),
 }
 STAGES: Registry[Stage] = Registry(
     "stage", Stage, "bwtbio.stages", {name: entry[1:] for name, entry in BUILT_IN.items()}
 )
 # name: (module, class), in the one order in which they can run. That order is part of the format.
 WINDOW_BUILT_IN = {
+    "translations": ("translations.stage", "Translations"),
+    "tracts": ("tracts.stage", "Tracts"),
     "history": ("history.stage", "HistoryMatches"),
     "consensus": ("consensus.stage", "ConsensusReads"),
-    "tracts": ("tracts.stage", "Tracts"),
     "repeats": ("repeats.stage", "Repeats"),
     "experts": ("experts.stage", "Experts"),
     "collection": ("collection.stage", "Collection"),

@@ -3,9 +3,10 @@
 A pipeline may begin with several. Each passes one stream on, its *main* stream, and the last one's goes
 through the stages that work on blocks. An archive shows which ran by the streams that it holds.
 
-The first may use the history, the nucleotides that outlive a window. Windows take turns at that, in order.
+One may use the history, the nucleotides that outlive a window. Windows take turns at that, in order.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
@@ -84,8 +85,8 @@ class Inverse(ABC):
 
     def partial(self, main: Covering, past: Past) -> Covering:
         """Ranges of the symbols, from as little of the main stream as will give them."""
-        symbols = self.join(main(np.array([0]), np.array([self.main.length])))
-        return lambda starts, stops: symbols
+        whole = functools.cache(lambda: self.join(main(np.array([0]), np.array([self.main.length]))))
+        return lambda starts, stops: whole()
 
     # The rest is for a stage that uses the history.
 
@@ -120,6 +121,8 @@ class WindowStage(Configurable, ABC):
     uses_history: ClassVar[bool] = False
     #: Whether each symbol depends on one symbol of the main stream at most, which recovery can use.
     only_copies: ClassVar[bool] = False
+    #: Whether it works out other letters from the bases, which recovery then first marks where they are lost.
+    derives_letters: ClassVar[bool] = False
 
     @abstractmethod
     def split(self, block: Block, context: Context) -> Split | None:

@@ -1,5 +1,7 @@
 """Turns a window into streams, and chooses a pipeline for each."""
 
+import functools
+import operator
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,15 +18,17 @@ from bwtbio.sequences.fastx.parts import Parts
 from bwtbio.sequences.fastx.residues import ResidueDecoder, encode_residues
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.stages.base import Block
-from bwtbio.stages.pipeline import parse_pipeline
-from bwtbio.stages.window import Context, Entry, Split
+from bwtbio.stages.pipeline import Pipeline, parse_pipeline
+from bwtbio.stages.window import Context, Entry, Split, WindowStage
 from bwtbio.write import trials
 from bwtbio.write.blocks import CodedStreams, PlannedStream, code_streams
 from bwtbio.write.options import Options, Plan
-from bwtbio.write.recipes import byte_recipes, reads_in, residue_recipes, side_recipe
+from bwtbio.write.recipes import byte_recipes, holds_genomes, reads_in, residue_recipes, side_recipes
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
+
+TO_BASES = "translations+tracts"
 
 
 class Place(NamedTuple):
@@ -46,24 +50,43 @@ class _Encoder(NamedTuple):
     def mapper(self) -> Mapper:
         return self.workers.map
 
-    def planned(self, side: Mapping[str, Block]) -> dict[str, PlannedStream]:
-        """Any stream but the main one, with its recipe."""
-        streams = {}
+    def beside(self, side: Mapping[str, Block], main: Mapping[str, PlannedStream] = {}) -> CodedStreams:
+        """Code these side streams, each by the best of its recipes, together with any `main` one."""
+        planned, open_choices = dict(main), {}
         for name, block in side.items():
-            recipe = side_recipe(self.options.level, self.kind, self.size, name, block.symbols)
-            streams[name] = PlannedStream(block, parse_pipeline(recipe.pipeline).stages, recipe.block)
-        return streams
+            recipes = side_recipes(self.options.level, self.kind, self.size, name, block.symbols)
+            plans = [Plan(parse_pipeline(recipe.pipeline), recipe.block, recipe.toll) for recipe in recipes]
+            if len(plans) == 1:
+                planned[name] = PlannedStream(block, plans[0].pipeline.stages, plans[0].block_size)
+            else:
+                open_choices[name] = plans
+
+        def code(name: str | None) -> CodedStreams:
+            if name is None:
+                return code_streams(planned, self.mapper)
+            return self.through_best(
+                open_choices[name], name, side[name], np.array([len(side[name].symbols)])
+            )
+
+        return functools.reduce(operator.or_, self.mapper(code, [*open_choices, None]))
+
+    def split(
+        self, pipeline: Pipeline, name: str, block: Block, ends: I64
+    ) -> tuple[str, Block, I64, dict[str, Block]]:
+        """The main stream that the window stages leave, with its name and ends, and their side streams."""
+        side: dict[str, Block] = {}
+        for stage in pipeline.window_stages:
+            if len(block.symbols) and (split := stage.split(block, Context(ends, self.mapper))):
+                name, block, ends, side = stage.main_stream, split.main, split.ends, side | split.side
+        return name, block, ends, side
 
     def through(self, plan: Plan, name: str, block: Block, ends: I64) -> CodedStreams:
         """What the plan makes of the stream called `name`, whose records end at `ends`."""
         plan.pipeline.check(block.alphabet)
-        side: dict[str, Block] = {}
-        for stage in plan.pipeline.window_stages:
-            if len(block.symbols) and (split := stage.split(block, Context(ends, self.mapper))):
-                name, block, ends, side = stage.main_stream, split.main, split.ends, side | split.side
+        name, block, _, side = self.split(plan.pipeline, name, block, ends)
         plan = trials.or_shortcut(plan, block, self.mapper)
         main = {name: PlannedStream(block, plan.pipeline.stages, plan.block_size)}
-        return code_streams(main | self.planned(side), self.mapper)
+        return self.beside(side, main) if side else code_streams(main, self.mapper)
 
     def through_best(self, plans: Sequence[Plan], name: str, block: Block, ends: I64) -> CodedStreams:
         """The same, for the plan that does best on a sample."""
@@ -75,40 +98,76 @@ class _Encoder(NamedTuple):
             self.mapper,
         )
 
+    def through_history(
+        self,
+        stage: WindowStage | None,
+        plans: Sequence[Plan],
+        name: str,
+        block: Block,
+        ends: I64,
+        place: Place,
+    ) -> tuple[CodedStreams, Entry | None]:
+        """The same, after any `stage` that copies from the history. This ends the window's turn."""
+        split = Split(block, ends, {})
+        if stage and (place.history or place.is_only) and block.alphabet == 4 and len(block.symbols):
+            from bwtbio.stages.bases.room import IndexedHistory
+
+            history = place.history or IndexedHistory(self.options.history)  # an only window has its own
+            with place.turn:
+                copied = stage.split(block, Context(ends, self.mapper, history, place.turn.end))
+            name, split = (stage.main_stream, copied) if copied else (name, split)
+        place.turn.end()
+        main, tokens = together(
+            self.mapper,
+            lambda: self.through_best(plans, name, split.main, split.ends),
+            lambda: self.beside(split.side),
+        )
+        return main | tokens, split.entry
+
+    def text(self, text: Bytes, is_stray: bool, place: Place) -> tuple[CodedStreams, Entry | None]:
+        """A window that is neither FASTA nor FASTQ."""
+        options, level, ends = self.options, self.options.level, np.array([len(text)])
+        if is_stray:  # the user's pipeline was meant for the residues, not for this stretch of their file
+            plans = [Plan(parse_pipeline(level.raw[0].pipeline), level.raw[0].block)]
+        elif options.pipeline is None and level.tracts and holds_genomes(text):
+            return self.genomes_in(text, place)
+        else:
+            plans = options.plans(byte_recipes(level, text))
+        return self.through_history(None, plans, "bytes", Block(text), ends, place)
+
+    def genomes_in(self, text: Bytes, place: Place) -> tuple[CodedStreams, Entry | None]:
+        """The bases in the text go the way of those in FASTA."""
+        name, block, ends, side = self.split(
+            parse_pipeline(TO_BASES), "bytes", Block(text), np.array([len(text)])
+        )
+        others = self.workers.begin(lambda: self.beside(side))
+        stage = self.options.history_stage(self.kind, place.is_only)
+        plans = self.options.plans(self.options.level.genomes)
+        coded, entry = self.through_history(stage, plans, name, block, ends, place)
+        return coded | others(), entry
+
     def sequences(
         self, parts: Parts, nucleotide_plan: Plan | None, place: Place
     ) -> tuple[CodedStreams, Entry | None]:
-        residues, beside = encode_residues(parts.letters)
         letter_ends = np.cumsum(unpack_numbers(parts.lengths))
+        may_mix = self.kind == Kind.FASTA and not nucleotide_plan
+        residues, beside = encode_residues(parts.letters, letter_ends if may_mix else None)
         ends = ResidueDecoder(beside, len(parts.letters)).residues_before(letter_ends)
         streams = parts._asdict() | beside
         side = {name: Block(symbols) for name, symbols in streams.items() if name != "letters"}
-        others = self.workers.begin(lambda: code_streams(self.planned(side), self.mapper))
+        others = self.workers.begin(lambda: self.beside(side))
         reads = reads_in(self.kind, ends)
         if nucleotide_plan and residues.alphabet == 4:
             plans = [nucleotide_plan]
         else:
             level, alphabet = self.options.level, beside["alphabet"].tobytes()
             plans = self.options.plans(residue_recipes(level, self.kind, residues, alphabet, ends, reads))
-        name, split = "residues", Split(residues, ends, {})
         stage = self.options.history_stage(self.kind, place.is_only, reads)
-        if stage and (place.history or place.is_only) and residues.alphabet == 4 and len(residues.symbols):
-            from bwtbio.stages.bases.room import IndexedHistory
-
-            history = place.history or IndexedHistory(self.options.history)  # an only window has its own
-            with place.turn:
-                copied = stage.split(residues, Context(ends, self.mapper, history, place.turn.end))
-            name, split = (stage.main_stream, copied) if copied else (name, split)
-        place.turn.end()
-        main, tokens = together(
-            self.mapper,
-            lambda: self.through_best(plans, name, split.main, split.ends),
-            lambda: code_streams(self.planned(split.side), self.mapper),
-        )
-        coded = main | tokens | others()
+        coded, entry = self.through_history(stage, plans, "residues", residues, ends, place)
+        coded |= others()
         if place.history and self.kind == Kind.FASTA and not place.is_only:
             coded |= self.name_filter(parts.names, letter_ends, coded["names"].entry.stored)
-        return coded, split.entry
+        return coded, entry
 
     def name_filter(self, names: Bytes, ends: I64, stored_names: int) -> CodedStreams:
         """None where the last record has no letters yet, since its name may go on in the next window."""
@@ -116,9 +175,7 @@ class _Encoder(NamedTuple):
 
         if not is_worth_having(len(ends) - 1, stored_names) or ends[-1] == ends[-2]:
             return {}
-        return code_streams(
-            self.planned({"name filter": Block(name_filter(names, len(ends) - 1))}), self.mapper
-        )
+        return self.beside({"name filter": Block(name_filter(names, len(ends) - 1))})
 
 
 def encode_window(
@@ -132,20 +189,13 @@ def encode_window(
         window, plan = keep_sequences(window.content, place.first_record, options, workers.map)
     content, size = window.content, window.size
     encoder, records, letters = _Encoder(options, window.kind, size, workers), 0, 0
-    entry, is_colour_space = None, False
+    is_colour_space = False
     if isinstance(content, Parts):
         is_colour_space = window.kind == Kind.FASTQ and has_unscored_primers(content.layout, content.lengths)
         records, letters = content.records, len(content.letters)
         coded, entry = encoder.sequences(content, plan, place)
     else:
-        raw = options.level.raw[0]
-        # The user's pipeline was meant for the residues, not for a stray stretch of a sequence file.
-        plans = (
-            [Plan(parse_pipeline(raw.pipeline), raw.block)]
-            if window.is_stray
-            else options.plans(byte_recipes(options.level, content))
-        )
-        coded = encoder.through_best(plans, "bytes", Block(content), np.array([size]))
+        coded, entry = encoder.text(content, window.is_stray, place)
     if size > LARGEST_WINDOW or any(stream.entry.length > longest_stream(size) for stream in coded.values()):
         raise OptionError("a window outgrew the limits of the format; choose a smaller one")
     names = sorted(coded, key=lambda name: STREAMS[name].id)

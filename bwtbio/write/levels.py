@@ -32,7 +32,8 @@ class Level(NamedTuple):
     qualities: Recipe
     tokens: Recipe  #: lengths, runs, and what window stages write beside their main stream
     layout: Recipe
-    tracts: bool = True  #: whether plain bytes that hold nucleotides also try the recipes of `genomes`
+    tracts: bool = True  #: whether plain bytes that hold nucleotides give those to the recipes of `genomes`
+    annotation: Recipe | None = None  #: one more candidate for FASTA names and for text with many numbers
     short_reads: str = "consensus"  #: the stage that maps reads on the history, before their recipe
     long_reads: str = "history:margin=65536"  #: the same; copies within the window are left to the recipe
     consensus: Recipe = Recipe("rans", 4 * MI)  #: the bases that short reads are assembled into
@@ -98,6 +99,7 @@ LEVELS = {
         qualities=Recipe("duplicates+scores", 8 * MI),
         tokens=_STATIC,
         layout=Recipe("bwt+mix", 4 * MI),
+        annotation=Recipe("annotation", 32 * MI, toll=20),
     ),
     "best": Level(
         window=256 * MI,
@@ -121,6 +123,7 @@ LEVELS = {
         qualities=Recipe("duplicates+scores:effort=2", 32 * MI),
         tokens=Recipe("mix:effort=2", 4 * MI),
         layout=Recipe("bwt+mix:effort=2", 16 * MI),
+        annotation=Recipe("annotation", 64 * MI),
         short_reads="consensus:tries=512,block=262144",
         consensus=Recipe("bwt+mix:effort=2", 8 * MI),
     ),

@@ -101,9 +101,10 @@ class Options:
     ) -> WindowStage | None:
         """The stage that nucleotides go through before their plan, if any."""
         if self._own_stage or not self.history:
-            return self._own_stage
+            return None if kind == Kind.BYTES else self._own_stage
         is_alone = is_only_window and not self.needs_history
-        if kind == Kind.BYTES or self.read_order or (is_alone and reads != Reads.SHORT):
+        is_unsplit = kind == Kind.BYTES and (self.raw or self.pipeline is not None or not self.level.tracts)
+        if is_unsplit or self.read_order or (is_alone and reads != Reads.SHORT):
             return None
         by_reads = {Reads.SHORT: self.level.short_reads, Reads.LONG: self.level.long_reads}
         return parse_pipeline(by_reads.get(reads, self.level.collections)).window_stages[0]

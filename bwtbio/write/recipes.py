@@ -9,6 +9,7 @@ from bwtbio.native import I64, Bytes
 from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.base import Block
+from bwtbio.stages.registry import WINDOW_BUILT_IN
 from bwtbio.write.levels import MI, Level, Recipe
 
 STORED = Recipe("none", 4 * MI)
@@ -22,6 +23,9 @@ MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many s
 MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
 SHORT_READ = 400  # bases
 PROBES, PROBE, TRACT_SHARE = 1024, 8, 16  # plain bytes hold nucleotides if one probe in so many is all bases
+LONG_PROBE, GENOME_SHARE = 256, 256  # and genomes, if one long probe in so many is bases and line numbers
+SHORTEST_ANNOTATION, LONGEST_LINE, DIGIT_SHARE = 1 << 14, 1000, 32  # bytes in all, a line and a digit
+FEWEST_LENGTHS, MOST_LENGTHS = 1 << 10, 1 << 20  # in bytes; more are those of reads
 
 
 class Reads(enum.Enum):
@@ -42,35 +46,86 @@ def _is_prose(names: Bytes) -> bool:
     return len(names) > max(MANY_HEADER_BYTES, LONG_HEADER * int(np.count_nonzero(names == LF)))
 
 
-def side_recipe(level: Level, kind: Kind, size: int, name: str, symbols: Bytes) -> Recipe:
-    """For any stream but the residues, of a window of this `size`."""
+def _probes(text: Bytes, length: int) -> list[bytes]:
+    return [text[at : at + length].tobytes() for at in range(0, len(text) - length, len(text) // PROBES | 1)]
+
+
+def _for_annotation(level: Level, text: Bytes) -> tuple[Recipe, ...]:
+    """The level's recipe for annotation, if `text` is many lines with numbers in them."""
+    if not level.annotation or len(text) < SHORTEST_ANNOTATION:
+        return ()
+    sample = b"".join(_probes(text, LONG_PROBE))
+    digits = len(sample) - len(sample.translate(None, b"0123456789"))
+    is_text = LONGEST_LINE * sample.count(b"\n") > len(sample) > LONGEST_LINE * sample.count(b"\0")
+    return (level.annotation,) * (is_text and DIGIT_SHARE * digits > len(sample))
+
+
+def _for_names(level: Level, kind: Kind, name: str, names: Bytes) -> tuple[Recipe, ...]:
+    if kind == Kind.FASTQ or name != "names":
+        return (level.read_names if kind == Kind.FASTQ else level.headers,)
+    if _is_prose(names):
+        return level.descriptions, *_for_annotation(level, names)
+    # `names` is not much quicker, so the toll is lower.
+    return level.headers, *(
+        recipe._replace(toll=recipe.toll // 4) for recipe in _for_annotation(level, names)
+    )
+
+
+def _for_blocks(recipes: tuple[Recipe, ...]) -> tuple[Recipe, ...]:
+    """Without their window stages, which only a window's main stream can have."""
+    stages = (
+        [stage for stage in recipe.pipeline.split("+") if not _is_window_stage(stage)] for recipe in recipes
+    )
+    plain = {"+".join(kept): recipe for kept, recipe in zip(stages, recipes, strict=True)}
+    return tuple(recipe._replace(pipeline=pipeline) for pipeline, recipe in plain.items())
+
+
+def _is_window_stage(stage: str) -> bool:
+    return stage.partition(":")[0] in WINDOW_BUILT_IN
+
+
+def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes) -> tuple[Recipe, ...]:
+    """The candidates for any stream but the main one, of a window of this `size`."""
     if len(symbols) <= TINY_STREAM:
-        return STORED
-    names = level.read_names if kind == Kind.FASTQ else level.headers
-    if name == "names" and kind == Kind.FASTA and _is_prose(symbols):
-        names = level.descriptions
+        return (STORED,)
+    match STREAMS[name].kind:
+        case "names":
+            return _for_names(level, kind, name, symbols)
+        case "bytes":
+            return *_for_blocks(level.raw), *_for_annotation(level, symbols)
+        case "letters":
+            return _for_blocks((level.raw[0], *level.letters[1:]))
     by_kind = {
-        "names": names,
         "qualities": level.qualities,
         "layout": level.layout,
         "tokens": level.tokens,
         "bases": level.consensus,
-        "bytes": level.raw[0],
         "bits": STORED,
     }
     recipe = by_kind[STREAMS[name].kind]
     if name == "lengths" and recipe.pipeline.startswith("rans"):
         recipe = IN_CONTEXT if len(symbols) > 8 * SHORT_STREAM else ADAPTIVE  # its tables are larger
     short = SHORT_STREAM if size < LARGE_WINDOW else SHORT_STREAM // 16
-    return ADAPTIVE if len(symbols) < short and recipe.pipeline.startswith("rans") else recipe
+    recipe = ADAPTIVE if len(symbols) < short and recipe.pipeline.startswith("rans") else recipe
+    # Related genomes have the same run of lengths, which only a sort brings together.
+    may_recur = name == "lengths" and kind == Kind.FASTA and FEWEST_LENGTHS < len(symbols) < MOST_LENGTHS
+    return (recipe, level.layout) if may_recur else (recipe,)
+
+
+def holds_genomes(text: Bytes) -> bool:
+    """Do these plain bytes have long sequences in them, as GFF3 and GenBank files do?"""
+    probes = _probes(text, LONG_PROBE)
+    bases = (probe.translate(None, b"0123456789 \r\n") for probe in probes)
+    count = sum(2 * len(letters) > LONG_PROBE and not letters.strip(b"ACGTacgt") for letters in bases)
+    return GENOME_SHARE * count > len(probes)
 
 
 def byte_recipes(level: Level, text: Bytes) -> tuple[Recipe, ...]:
     """The candidates for input that is not sequence."""
-    probes = [text[at : at + PROBE].tobytes() for at in range(0, len(text) - PROBE, len(text) // PROBES | 1)]
+    probes, plain = _probes(text, PROBE), (*level.raw, *_for_annotation(level, text))
     if not level.tracts or TRACT_SHARE * sum(not probe.strip(b"ACGTacgt") for probe in probes) <= len(probes):
-        return level.raw
-    return (*level.raw, *(recipe._replace(pipeline=f"tracts+{recipe.pipeline}") for recipe in level.genomes))
+        return plain
+    return (*plain, *(recipe._replace(pipeline=f"tracts+{recipe.pipeline}") for recipe in level.genomes))
 
 
 def _has_gaps(residues: Block, alphabet: bytes) -> bool:

@@ -130,7 +130,7 @@ class Writer:
         while self._running and self._is_crowded(window):
             self._collect()
         is_only = self._turn is None and is_last
-        if window.kind != Kind.BYTES and self.options.history_stage(window.kind, is_only):
+        if self.options.history_stage(window.kind, is_only):
             self._shared_history()
         may_depend = self._history or (window.is_stray and self.options.history)
         if self._turn is None and may_depend and not is_only:

@@ -7,6 +7,7 @@ import random
 import sys
 from pathlib import Path
 
+import annotated
 import pytest
 import reference
 import samples
@@ -69,7 +70,10 @@ HISTORY_KINDS = {
     "collection": samples.fasta(samples.relatives(3, 5, 5000)),
 }
 HISTORY_KINDS["deep reads"] = samples.fasta((b"", read) for read in samples.library(1, 120, 700))
+HISTORY_KINDS["flat files"] = b"".join(map(annotated.flat_file, annotated.strains(1, 2, 4)))
+HISTORY_KINDS["odd records"] = KINDS["relatives"] + KINDS["protein"] + b">rna\nACGUUAGCU\n"
 WITH_HISTORY = {
+    "flat files": [{"window": 4000}, {"pipeline": "translations+rans"}],
     "contigs": [{"window": 21_000}],
     "collection": [{"window": 9000}],
     "deep reads": [{"window": 9000}, {"pipeline": "consensus+rans"}],
@@ -114,7 +118,7 @@ def test_every_stream_and_every_stage_of_the_levels_is_met():
     met = set().union(*(read_back(*case) for case in CASES))
     stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1"}
     stages |= {"range16", "rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
-    stages |= {"scores 0", "scores 1", "duplicates", "mates", "relatives", "zstd"}
+    stages |= {"scores 0", "scores 1", "duplicates", "mates", "relatives", "zstd", "lzma"}
     assert met == stages | set(container.STREAM_NAMES.values())
 
 

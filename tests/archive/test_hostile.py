@@ -5,6 +5,7 @@ import io
 import itertools
 from collections import Counter
 
+import annotated
 import forgery
 import pytest
 import samples
@@ -21,17 +22,21 @@ from bwtbio.parallel import Workers
 pytestmark = [pytest.mark.fuzz, pytest.mark.filterwarnings("ignore::bwtbio.InputWarning")]
 
 LIMIT = 1 << 28
+PROTEIN = samples.fasta([(b"p", samples.genome(4, 3000, b"ACDEFGHIKLMNPQ"))])
+FLAT_FILES = b"".join(map(annotated.flat_file, annotated.strains(1, 2, 6)))
 ORIGINALS = {
     "assembly": (ASSEMBLY, {}),
     "assembly in windows": (ASSEMBLY.replace(b"\n", b"\r\n"), {"level": "classic", "window": 1900}),
     "history": (samples.fasta(samples.relatives(1, 5, 5000)), {"window": 9000, "history": 25_000}),
     "modelled": (ASSEMBLY, {"pipeline": "repeats:stretch=200+experts"}),
     "name filter": (samples.fasta(samples.contigs(1, 600)), {"window": 21_000, "history": "1M"}),
-    "protein": (samples.fasta([(b"p", samples.genome(4, 3000, b"ACDEFGHIKLMNPQ"))]), {"level": "fast"}),
+    "protein": (PROTEIN, {"level": "fast"}),
     "reads": (READS, {"level": "best"}),
     "deep reads": (samples.fastq(samples.library(1, 120, 700)), {"window": 25_000, "history": "1M"}),
     "reads in windows": (READS, {"level": "fast", "window": 5000}),
     "tracts": (ASSEMBLY, {"raw": True, "pipeline": "tracts+repeats+rans"}),
+    "flat files": (FLAT_FILES, {"window": 5000, "history": "1M"}),
+    "odd records": (ASSEMBLY + PROTEIN + b">r\nACGUUAGCU\n", {}),
     "bytes": (ASSEMBLY, {"raw": True, "pipeline": "repeats+rle4+bwt+huffman2"}),
 }
 
@@ -85,7 +90,7 @@ def test_forged_archives(name, tmp_path):
     assert decompressed(path.read_bytes()) == data
     texts, truths = recovered(path), {query: outcome(query, path) for query in (listed, fetched, mapped)}
     assert b"".join(texts) == data
-    assert choices.get("raw") or all(truths.values())
+    assert data is FLAT_FILES or choices.get("raw") or all(truths.values())
     for rng in rounds(100, name):
         archive = forgery.forge(rng, windows)
         path.write_bytes(archive)

@@ -138,7 +138,7 @@ def test_levels_use_the_stages_they_name():
     genome, reads = KINDS["genome"](), KINDS["reads"]()
     assert stages_of(bwtbio.compress(genome))["literals"] == "repeats+bwt+range16"
     assert stages_of(bwtbio.compress(genome, "classic"))["residues"] == "bwt+mtf+rle0+huffman"
-    assert stages_of(bwtbio.compress(reads, raw=True)) == {"bytes": "bwt+mix"}
+    assert stages_of(bwtbio.compress(reads[:16_000], raw=True)) == {"bytes": "bwt+mix"}
     assert stages_of(bwtbio.compress(alignment()))["residues"] == "relatives"
     unique = samples.fasta([(b"u", samples.letters(random.Random(1), 20_000))])
     assert stages_of(bwtbio.compress(unique))["residues"] == "bwt+range16"

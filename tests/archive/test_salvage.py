@@ -5,6 +5,7 @@ import random
 import re
 from pathlib import Path
 
+import annotated
 import numpy as np
 import pytest
 import samples
@@ -145,3 +146,20 @@ def test_the_command_uses_the_parity_and_then_says_what_stands_as_n(cli, two_lin
     counts = re.findall(r"lost ([\d,]+) bases within bytes .*; they stand as N", err)
     assert (status, sum(int(count.replace(",", "")) for count in counts)) == (1, out.count(b"N"))
     assert "lost bytes 0 to 8,003 of the original" in err
+
+
+def test_recovery_marks_the_amino_acids_of_lost_bases():
+    [strain], [other] = (annotated.strains(seed, 1, genes=12, longest=600) for seed in (1, 3))
+    size = len(strain.bases)
+    moved = [gene._replace(start=gene.start + size, end=gene.end + size) for gene in other.genes]
+    both = annotated.Strain("both", strain.bases + other.bases, strain.genes + moved)
+    first, second = annotated.flat_file(strain), annotated.flat_file(both)
+    archive = bwtbio.compress(first.ljust(len(second)) + second, window=len(second), history="1M", parity=0)
+    with Workers(1) as workers:
+        items = list(recover(ByteSource(io.BytesIO(hit(archive, 0, "gaps"))), workers, 1 << 30))
+    saved = [item.tobytes() for item in items if not isinstance(item, Loss)][-1]
+    changed = [new for old, new in zip(second, saved, strict=True) if old != new]
+    assert set(changed) == set(b"nX")
+    assert size - 50 < changed.count(ord("n")) <= size
+    last_gene = second.rindex(b"     CDS")
+    assert saved[last_gene:].partition(b"ORIGIN")[0] == second[last_gene:].partition(b"ORIGIN")[0]

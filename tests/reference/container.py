@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from xxhash import xxh3_64_intdigest
 
-from . import classic, coders, consensus, experts, fastq, history, models, parity
+from . import annotation, classic, coders, consensus, experts, fastq, history, models, parity
 from .bwt import bwt
 from .cursor import Cursor, check
 from .members import Members
@@ -31,6 +31,7 @@ STAGES |= {"range16": coders.range16, "markov": coders.markov}
 STAGE_NAMES |= {27: "range16", 28: "markov"}
 STAGES |= {"lzma": classic.lzma2, "relatives": relatives}
 STAGE_NAMES |= {21: "lzma", 22: "relatives"}
+STAGES["annotation"], STAGE_NAMES[34] = annotation.annotation, "annotation"
 STAGES["zstd"], STAGE_NAMES[16] = classic.zstd, "zstd"
 FIRST_STREAMS = (
     *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
@@ -38,7 +39,7 @@ FIRST_STREAMS = (
     *("substitutes", "collection", "flips"),
 )
 STREAM_NAMES = dict(enumerate(FIRST_STREAMS)) | {62: "tract bases", 63: "tracts", 64: "other bytes"}
-STREAM_NAMES |= history.STREAM_NAMES | consensus.STREAM_NAMES | experts.STREAM_NAMES
+STREAM_NAMES |= history.STREAM_NAMES | consensus.STREAM_NAMES | experts.STREAM_NAMES | annotation.STREAM_NAMES
 
 
 def undo(stage, coded, side, length, alphabet):

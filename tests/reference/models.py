@@ -268,7 +268,7 @@ def _walk_name(d, keys, buckets, guesses, by_match, site, by_site):
     return d.symbol_of[path]
 
 
-def _decode_new_field(d, out, n, state, column, above):
+def decode_new_field(d, out, n, state, column, above):
     entries, buckets = 2 ** min(bits(n) + 3, 18), 2 ** min(bits(n) + 4, 20)
     short, long = state.matches
     start, prefix, like_above, like_previous = len(out), 0, 1, 1
@@ -332,7 +332,7 @@ def decode_names(d, effort, n):
             value = b"%d" % (int(digits or 0) + (-step if falling else step))
             out += head + value.zfill(len(digits) * digits.startswith(b"0")) + record.above[-1:]
         else:
-            _decode_new_field(d, out, n, state, column, record.above)
+            decode_new_field(d, out, n, state, column, record.above)
         if kind != NEW:
             matches[0].length = matches[1].length = 0
         field = bytes(out[start:])

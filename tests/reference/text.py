@@ -1,5 +1,8 @@
 """From a window's streams to its text: "From streams to text" in docs/format.md."""
 
+import re
+
+from .annotation import undo_translations
 from .consensus import undo_consensus
 from .cursor import Cursor
 from .experts import undo_experts
@@ -73,13 +76,20 @@ def undo_collection(streams, entries):
     return bytes(out)
 
 
+def in_every_other_run(letters, lengths, table):
+    letters = Cursor(letters)
+    runs = [letters.take(length) for length in numbers(lengths)] + [letters.rest()]
+    return b"".join(run.translate(table) if i % 2 else run for i, run in enumerate(runs))
+
+
 def letters_of(residues, streams):
     common, upper = Cursor(bytes(streams["alphabet"][residue] for residue in residues)), bytearray()
     for gap, count, letter in rare_runs(streams):
         upper += common.take(gap) + bytes([letter]) * count
-    letters = Cursor(upper + common.rest())
-    runs = [letters.take(length) for length in numbers(streams["case"])] + [letters.rest()]
-    return b"".join(run.lower() if i % 2 else run for i, run in enumerate(runs))
+    letters, others = bytes(upper + common.rest()), Cursor(streams["other letters"])
+    letters = in_every_other_run(letters, streams["swaps"], bytes.maketrans(b"TU", b"UT"))
+    letters = in_every_other_run(letters, streams["case"], bytes(range(256)).lower())
+    return re.sub(b"\0+", lambda run: others.take(len(run[0])), letters)
 
 
 def residue_lengths(streams):
@@ -144,11 +154,15 @@ def residues_of(kind, records, streams, alphabets, history, entry):
     if "mapped" in alphabets:
         lengths = residue_lengths(streams)
         return undo_consensus(streams, lambda count: inner("unmapped", count), lengths, history, *entry)
+    has_tracts, has_readings = "tracts" in alphabets or "other bytes" in alphabets, "readings" in alphabets
     if "gaps" in alphabets:
-        return undo_history(streams, lambda: inner("novel"), history, *entry)
-    if "tracts" in alphabets or "other bytes" in alphabets:
-        return undo_tracts(streams, inner("tract bases"))
-    return inner("bytes" if kind == BYTES else "residues")
+        symbols = undo_history(streams, lambda: inner("novel"), history, *entry)
+    elif has_tracts or has_readings:
+        symbols = inner("tract bases" if has_tracts else "untranslated")
+    else:
+        symbols = inner("bytes" if kind == BYTES else "residues")
+    symbols = undo_tracts(streams, symbols) if has_tracts else symbols
+    return undo_translations(streams, symbols) if has_readings else symbols
 
 
 def text_of(kind, records, letter_count, streams, residues):

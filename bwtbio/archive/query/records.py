@@ -49,7 +49,7 @@ class Records:
         if all(window.table.kind != Kind.BYTES for window in directory.windows):
             return None
         if not directory.members:
-            refuse_bytes(directory.windows, self.windows.map)
+            refuse_bytes(self.windows)
         directory.require_members()
         for stored in directory.members:
             kinds = kinds_of(self.windows, stored)

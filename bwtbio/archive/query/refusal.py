@@ -1,43 +1,41 @@
 """Refuses to query an archive that holds plain bytes, with the line and the cause."""
 
-from collections.abc import Sequence
-
-from bwtbio.archive.decode import decode_window
-from bwtbio.archive.window import StoredWindow
+from bwtbio.archive.query.windows import Windows
 from bwtbio.errors import InputError
-from bwtbio.parallel import Mapper
+from bwtbio.native import Bytes
 from bwtbio.sequences.fastx.faults import why_no_records, why_unsplit
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, recognise
 from bwtbio.sequences.fastx.lines import line_feeds
 
 
-def _line_feeds(window: StoredWindow, mapper: Mapper) -> int:
-    with window.located():
-        streams = window.streams(["layout", "lengths"], mapper)
-        return line_feeds(streams["layout"], window.table.kind == Kind.FASTQ, streams["lengths"])
+def _line_feeds(windows: Windows, number: int) -> int:
+    with windows.located(number):
+        streams = windows.stored[number].streams(["layout", "lengths"], windows.map)
+        return line_feeds(streams["layout"], windows.kind(number) == Kind.FASTQ, streams["lengths"])
 
 
-def _head(windows: Sequence[StoredWindow], mapper: Mapper) -> bytes:
-    """The start of the content, from one block if that will do."""
+def _start_of(windows: Windows, number: int, most: int) -> Bytes:
+    return windows.plain_bytes(number, 0, min(windows.stored[number].table.size, most))
+
+
+def _head(windows: Windows) -> bytes:
+    """The plain bytes with which the content starts."""
     head = bytearray()
-    for window in windows:
-        piece = window.block("bytes", 0) if "bytes" in window.table.streams else decode_window(window, mapper)
-        head += piece[:HEAD].tobytes()
-        if len(head) >= HEAD or len(piece) < window.table.size:
+    for number in range(len(windows.stored)):
+        if len(head) == HEAD or windows.kind(number) != Kind.BYTES:
             break
-    return bytes(head[:HEAD])
+        head += _start_of(windows, number, HEAD - len(head)).data
+    return bytes(head)
 
 
-def refuse_bytes(windows: Sequence[StoredWindow], mapper: Mapper) -> None:
-    kinds = [window.table.kind for window in windows]
+def refuse_bytes(windows: Windows) -> None:
+    kinds = [window.table.kind for window in windows.stored]
     if Kind.BYTES not in kinds:
         return
     number = kinds.index(Kind.BYTES)
-    window = windows[number]
-    if not number and recognise(head := _head(windows, mapper)) == Kind.BYTES:
+    if not number and recognise(head := _head(windows)) == Kind.BYTES:
         raise InputError(f"it has no records: {why_no_records(head)}")
-    lines = sum(_line_feeds(before, mapper) for before in windows[:number])
-    why = why_unsplit(
-        decode_window(window, mapper), kinds[number - 1] if number else None, lines, window is windows[-1]
-    )
+    lines = sum(_line_feeds(windows, before) for before in range(number))
+    text = _start_of(windows, number, windows.stored[number].table.size)
+    why = why_unsplit(text, kinds[number - 1] if number else None, lines, number == len(kinds) - 1)
     raise InputError(f"a query needs FASTA or well-formed FASTQ throughout; {why}")

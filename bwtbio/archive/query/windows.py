@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from bwtbio.archive.decode import decode_window, open_residues, replay_window
+from bwtbio.archive.decode import open_entry, open_residues, query_text, replay_window
 from bwtbio.archive.directory import Placed, read_directory
 from bwtbio.archive.memory import check_memory
 from bwtbio.archive.source import ByteSource, Path
@@ -78,6 +78,14 @@ class Letters:
     def read(self, starts: I64, stops: I64) -> list[bytes]:
         letters, bounds = self.joined(starts, stops), [0, *np.cumsum(stops - starts).tolist()]
         return [letters[start:stop].tobytes() for start, stop in itertools.pairwise(bounds)]
+
+
+class TextBases:
+    """What a window of plain bytes has entered into the history, for those that copy from it."""
+
+    def __init__(self, window: StoredWindow, past: Past, mapper: Mapper) -> None:
+        inverses = open_entry(window, mapper)
+        self.trace, self.nbytes = inverses.partial(past, mapper)[1], inverses.nbytes
 
 
 def _no_past(parcels: I64, bases: Bytes) -> None:
@@ -150,7 +158,8 @@ class Windows:
 
     def _trace(self, first: int, number: int, parcels: I64, bases: Bytes) -> I64:
         with self.located(first + number):
-            return self.letters(first + number).trace(parcels, bases)
+            is_text = self.kind(first + number) == Kind.BYTES
+            return (self._bases if is_text else self.letters)(first + number).trace(parcels, bases)
 
     def _replay(self, first: int, number: int, history: "History") -> None:
         replay_window(self.stored[first + number], history, self.map)
@@ -215,8 +224,12 @@ class Windows:
         return not has_filter or may_hold(self._name_filter(number), wanted)
 
     @_cached
+    def _bases(self, number: int) -> TextBases:
+        return TextBases(self.stored[number], self._pasts[number], self.map)
+
+    @_cached
     def _text(self, number: int) -> Bytes:
-        return decode_window(self.stored[number], self.map)
+        return query_text(self.stored[number], self._pasts[number], self.map)
 
     @_cached
     def _bytes(self, number: int) -> LazyStream:

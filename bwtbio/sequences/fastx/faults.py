@@ -29,6 +29,8 @@ def why_unrecognised(head: bytes) -> str | None:
             text = head[:HEAD].decode(encoding, "replace")
             if text[1:16].isascii() and "\0" not in text and recognise(text.encode()) != Kind.BYTES:
                 return f"it is {encoding[:6]} text from line 1 on; convert it to UTF-8 and compress it again"
+    if head.startswith(b"##gff-version"):  # its records are where they belong, and are stored as well as any
+        return None
     if (found := re.search(_LATE_HEADER, head)) and b"\0" not in head[: found.start()]:
         line = head.count(b"\n", 0, found.start()) + 2
         return (

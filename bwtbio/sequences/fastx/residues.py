@@ -1,4 +1,8 @@
-"""Letters to residues and back. Residues are dense codes; case and rare letters are kept as runs."""
+"""Letters to residues and back. Residues are dense codes; case and rare letters are kept as runs.
+
+So that nucleotides keep their alphabet of four, U beside T is kept as runs too, and any records of another
+kind among them are set aside whole.
+"""
 
 from collections.abc import Mapping
 
@@ -10,18 +14,24 @@ from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, store
 from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import put_number, unpack_numbers
 from bwtbio.parallel import Mapper
+from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.stages.base import Block
 
-RESIDUE_STREAMS = ("alphabet", "case", "rare")
-A, C, G, Z = b"ACGZ"
+RESIDUE_STREAMS = ("alphabet", "case", "rare", "swaps", "other letters")
+A, C, G, T, U, Z, GAP, PAD = b"ACGTUZ-."
 LOWER = 0x20  # the bit that tells the cases apart
 RARE = 255  # in the table from letter to residue
+ASIDE = 0  # the rare letter that stands for the next of the other letters
 ALL_LANES = (1 << VECTOR_BYTES) - 1
 SAMPLE_PIECES, SAMPLE_PIECE = 256, 1024
 # Nucleotides are taken as the alphabet unless more than one run in this many is of another letter.
 RUNS_PER_RARE_RUN = 16
 LETTERS_PER_GAP = 100  # fewer make an alignment
 LONG_INSERTION = 32
+# A record is not of nucleotides if more than one in this many of its probes meets another letter or a gap.
+PROBES_PER_STRAY, MOST_PROBES, LEAST_STEP = 12, 64, 7
+FEWEST_ASIDE = 256  # letters; fewer do as well among the rare ones
+PLAIN_SHARE = 8  # records are set aside if one letter in this many is left
 PIECE = 1 << 22  # letters that one thread decodes at a time
 
 
@@ -43,6 +53,38 @@ def _has_insertions(sample: bytes) -> bool:
     return bool(is_lower.sum() < LONG_INSERTION * np.count_nonzero(is_lower[:-1] > is_lower[1:]))
 
 
+@kernel
+def _probe(letters: Bytes, ends: I64, is_odd: Bytes) -> None:
+    """Set `is_odd` for each record, of those that end at `ends`, that does not look like nucleotides."""
+    start = 0
+    for record in range(len(ends)):
+        probes = strays = 0
+        for at in range(start + 1, ends[record], max((ends[record] - start) // MOST_PROBES, LEAST_STEP) | 1):
+            letter = letters[at]
+            upper = letter & ~LOWER
+            is_base = (upper == A) | (upper == C) | (upper == G) | (upper == T) | (upper == U)
+            strays += (letter == GAP) | (letter == PAD) | ((letter != letters[at - 1]) > is_base)
+            probes += 1
+        is_odd[record], start = PROBES_PER_STRAY * strays > probes, ends[record]
+
+
+def _set_aside(letters: Bytes, ends: I64) -> Bytes:
+    """The letters of the odd records among nucleotides, such as proteins. ASIDE is left in their place."""
+    is_odd, lengths = np.empty(len(ends), np.uint8), np.diff(ends, prepend=0)
+    _probe(letters, ends, is_odd)
+    if not is_odd.any():
+        return NOTHING
+    # The rows of an alignment stay together.
+    firsts = np.flatnonzero(np.diff(lengths, prepend=-1))
+    is_aside = np.repeat(np.maximum.reduceat(is_odd, firsts), np.diff(firsts, append=len(ends))) > 0
+    count = int(lengths[is_aside].sum())
+    if count < FEWEST_ASIDE or PLAIN_SHARE * (len(letters) - count) < len(letters):
+        return NOTHING
+    places = np.repeat(is_aside, lengths)
+    others, letters[places] = letters[places], ASIDE
+    return others
+
+
 def _choose_alphabet(letters: Bytes) -> bytes:
     """Judge by runs, in a sample: a megabase of N is one entry among the rare letters.
 
@@ -53,10 +95,9 @@ def _choose_alphabet(letters: Bytes) -> bytes:
     upper = np.frombuffer(sample.upper(), np.uint8)
     runs = np.bincount(upper[1:][upper[1:] != upper[:-1]], minlength=128)
     runs[upper[:1]] += 1
-    nucleotides = b"ACGU" if runs[ord("U")] > runs[ord("T")] else b"ACGT"
-    rare_runs = runs.sum() - runs[list(nucleotides)].sum()
+    rare_runs = runs.sum() - runs[list(b"ACGTU")].sum()
     if rare_runs <= runs.sum() // RUNS_PER_RARE_RUN + SAMPLE_PIECES // 16:
-        return nucleotides
+        return b"ACGU" if runs[U] > runs[T] else b"ACGT"
     if LETTERS_PER_GAP * (sample.count(b"-") + sample.count(b".")) > len(sample):
         is_present = np.zeros(256, np.uint8)
         _mark(letters, is_present)
@@ -68,15 +109,15 @@ def _choose_alphabet(letters: Bytes) -> bytes:
 
 @kernel
 def _encode(
-    letters: Bytes, codes: Bytes, fourth: int, folds: int, case: Bytes, rare: Bytes, sizes: I64
+    letters: Bytes, codes: Bytes, fourth: int, folds: int, case: Bytes, rare: Bytes, swaps: Bytes, sizes: I64
 ) -> int:
     """Overwrite `letters` with their residues and return how many there are.
 
     `fourth` is T or U where the alphabet is that of nucleotides, else 0. `codes` has each letter's residue,
     or RARE, and `folds` is whether the two cases share one.
-    `case` and `rare` get their streams, and `sizes` the lengths of those two.
+    `case`, `rare` and `swaps` get their streams, and `sizes` the lengths of those.
     """
-    at = count = lower = case_start = case_at = rare_end = rare_at = 0
+    at = count = lower = case_start = case_at = rare_end = rare_at = swap_start = swap_at = 0
     while at < len(letters):
         while fourth and at + VECTOR_BYTES <= len(letters):
             chunk = load_vector(letters, at) ^ lower
@@ -93,6 +134,9 @@ def _encode(
                 case_at = put_number(case, case_at, at - case_start)
                 case_start, lower = at, lower ^ LOWER
             if codes[letter] != RARE:
+                if (fourth != 0) & (letter & ~LOWER == fourth ^ T ^ U):
+                    swap_at = put_number(swaps, swap_at, at - swap_start)
+                    swap_start, fourth = at, fourth ^ T ^ U
                 letters[count] = codes[letter]
                 count += 1
                 at += 1
@@ -103,24 +147,31 @@ def _encode(
             rare_at = put_number(rare, put_number(rare, rare_at, start - rare_end), at - start - 1)
             rare[rare_at] = letter - lower * _is_alphabetic(letter)
             rare_end, rare_at = at, rare_at + 1
-    sizes[0], sizes[1] = case_at, rare_at
+    sizes[0], sizes[1], sizes[2] = case_at, rare_at, swap_at
     return count
 
 
-def encode_residues(letters: Bytes) -> tuple[Block, dict[str, Bytes]]:
-    """The residues, written over `letters`, and the streams that `ResidueDecoder` needs to get those back."""
-    alphabet = _choose_alphabet(letters)
+def encode_residues(letters: Bytes, ends: I64 | None = None) -> tuple[Block, dict[str, Bytes]]:
+    """The residues, written over `letters`, and the streams that `ResidueDecoder` needs to get those back.
+
+    Given the `ends` of the records, it may set some aside.
+    """
+    others = NOTHING if ends is None else _set_aside(letters, ends)
+    alphabet = b"ACGT" if len(others) else _choose_alphabet(letters)
     codes = np.full(256, RARE, np.uint8)
     folds = alphabet == alphabet.upper()
     codes[list(alphabet.lower() if folds else alphabet)] = codes[list(alphabet)] = np.arange(len(alphabet))
-    case, rare = np.empty(len(letters) + 1, np.uint8), np.empty(3 * len(letters), np.uint8)
-    sizes = np.zeros(2, np.int64)
-    fourth = alphabet[3] if alphabet in (b"ACGT", b"ACGU") else 0
-    count = _encode(letters, codes, fourth, folds, case, rare, sizes)
+    case, rare, swaps = (np.empty(most * len(letters) + 1, np.uint8) for most in (1, 3, 1))
+    sizes = np.zeros(3, np.int64)
+    if fourth := alphabet[3] if alphabet in (b"ACGT", b"ACGU") else 0:
+        codes[list(b"TUtu")] = 3
+    count = _encode(letters, codes, fourth, folds, case, rare, swaps, sizes)
     streams = {
         "alphabet": np.frombuffer(alphabet, np.uint8),
         "case": case[: sizes[0]],
         "rare": rare[: sizes[1]],
+        "swaps": swaps[: sizes[2]],
+        "other letters": others,
     }
     return Block(letters[:count], len(alphabet)), streams
 
@@ -200,6 +251,28 @@ def _decode_ranges(
         at += count
 
 
+@kernel
+def _swap(changes: I64, ranges: I64, letters: Bytes) -> None:
+    """Exchange T and U from each even one of `changes` to the next, in the `letters` of range after range.
+
+    Each is its start and stop, and its first change.
+    """
+    at = 0
+    for i in range(0, len(ranges), 3):
+        start, stop, run = ranges[i], ranges[i + 1], ranges[i + 2]
+        while changes[run] < stop:
+            swapped = letters[at + max(changes[run] - start, 0) : at + min(changes[run + 1], stop) - start]
+            for j in range(len(swapped)):
+                swapped[j] ^= (T ^ U) * (swapped[j] & ~(LOWER | T ^ U) == T)
+            run += 2
+        at += stop - start
+
+
+def _changes(stream: Bytes) -> I64:
+    """Where each run ends. The last ones, far beyond any letter, spare every search a special case."""
+    return np.append(np.cumsum(unpack_numbers(stream)), [1 << 62] * 3)
+
+
 class ResidueDecoder:
     """Turns any range of a window's residues back into letters."""
 
@@ -213,17 +286,22 @@ class ResidueDecoder:
         ends = np.cumsum(gaps + runs)
         if len(ends) and ends[-1] > letter_count:
             raise DamageError("its rare letters lie beyond its end")
-        # An empty run at the very end spares every search a special case. So do the last changes of case.
+        # An empty run at the very end spares every search a special case.
         self._rare_ends = np.append(ends, letter_count)
         self._rare_starts = np.append(ends - runs, letter_count)
         self._rare = np.column_stack([self._rare_starts, self._rare_ends, np.append(letters, 0)]).ravel()
         self._rare_before = np.append(0, np.cumsum(runs))
-        self._case_changes = np.append(np.cumsum(unpack_numbers(streams["case"])), [1 << 62] * 3)
+        self._case_changes = _changes(streams["case"])
+        self._swaps = _changes(streams["swaps"]) if len(streams["swaps"]) else None
+        self._others = streams["other letters"]
+        self._others_before = np.append(0, np.cumsum(runs * (letters == ASIDE)))
+        if self._others_before[-1] != len(self._others):
+            raise DamageError("its other letters do not add up")
         self.residue_count = letter_count - int(self._rare_before[-1])
 
     @property
     def nbytes(self) -> int:
-        return 2 * self._rare.nbytes + self._case_changes.nbytes
+        return 2 * self._rare.nbytes + self._case_changes.nbytes + self._others.nbytes
 
     @property
     def rare_runs(self) -> I64:
@@ -247,6 +325,22 @@ class ResidueDecoder:
         changes = self._case_changes.searchsorted(starts, "right") & ~1
         ranges = np.column_stack([starts, stops, firsts, runs, changes])
         _decode_ranges(residues, self.alphabet, self._rare, self._case_changes, ranges.ravel(), letters)
+        if self._swaps is not None:
+            firsts = self._swaps.searchsorted(starts, "right") & ~1
+            _swap(self._swaps, np.column_stack([starts, stops, firsts]).ravel(), letters)
+        if len(self._others):
+            taken = zip(self._aside_before(starts).tolist(), self._aside_before(stops).tolist(), strict=True)
+            others = np.concatenate([NOTHING, *(self._others[start:stop] for start, stop in taken)])
+            if np.count_nonzero(places := letters == ASIDE) != len(others):
+                raise DamageError("its other letters do not add up")
+            letters[places] = others
+
+    def _aside_before(self, positions: I64) -> I64:
+        """How many of the other letters come before each of these letters."""
+        run = np.searchsorted(self._rare_ends, positions)
+        within = np.maximum(positions - self._rare_starts[run], 0) * (self._rare[2::3][run] == ASIDE)
+        before: I64 = self._others_before[run] + within
+        return before
 
     def decode_all(self, residues: Bytes, mapper: Mapper) -> Bytes:
         letters = recycled(self.letter_count)

@@ -25,6 +25,7 @@ LONGEST_RECORD = 1 << 28  # a window that must hold whole records grows to this 
 SHORTEST_GAP = 1 << 20
 
 _LAST_FASTA_RECORD = re.compile(rb".*[\r\n](?=>)", re.DOTALL)
+_LAST_FLAT_ENTRY = re.compile(rb".*\n(?=LOCUS  |ID   )", re.DOTALL)
 
 
 class Window(NamedTuple):
@@ -37,6 +38,13 @@ class Window(NamedTuple):
 
 def digest_of(text: Bytes) -> int:
     return xxhash.xxh3_64_intdigest(text.data)
+
+
+def _whole_entries(text: Bytes) -> Bytes:
+    """Without a GenBank or EMBL entry that begins in its second half, since its genes need its bases."""
+    half = len(text) // 2
+    found = _LAST_FLAT_ENTRY.match(text[half:].data)
+    return text[: half + found.end()] if found else text
 
 
 class Cutter:
@@ -143,7 +151,7 @@ class Cutter:
                 return Window(Kind.FASTA, len(text), digest_of(text), parts)
             if not self._has_warned:
                 self._report(fasta.fault_in(text.tobytes(), state, self._title))
-        return self._unsplit(text)
+        return self._unsplit(text if is_last or self._kind != Kind.BYTES else _whole_entries(text))
 
     def _unsplit(self, text: Bytes) -> Window:
         if self._whole_records:

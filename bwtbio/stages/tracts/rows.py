@@ -16,6 +16,7 @@ CODES = np.full(256, OTHER, np.uint8)  # a letter's place in LETTERS
 CODES[LETTERS] = range(OTHER)
 SHORTEST = 10  # bases; GenBank writes groups of so many, and words seldom have them
 LONGEST_LINE_END = 2  # a run of any length is taken this near a tract, or the copies over it would break
+MARKER = ord(">")  # but not the start of a header, such as that of `contig`
 BYTES_A_ROW = 8  # text that needs more rows than this allows is left as other bytes from there on
 
 
@@ -49,7 +50,7 @@ def _find(text: Bytes, codes: Bytes, rows: I64) -> int:
     while at < len(text) and used < len(rows):
         end = _run_end(text, at, codes)
         if codes[text[at]] != OTHER:
-            is_near = used > 0 and at - done <= LONGEST_LINE_END
+            is_near = used > 0 and at - done <= LONGEST_LINE_END and text[at - 1] != MARKER
             if is_near or _begins_tract(text, at, codes):
                 used, done = _add_tract(rows, used, at - done, 2 * (end - at) + (codes[text[at]] >> 2)), end
         at = end

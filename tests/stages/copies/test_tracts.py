@@ -27,7 +27,7 @@ def mixture(seed):
 def naive_tracts(text):
     tracts = []
     for run in re.finditer(rb"[ACGT]+|[acgt]+", text):
-        is_near = tracts and run.start() - tracts[-1][1] <= 2
+        is_near = tracts and run.start() - tracts[-1][1] <= 2 and text[run.start() - 1] != ord(">")
         if is_near or re.match(rb"[ACGTacgt]{10}", text[run.start() :]):
             tracts.append(run.span())
     return tracts

@@ -1,0 +1,1 @@
+"""The `annotation` stage, a model of feature tables and genes' headers. See docs/format/annotation.md."""
