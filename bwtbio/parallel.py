@@ -115,9 +115,15 @@ class Workers:
 
         A worker that calls this takes part, and helps with other maps while it waits, so maps nest.
         """
-        if not hasattr(self._local, "inside"):
+        if hasattr(self._local, "inside"):
+            return self._finish(self._post(function, items, 1))
+        if not threading.main_thread().is_alive():
             return self.submit(self.map, function, items).result()
-        return self._finish(self._post(function, items, 1))
+        # Posted from here, the items are open to workers that wait, even when no thread is idle.
+        batch = self._post(function, items, 0)
+        with self._changed:
+            self._changed.wait_for(lambda: batch.is_done or self._closed)
+        return self._finish(batch)
 
     def begin(self, job: Callable[[], R]) -> Callable[[], R]:
         """From a worker, offer `job` to the other threads. Returns what waits for its result."""
@@ -130,7 +136,8 @@ class Workers:
         with self._changed:
             self._batches.append(batch)
             self._changed.notify_all()
-        for _ in range(min(self.threads - 1, len(batch.results) - own)):
+        others = self.threads - hasattr(self._local, "inside")
+        for _ in range(min(others, len(batch.results) - own)):
             self.submit(self._work)
         return batch
 

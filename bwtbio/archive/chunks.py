@@ -49,9 +49,21 @@ class Checker:
 
     def __init__(self) -> None:
         self._digests: dict[Member, xxhash.xxh3_64] = {}
+        self._sound: dict[int, Piece] = {}  # by their identity, since joined archives may have equal ones
+
+    def ahead(self, chunks: list[Chunk]) -> list[Chunk]:
+        """On any thread, do the work for those that are whole members. Faults are left for their turn."""
+        for piece, text in chunks:
+            if not piece.start and piece.check is not None:
+                (digest := xxhash.xxh3_64(piece.title)).update(text.data)
+                if piece.check == member_check(digest):
+                    self._sound[id(piece)] = piece
+        return chunks
 
     def __call__(self, chunk: Chunk) -> Chunk:
         piece = chunk.piece
+        if self._sound.pop(id(piece), None) and piece.member not in self._digests:
+            return chunk
         digest = self._digests.pop(piece.member, None) or xxhash.xxh3_64()
         digest.update(piece.title)
         digest.update(chunk.text.data)

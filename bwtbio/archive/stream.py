@@ -224,6 +224,7 @@ class Reader:
             finally:
                 job.turn.end()
 
+        self._spares = keep_spares(workers.windows)
         jobs = self._jobs(workers, memory_limit(max_memory), reference)
         for self._volume, result in workers.ordered(decode, jobs, workers.windows, lambda job: job.share):
             self.has_content = True
@@ -236,7 +237,7 @@ class Reader:
         """Those of the members in order, and one of UNLISTED for each window of an archive that has none."""
 
         def finish(listing: Listing | None, text: Bytes) -> list[Chunk]:
-            return chunks_of(listing, text) if listing else [Chunk(UNLISTED, text)]
+            return check.ahead(chunks_of(listing, text)) if listing else [Chunk(UNLISTED, text)]
 
         check, lineup, volume = Checker(), Lineup(limit := memory_limit(max_memory)), 1
         for chunks in self.windows(workers, max_memory, reference, finish):
@@ -300,6 +301,12 @@ class Contents:
                 yield chunk._replace(piece=Piece(SINGLE, 0, 0)) if chunk.piece is UNLISTED else chunk
                 del chunk
         yield Chunk(UNLISTED, NOTHING)
+
+    def in_any_order(self) -> Iterator[memoryview]:
+        """The content, with no second mate waiting in a temporary file."""
+        for chunk in self.chunks():
+            yield from (text.data for text in content_of(chunk))
+            del chunk
 
     def __iter__(self) -> Iterator[memoryview]:
         if self.is_bzip2:

@@ -24,7 +24,12 @@ def add_flags(parser: Parser) -> None:
 
 
 def checked_texts(
-    name: str, file: IO[bytes], counted: IO[bytes], arguments: Namespace, takes_members: bool = True
+    name: str,
+    file: IO[bytes],
+    counted: IO[bytes],
+    arguments: Namespace,
+    takes_members: bool = True,
+    any_order: bool = False,
 ) -> Iterator[memoryview]:
     """The content of `file`, which is read through `counted`."""
     from bwtbio.archive.stream import Contents
@@ -36,7 +41,7 @@ def checked_texts(
         contents = Contents(counted, arguments.threads, arguments.max_memory, arguments.reference, interleave)
     contents.reader.refuses_members = not takes_members
     with contextlib.closing(contents), advising(file, contents.reader):
-        for text in contents:
+        for text in contents.in_any_order() if any_order else contents:
             if not has_said and (dropped := what_was_dropped(contents.reader.read_orders)):
                 say(f"{label(name)}: warning: holds sequences only: {dropped}")
                 has_said = True

@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> bool:
             size = sum(len(chunk.piece.title) + len(chunk.text) for chunk in chunks)
         else:
             with opened(name) as file, progress(file, name, arguments.quiet) as counted:
-                size = sum(map(len, checked_texts(name, file, counted, arguments)))
+                size = sum(map(len, checked_texts(name, file, counted, arguments, any_order=True)))
         if is_watched(arguments.quiet):
             say(f"{label(name)}: intact, {size:,} bytes")
 

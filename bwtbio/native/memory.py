@@ -1,5 +1,6 @@
 """Large arrays whose memory is touched as seldom as can be. A page's first touch is dear."""
 
+import contextlib
 import mmap
 import weakref
 from collections import deque
@@ -9,27 +10,33 @@ import numpy as np
 from bwtbio.native.arrays import Bytes
 
 SHORTEST_RECYCLED = 1 << 24  # the C library reuses shorter ones itself
-MOST_SPARES = 2
+SPARES_A_WINDOW = 2
 
 
 class Spares(deque[Bytes]):
     """Large arrays that have been let go. They are kept for `recycled` only while somebody holds this."""
 
+    most = 0
+
 
 _spares: "weakref.ref[Spares]" = weakref.ref(Spares())
 
 
-def keep_spares() -> Spares:
-    """Hold the result while window after window is worked on."""
+def keep_spares(windows: int = 1) -> Spares:
+    """Hold the result while window after window is worked on, so many at once."""
     global _spares
     if (spares := _spares()) is None:
-        _spares = weakref.ref(spares := Spares(maxlen=MOST_SPARES))
+        _spares = weakref.ref(spares := Spares())
+    spares.most = max(spares.most, SPARES_A_WINDOW * windows)
     return spares
 
 
 def _give_back(owner: Bytes) -> None:
     if (spares := _spares()) is not None:
         spares.append(owner)
+        if len(spares) > spares.most:
+            with contextlib.suppress(IndexError):  # other threads may have taken them all
+                spares.popleft()
 
 
 def recycled(size: int, room: int = 0) -> Bytes:

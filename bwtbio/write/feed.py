@@ -9,19 +9,22 @@ import threading
 import warnings
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import IO, Any, NamedTuple
 
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.listing import Member
-from bwtbio.outputs import STANDARD, regular_status, warn_if_changed
+from bwtbio.outputs import CHANGED, STANDARD, regular_status, warn_if_changed
+from bwtbio.parallel import Mapper, serial_map
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
-from bwtbio.sequences.wrappers.source import Source
+from bwtbio.sequences.wrappers.source import Source, wrapper_of
 from bwtbio.write.inputs import Input
 
 STEP = 1 << 20
 MOST_AHEAD = 16  # texts of one file
 MOST_THREADS = 8
+HOT = 1 << 20
+OPENED_TOGETHER = 16  # files
 _BEFORE_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:;[^\r\n]*+\s*+)*+")
 
 
@@ -33,6 +36,29 @@ class Packed(NamedTuple):
     status: os.stat_result | None  #: from before it was read; None for a pipe
     may_lack_bytes: bool
     has_changed: bool = False  #: while it was read
+
+
+class Extent(NamedTuple):
+    """The content of a plain file after its title, which any thread can read at any time."""
+
+    path: str
+    start: int
+    stop: int
+    last: int  #: its last byte
+
+    def read(self, start: int, space: memoryview, note: Callable[[memoryview], object]) -> None:
+        """Fill `space` from `start` on. `note` gets each part while that is in the CPU's cache."""
+        try:
+            with open(self.path, "rb", buffering=0) as file:
+                file.seek(start)
+                while space:
+                    if not (count := file.readinto(space[:HOT])):
+                        raise InputError(f"{self.path}: {CHANGED}, and is now shorter; pack it again")
+                    note(space[:count])
+                    space = space[count:]
+        except OSError as error:
+            error.filename = self.path
+            raise
 
 
 class _NamedSource(Source):
@@ -72,7 +98,7 @@ class Feed(ABC):
     def begin(self, number: int, mate: int = 0) -> Member:
         self.head = self._next()
         if not self._is_raw:
-            self.kind, title = first_header(self.head[:HEAD])
+            self.kind, title = first_header(memoryview(self.head)[:HEAD])
             if self.kind != Kind.BYTES and (found := _BEFORE_HEADER.match(self.head)):
                 title = title or found.end()
                 self.title, self.head = self.head[:title], self.head[title:]
@@ -89,6 +115,10 @@ class Feed(ABC):
         self._text = memoryview(self.head)
         return self._has_ended
 
+    def extent(self) -> Extent | None:
+        """Before any reading: all that `readinto` would give, if it can be had that way instead."""
+        return None
+
     def readinto(self, buffer: Any) -> int:
         self._text = self._text or memoryview(self._next())
         count = min(len(buffer), len(self._text))
@@ -104,6 +134,8 @@ class FileFeed(Feed):
         self.input, self._texts = item, self._read()
         self._queue: queue.Queue[bytes | BaseException] | None = None
         self._is_closed = False
+        self._first: bytes | BaseException | None = None
+        self._last_byte = b""  # of a regular file that is longer than its head
         if is_threaded:
             self._queue = queue.Queue(MOST_AHEAD)
             # A daemon, since a pipe that nobody writes to must not keep the process alive.
@@ -125,6 +157,8 @@ class FileFeed(Feed):
             file = sys.stdin.buffer if path == STANDARD else stack.enter_context(open(path, "rb"))
             self._status = regular_status(file)
             self._source = _NamedSource(file, not self._is_raw, path)
+            if self._status and path != STANDARD and self._status.st_size > HEAD:
+                self._last_byte = os.pread(file.fileno(), 1, self._status.st_size - 1)
             step = min(STEP, self._status.st_size + 1) if self._status and self._status.st_size else STEP
             while True:
                 texts, size = [], 0
@@ -151,8 +185,38 @@ class FileFeed(Feed):
         mode, time = (status.st_mode & 0o777, status.st_mtime_ns) if status else (None, None)
         return Member(number, self.input.name_without([self._source.wrapper]), mode, time, mate)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether `open` is worth a thread, and cannot keep it waiting."""
+        path = self.input.path
+        with contextlib.suppress(OSError):
+            return (
+                not self._queue
+                and path != STANDARD
+                and os.path.isfile(path)
+                and os.stat(path).st_size > HEAD // 4
+            )
+        return False
+
+    def open(self) -> None:
+        """Read the head now, on any thread. An error waits for `begin`."""
+        try:
+            self._first = next(self._texts)
+        except Exception as error:
+            self._first = error
+
+    def extent(self) -> Extent | None:
+        """FASTQ and wrappers are followed to their end by `Source`, to see that they are whole."""
+        is_plain = not (self._source.wrapper or wrapper_of(self.head) or self.kind == Kind.FASTQ)
+        if not (is_plain and self._last_byte and self._status) or self._queue:
+            return None
+        self.head, self._text = b"", memoryview(b"")
+        return Extent(self.input.path, len(self.title), self._status.st_size, self._last_byte[0])
+
     def _read_on(self) -> bytes:
-        text = self._queue.get() if self._queue else next(self._texts)
+        text, self._first = self._first, None
+        if text is None:
+            text = self._queue.get() if self._queue else next(self._texts)
         if isinstance(text, BaseException):
             raise text
         return text
@@ -180,16 +244,20 @@ class FileFeed(Feed):
 
 
 def file_feeds(
-    groups: Iterable[Sequence[Input]], unwrap: bool, threads: int
+    groups: Iterable[Sequence[Input]], unwrap: bool, threads: int, mapper: Mapper = serial_map
 ) -> Generator[list[FileFeed], None, None]:
     """Feeds for each file or pair, closed when the next are asked for. Several files are unwrapped at once.
 
     Mates have a thread each, or one program that writes to both pipes could wait for us while we wait for it.
     """
     ahead: deque[list[FileFeed]] = deque()
+    unopened: list[FileFeed] = []
 
     def down_to(most: int) -> Iterator[list[FileFeed]]:
         while len(ahead) > most:
+            if ahead[0][0] in unopened:
+                mapper(FileFeed.open, unopened)
+                unopened.clear()
             yield ahead[0]
             for feed in ahead.popleft():
                 feed.close()
@@ -203,7 +271,8 @@ def file_feeds(
                     for item in group
                 ]
             )
-            yield from down_to(0 if is_pair else min(threads, MOST_THREADS))
+            unopened += (feed for feed in ahead[-1] if feed.is_large)
+            yield from down_to(0 if is_pair else OPENED_TOGETHER if unopened else min(threads, MOST_THREADS))
         yield from down_to(0)
     finally:
         for feed in (feed for group in ahead for feed in group):

@@ -39,6 +39,7 @@ F = TypeVar("F", bound=Feed)
 def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Sequence[str] = ()) -> Iterator[F]:
     """Pack each feed, or pair of them, after the members named `earlier`. Yields each once it is read."""
     names, numbers = Names(earlier), itertools.count(len(earlier))
+    unread: list[F] = []
     for group in groups:
         for mate, feed in enumerate(group, len(group) - 1):
             names.take(feed.begin(next(numbers), mate).name, feed.label)
@@ -48,7 +49,12 @@ def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Sequence
             from bwtbio.write.paired import add_pair
 
             add_pair(packer, *group)
-        yield from group
+        unread += group
+        if packer.is_settled:
+            yield from unread
+            unread.clear()
+    packer.settle()
+    yield from unread
 
 
 def in_groups(inputs: Sequence[Input], paired: bool) -> list[Sequence[Input]]:
@@ -75,7 +81,7 @@ def pack_into(
         options.parity = earlier.parity()
     with (
         Workers(threads) as workers,
-        contextlib.closing(file_feeds(groups, not options.raw, threads)) as feeds,
+        contextlib.closing(file_feeds(groups, not options.raw, threads, workers.map)) as feeds,
     ):
         writer = Writer(output.sink, options, workers, earlier.needed if earlier else None)
         if earlier:

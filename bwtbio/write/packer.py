@@ -6,24 +6,28 @@ windows that use the history must also be encoded in the order of the file. They
 which share one slot: when a large one is cut, so are the others, genomes first, so that genes copy from them.
 """
 
+import functools
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import xxhash
 
 from bwtbio.archive.chunks import member_check
 from bwtbio.errors import InputWarning
 from bwtbio.format.listing import MOST_ROWS, MOST_TEXT, Member, MemberKind, Piece
+from bwtbio.parallel import together
 from bwtbio.sequences.fastx.faults import why_unrecognised
 from bwtbio.sequences.fastx.kinds import HEAD, Kind
 from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Cutter, Window
-from bwtbio.write.feed import Feed
+from bwtbio.write.feed import Extent, Feed
 from bwtbio.write.routing import route
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
+Read: TypeAlias = Callable[[memoryview], int]
 ROUND = MemberKind.GENOMES  # stands for all the kinds that use the history
 
 
@@ -91,6 +95,18 @@ class Packer:
         self._shelves: dict[MemberKind, _Shelf] = {}
         self._slots: dict[MemberKind, Slot] = {}  # that are open, by group
         self._round = 0  # the bytes in the windows of this round
+        self._reads: list[Callable[[], None]] = []  # into space that the cutters have been told is filled
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all the members so far have been read."""
+        return not self._reads
+
+    def settle(self) -> None:
+        """Read and hash on all threads what has been put off, which is a part of one file for each job."""
+        if reads := self._reads:
+            self._reads = []
+            together(self.writer.map, *reads)
 
     def add(self, feed: Feed) -> None:
         """Take a feed that has begun."""
@@ -101,28 +117,40 @@ class Packer:
         kind, can_share = route(feed, is_raw)
         if not can_share or kind not in self._shelves:
             self.begin_shelf(kind, feed, None if can_share else feed.title.count(b"\n"))
-        self.take(Progress.of(feed, kind), feed.readinto, feed)
+        self.take(Progress.of(feed, kind), feed.extent() or feed.readinto, feed)
 
     def begin_shelf(self, kind: MemberKind, feed: Feed, lines: int | None = None) -> None:
         """Begin a window. With the `lines` that come before, it is for one file, whose faults have lines."""
         self.flush(kind)
-        cutter = Cutter(self.writer.window, kind=feed.kind, label=feed.label, lines=lines)
+        cutter = Cutter(self.writer.window, kind=feed.kind, label=feed.label, lines=lines, settle=self.settle)
         self._shelves[kind] = _Shelf(cutter, lines is None)
 
-    def take(self, progress: Progress, readinto: Callable[[memoryview], int], feed: Feed) -> None:
+    def _fill(self, cutter: Cutter, progress: Progress, source: Extent | Read) -> Iterator[tuple[int, int]]:
+        """Fill space after space, now or when the packer settles. Yields its size, and the last byte."""
+        if isinstance(source, Extent):
+            start = source.start
+            while start < source.stop:
+                space = cutter.space()[: source.stop - start]
+                self._reads.append(functools.partial(source.read, start, space, progress.digest.update))
+                count, start = len(space), start + len(space)
+                del space
+                yield count, source.last
+        else:
+            while count := source(space := cutter.space()[:READ_SIZE]):
+                progress.digest.update(space[:count])
+                last = space[count - 1]
+                del space
+                yield count, last
+
+    def take(self, progress: Progress, source: Extent | Read, feed: Feed) -> None:
         """Put the rest of a member on the shelf of its kind."""
         kind, last = progress.member.kind, LF
         shelf, cutter = self._shelves[kind], self._shelves[kind].cutter
         self.slot_of(kind)
         shelf.pending.append(progress)
         shelf.weight, cutter.label = shelf.weight + progress.weight, feed.label
-        while count := readinto(space := cutter.space()[:READ_SIZE]):
-            progress.digest.update(space[:count])
-            progress.waiting, shelf.size, last = (
-                progress.waiting + count,
-                shelf.size + count,
-                space[count - 1],
-            )
+        for count, last in self._fill(cutter, progress, source):  # noqa: B007
+            progress.waiting, shelf.size = progress.waiting + count, shelf.size + count
             cutter.filled(count)
             self.advance(count)
             self._cut(shelf, cutter.cut())

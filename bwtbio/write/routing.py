@@ -30,7 +30,7 @@ _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 
 def _ends(head: bytes) -> tuple[bytes, bytes]:
     """The first lines, and the last whole ones."""
-    return head[:SAMPLE], head[SAMPLE:][-SAMPLE:].partition(b"\n")[2]
+    return head[:SAMPLE], head[max(SAMPLE, len(head) - SAMPLE) :].partition(b"\n")[2]
 
 
 def _splits(text: bytes) -> bool:
@@ -47,7 +47,7 @@ def _of_fasta(head: bytes) -> MemberKind:
         return MemberKind.ALIGNMENTS
     if 3 * len(residues.translate(None, b"ACGTUNacgtun")) > len(residues):
         return MemberKind.PROTEINS
-    records = head.count(b">", 0, HEAD // 4)
+    records = int(np.count_nonzero(np.frombuffer(head, np.uint8)[: HEAD // 4] == ord(">")))
     is_short = records >= MANY_RECORDS and records * LONGEST_MEAN_GENE >= min(len(head), HEAD // 4)
     return MemberKind.GENES if is_short else MemberKind.GENOMES
 

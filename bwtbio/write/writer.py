@@ -17,7 +17,7 @@ from bwtbio.format.frames import Reference
 from bwtbio.format.listing import Piece, pack_listing, pack_pieces
 from bwtbio.format.table import Table
 from bwtbio.native.memory import keep_spares
-from bwtbio.parallel import Turn, Workers
+from bwtbio.parallel import Mapper, Turn, Workers
 from bwtbio.sequences.fastx.parts import Parts
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.write.encoder import Place, encode_window
@@ -93,8 +93,12 @@ class Writer:
         self._slots: deque[Slot] = deque()
         self._stored = [0]  # the encoded bytes before each job that is done, and after the last
         self._turn: Turn | None = None
-        self._spares = keep_spares()
+        self._spares = keep_spares(workers.windows)
         self._records = self._coded = 0  # the latter in bytes, without those that were copied
+
+    @property
+    def map(self) -> Mapper:
+        return self._workers.map
 
     def reserve(self) -> Slot:
         self._slots.append(Slot(len(self._stored) - 1 + len(self._running)))
@@ -184,6 +188,7 @@ class Writer:
 
     def _encode(self, window: Window, place: Place) -> tuple[Table, list[bytes]]:
         try:
+            window = window.split() if window.split else window
             return encode_window(window, place, self.options, self._workers)
         finally:
             place.turn.end()
@@ -191,10 +196,12 @@ class Writer:
     def _is_crowded(self, window: Window) -> bool:
         """One large window keeps two threads busy, so a second would only double the memory.
 
-        Reads are the exception, since one thread sorts all those of a window.
+        Reads are the exception, since one thread sorts all those of a window. So is one that is yet to be
+        split, which fills the pauses in the turn of the window before.
         """
         held = window.size + sum(job.size for job in self._running)
-        return self._workers.threads <= 2 and window.kind != Kind.FASTQ and held > self.options.level.window
+        is_exception = window.kind == Kind.FASTQ or window.split
+        return self._workers.threads <= 2 and not is_exception and held > self.options.level.window
 
     def _collect(self) -> None:
         """Wait for the oldest job."""

@@ -209,13 +209,13 @@ def test_a_query_decodes_the_names_of_few_windows(tmp_path, monkeypatch):
 @pytest.fixture
 def short_segments(monkeypatch):
     for name, value in {"SMALL": 0, "SEGMENT": 2048, "TOLERATED": 8}.items():
-        monkeypatch.setattr(f"bwtbio.stages.history.rounds.{name}", value)
+        monkeypatch.setattr(f"bwtbio.stages.history.waves.{name}", value)
     monkeypatch.setattr("bwtbio.stages.bases.store.SHARE", 1024)
 
 
 @pytest.mark.usefixtures("short_segments")
 @pytest.mark.parametrize(("seed", "history"), [(1, "1M"), (2, 45_000), (3, 70_001)])
-def test_rounds_and_shares_give_the_same_bytes_on_any_threads(seed, history):
+def test_waves_and_shares_give_the_same_bytes_on_any_threads(seed, history):
     data = samples.fasta(relatives(seed, 25))
     (archive,) = {
         bwtbio.compress(data, pipeline="history", window=30_011, history=history, threads=n)
@@ -225,11 +225,11 @@ def test_rounds_and_shares_give_the_same_bytes_on_any_threads(seed, history):
 
 
 @pytest.mark.parametrize("length", [5000, 60_000])
-def test_in_rounds_a_genome_finds_the_relative_just_before_it(length, request, monkeypatch):
-    """A new species comes when the rounds have grown wide, and each genome descends from the last."""
-    from bwtbio.stages.history import rounds
+def test_in_waves_a_genome_finds_the_relative_just_before_it(length, request, monkeypatch):
+    """A new species comes when the waves have grown wide, and each genome descends from the last."""
+    from bwtbio.stages.history import waves
 
-    rng, widths, one_round = random.Random(5), [], rounds._Window.round
+    rng, widths, one_wave = random.Random(5), [], waves._Window.wave
     line = [samples.letters(rng, 30_000)] * 60 + [samples.letters(rng, length)]
     for _ in range(600_000 // length):
         line.append(samples.mutated(rng, line[-1], 0.004, indels=0))
@@ -241,18 +241,18 @@ def test_in_rounds_a_genome_finds_the_relative_just_before_it(length, request, m
 
     def noting(window, segments, mapper):
         widths.append(len(segments))
-        return one_round(window, segments, mapper)
+        return one_wave(window, segments, mapper)
 
     in_order = symbols()
     request.getfixturevalue("short_segments")
-    monkeypatch.setattr(rounds, "SEGMENT", 1 << 14)
-    monkeypatch.setattr(rounds, "TOLERATED", 32)
-    monkeypatch.setattr(rounds._Window, "round", noting)
-    in_rounds = symbols()
+    monkeypatch.setattr(waves, "SEGMENT", 1 << 14)
+    monkeypatch.setattr(waves, "TOLERATED", 32)
+    monkeypatch.setattr(waves._Window, "wave", noting)
+    in_waves = symbols()
     assert max(widths) > 20
-    if length < rounds.SEGMENT:  # the segment in which it begins is left to `repeats`
-        assert in_rounds["novel"] < in_order["novel"] + 2 * rounds.SEGMENT
+    if length < waves.SEGMENT:  # the segment in which it begins is left to `repeats`
+        assert in_waves["novel"] < in_order["novel"] + 2 * waves.SEGMENT
         assert widths[-8:].count(1) > 5
     else:
-        assert in_rounds["novel"] < in_order["novel"] + 1000
-        assert in_rounds["changes"] < 1.5 * in_order["changes"]
+        assert in_waves["novel"] < in_order["novel"] + 1000
+        assert in_waves["changes"] < 1.5 * in_order["changes"]

@@ -18,6 +18,7 @@ from bwtbio.sequences.fastx.layout import (
     LAYOUT,
     LENGTHS,
     LETTERS,
+    LINE_START,
     NAMES,
     STATE,
     TEXT,
@@ -37,6 +38,7 @@ from bwtbio.sequences.fastx.parts import Fault, Parts, character_name
 
 SLACK = 4096  # bytes of layout that any window may have, however small it is
 RECORD_SLACK = 16  # and for each record: a shape of one stretch, with CRLF and its count, fits in this
+TAIL, LINE_HEAD = 1 << 16, 256  # bytes in which a line end is looked for, and that show what a line is
 
 _COMMENT = rb"(?<![^\r\n])[;#][^\r\n]*+"
 _BODY_LINE = rb"(?<![^\r\n])[ \t]*+(?![>;#])"
@@ -89,6 +91,18 @@ def split(text: Bytes, state: int, title: int = 0) -> tuple[Parts | None, int]:
         found.end() - found.start() for found in re.finditer(_COMMENT, text.data)
     )
     return None if is_junk else parts, int(cursor[STATE])
+
+
+def state_after(text: Bytes, state: int) -> int | None:
+    """What `split` would give, from the start of the last line alone. None if that does not tell."""
+    start = 0
+    for stop in range(len(text), 0, -TAIL):
+        tail = text[max(stop - TAIL, 0) : stop].tobytes()
+        if (found := max(tail.rfind(b"\n"), tail.rfind(b"\r"))) >= 0:
+            start, state = stop - len(tail) + found + 1, LINE_START
+            break
+    state = split(text[start : start + LINE_HEAD], state)[1]
+    return None if state == LINE_START and start + LINE_HEAD < len(text) else state
 
 
 def fault_in(text: bytes, state: int, title: int = 0) -> Fault:

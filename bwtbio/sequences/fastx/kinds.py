@@ -31,7 +31,7 @@ class Kind(IntEnum):
     FASTQ = 2
 
 
-def first_header(head: bytes) -> tuple[Kind, int]:
+def first_header(head: bytes | memoryview) -> tuple[Kind, int]:
     """The kind of input that begins with `head`, and the size of the title before its first header."""
     if re.match(_FASTA, head):
         return Kind.FASTA, 0

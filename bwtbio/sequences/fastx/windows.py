@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.faults import located, why_unrecognised
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header, recognise
 from bwtbio.sequences.fastx.layout import LINE_START
-from bwtbio.sequences.fastx.parts import Fault, Parts
+from bwtbio.sequences.fastx.parts import NOTHING, Fault, Parts
 
 __all__ = ["HEAD", "Cutter", "Kind", "Window", "digest_of", "recognise"]
 
@@ -23,6 +23,7 @@ LONGEST_RECORD = 1 << 28  # a window that must hold whole records grows to this 
 # After a malformed FASTQ record at least this much goes unsplit, so that many faults cannot make tiny
 # windows.
 SHORTEST_GAP = 1 << 20
+SHORTEST_PUT_OFF = 1 << 22  # a shorter window is split at once
 
 _LAST_FASTA_RECORD = re.compile(rb".*[\r\n](?=>)", re.DOTALL)
 _LAST_FLAT_ENTRY = re.compile(rb".*\n(?=LOCUS  |ID   )", re.DOTALL)
@@ -34,6 +35,8 @@ class Window(NamedTuple):
     digest: int  #: of its text
     content: Parts | Bytes
     is_stray: bool = False  #: bytes within a file of sequences
+    #: If the split has been put off, this makes it and gives the true window, which may be stray bytes.
+    split: "Callable[[], Window] | None" = None
 
 
 def digest_of(text: Bytes) -> int:
@@ -62,8 +65,14 @@ class Cutter:
         kind: Kind | None = None,
         label: str = "",
         lines: int | None = 0,
+        settle: Callable[[], None] = lambda: None,
     ) -> None:
-        """Given its `kind`, the input has no title. `lines` come before it; None where that is unknown."""
+        """Given its `kind`, the input has no title. `lines` come before it; None where that is unknown.
+
+        With no lines to count, the split of FASTA is put off, for another thread. Space may be reported
+        before it is filled, if `settle` then fills it.
+        """
+        self._settle = settle
         self.label = label  #: what warnings call the input, if anything
         self._window, self._whole_records = window, whole_records
         self._kind = Kind.BYTES if raw else kind
@@ -78,6 +87,8 @@ class Cutter:
 
     def space(self) -> memoryview:
         if self._end == len(self._buffer):
+            if self._start < self._end:
+                self._settle()
             held = self._buffer[self._start : self._end]
             # One byte beyond what is wanted tells whether more follows.
             if len(self._buffer) <= max(self._wanted, HEAD):
@@ -91,6 +102,7 @@ class Cutter:
 
     def cut(self, is_final: bool = False) -> Iterator[Window]:
         while self._end - self._start > (0 if is_final else self._wanted):
+            self._settle()
             text = self._buffer[self._start : min(self._start + self._wanted, self._end)]
             if self._kind is None:
                 self._recognise(text.tobytes())
@@ -98,8 +110,9 @@ class Cutter:
                 self._start += window.size
                 self._title, self._is_first = max(self._title - window.size, 0), False
                 self._wanted = max(self._window, 2 * SHORTEST_GAP) if self._in_gap else self._window
-                if is_final and self.is_empty:  # its memory can serve the work on this window
-                    text = self._buffer = np.empty(0, np.uint8)
+                if window.split or (is_final and self.is_empty):  # the memory goes to this window's work
+                    text = self._buffer = self._buffer[self._start : self._end].copy()
+                    self._start, self._end = 0, len(text)
                 yield window
                 del window
         if is_final:
@@ -143,15 +156,31 @@ class Cutter:
                         )
                     return None
                 text = text[: before_last.end()]
-            state = self._state
-            parts, self._state = fasta.split(text, state, self._title)
-            if parts:
-                if not is_last:
-                    self._count_lines(parts)
-                return Window(Kind.FASTA, len(text), digest_of(text), parts)
-            if not self._has_warned:
-                self._report(fasta.fault_in(text.tobytes(), state, self._title))
+            if window := self._put_off(text):
+                return window
+            window, self._state = self._split_fasta(text, self._state, is_last)
+            return window
         return self._unsplit(text if is_last or self._kind != Kind.BYTES else _whole_entries(text))
+
+    def _split_fasta(self, text: Bytes, state: int, is_last: bool) -> tuple[Window, int]:
+        parts, next_state = fasta.split(text, state, self._title)
+        if parts:
+            if not is_last:
+                self._count_lines(parts)
+            return Window(Kind.FASTA, len(text), digest_of(text), parts), next_state
+        if not self._has_warned:
+            self._report(fasta.fault_in(text.tobytes(), state, self._title))
+        return self._unsplit(text), next_state
+
+    def _put_off(self, text: Bytes) -> Window | None:
+        if self._lines is not None or len(text) < SHORTEST_PUT_OFF:
+            return None
+        if (next_state := fasta.state_after(text, state := self._state)) is None:
+            return None
+        self._state, held = next_state, [text]  # the split lets go of it
+        return Window(
+            Kind.FASTA, len(text), 0, NOTHING, split=lambda: self._split_fasta(held.pop(), state, False)[0]
+        )
 
     def _unsplit(self, text: Bytes) -> Window:
         if self._whole_records:

@@ -41,13 +41,13 @@ class HistoryMatches(WindowStage):
         import numpy as np
 
         from bwtbio.stages.bases.rows import END, START, literals_before
-        from bwtbio.stages.history import rounds, tokens
+        from bwtbio.stages.history import tokens, waves
 
         history, count = context.history, len(block.symbols)
         if history is None or (place := history.place_for(count)) is None:
             return None
         history.enter(place, block.symbols, context.mapper)
-        rows = rounds.find_matches(history, place, place + count, context.ends, self.settings, context.mapper)
+        rows = waves.find_matches(history, place, place + count, context.ends, self.settings, context.mapper)
         history.note_entry(place, count, count - int((rows[:, END] - rows[:, START]).sum()))
         described = tokens.substitutions(history.words, rows, context.mapper)
         context.end_turn()

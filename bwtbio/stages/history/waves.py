@@ -1,10 +1,10 @@
 """Searches a window on all threads, with a result that does not depend on how many there are.
 
-The window is cut into segments, and a *round* searches several at once while the seed table is frozen. Their
+The window is cut into segments, and a *wave* searches several at once while the seed table is frozen. Their
 seeds are then added in order. So a segment can copy any base before it, but no seed leads it to the other
-segments of its round. What that loses shows in *duplicates*, the seeds that two of them both took for new.
-A segment with many is searched again in the next round, when it will find its relative. Rounds grow while
-duplicates are few and shrink when they are many, which makes a round a few genomes long. A round of one
+segments of its wave. What that loses shows in *duplicates*, the seeds that two of them both took for new.
+A segment with many is searched again in the next wave, when it will find its relative. Waves grow while
+duplicates are few and shrink when they are many, which makes a wave a few genomes long. A wave of one
 segment adds its seeds at once, as the short genomes of viruses need.
 """
 
@@ -33,16 +33,16 @@ from bwtbio.stages.bases.seeds import (
 from bwtbio.stages.history import search
 
 SEGMENT = 1 << 19  # bases; starting afresh costs some tens of bytes
-WIDEST = 64  # segments in a round
+WIDEST = 64  # segments in a wave
 SMALL = 1 << 26  # bases; a history of no more is searched as one segment, which takes little time
-# A round shrinks if more than one of its seeds in MANY is a duplicate, and grows if at most one in FEW is.
+# A wave shrinks if more than one of its seeds in MANY is a duplicate, and grows if at most one in FEW is.
 MANY, FEW = 12, 24
 # A segment is searched again if more than one of its seeds in MOSTLY is, unless those are only so many.
 MOSTLY, TOLERATED = 4, 128
-# Duplicates within a segment are short genomes, which need a round of one, or only a genome's own repeats.
+# Duplicates within a segment are short genomes, which need a wave of one, or only a genome's own repeats.
 OWN_DISCOUNT = 4
-SEEN = 1 << 18  # seeds of a round that are remembered
-REFUSALS = 8  # a round also shrinks if more than one of its segments in this many is searched again
+SEEN = 1 << 18  # seeds of a wave that are remembered
+REFUSALS = 8  # a wave also shrinks if more than one of its segments in this many is searched again
 MOST_NOTES = 1 << 15  # seeds that one sweep notes down
 AHEAD = 16  # seeds, for prefetching
 FILLED_SLOTS, DUPLICATES = range(2)  # the slots of `counts`
@@ -50,11 +50,11 @@ FILLED_SLOTS, DUPLICATES = range(2)  # the slots of `counts`
 
 @dataclass
 class Pace:
-    """What the search carries from round to round, and from window to window."""
+    """What the search carries from wave to wave, and from window to window."""
 
-    width: int = 1  #: the segments of the next round
+    width: int = 1  #: the segments of the next wave
     credit: int = 0
-    wait: int = 1  #: the rounds of one segment before a wider one is tried
+    wait: int = 1  #: the waves of one segment before a wider one is tried
     patience: int = 1  #: what `wait` was set to last
 
     def adapt(self, seeds: int, duplicates: int, refused: int) -> None:
@@ -79,7 +79,7 @@ class _Found(NamedTuple):
 def _add_seeds(table: I64, seeds: I64, seen: I64, stamp: int, most: int, counts: I64) -> int:
     """Add the `seeds` of a segment, unless more than `most` are duplicates. Returns whether it did.
 
-    `seen` has the hashes of the round so far, under its `stamp`. `counts` gets the slots that were filled,
+    `seen` has the hashes of the wave so far, under its `stamp`. `counts` gets the slots that were filled,
     and is raised by the duplicates.
     """
     duplicates = repeated = filled = 0
@@ -133,7 +133,7 @@ class _Window:
                 index.count += int(state[search.ADDED])
         return _Found(rows, np.concatenate(seeds) if seeds else own.found[:0], int(state[search.CREDIT]))
 
-    def round(self, segments: list[tuple[int, int]], mapper: Mapper) -> list[tuple[int, int]]:
+    def wave(self, segments: list[tuple[int, int]], mapper: Mapper) -> list[tuple[int, int]]:
         """Search these at once. Returns those that must be searched again, which the first never is."""
         pace, index, state = self.pace, self._index, self._state
         state[search.CREDIT], state[search.FROZEN] = pace.credit, len(segments) > 1
@@ -183,6 +183,6 @@ def find_matches(
     waiting = _segments(start, start + ends, stop) if history.filled > SMALL else [(start, stop)]
     while waiting:
         width = window.pace.width
-        waiting[:width] = window.round(waiting[:width], mapper)
+        waiting[:width] = window.wave(waiting[:width], mapper)
     rows = [some for segment in sorted(window.rows) for some in window.rows[segment]]
     return _joined(np.concatenate(rows).reshape(-1, FIELDS))
