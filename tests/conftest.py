@@ -76,3 +76,29 @@ def cli(capfdbinary, monkeypatch, tmp_path):
 def pytest_make_parametrize_id(val, argname):
     """Binary values go by their parameter's name. gzip's hold the time, and workers must agree on the ids."""
     return argname if isinstance(val, bytes) and (len(val) > 40 or not val.isascii()) else None
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """A server of objects on loopback. It is also the endpoint of S3, and no client will look elsewhere."""
+    pytest.importorskip("obstore")
+    from object_server import ObjectServer
+
+    for name in list(os.environ):
+        if name.startswith(("AWS_", "BOTO_")) or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+    monkeypatch.setattr("bwtbio.remote.client.PAUSES", (0, 0, 0))
+    with ObjectServer() as server:
+        settings = {
+            "AWS_ENDPOINT_URL": server.url,
+            "AWS_REGION": "test-1",
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy-secret",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": tmp_path / "aws-config",
+            "AWS_SHARED_CREDENTIALS_FILE": tmp_path / "aws-credentials",
+            "BOTO_CONFIG": tmp_path / "boto",
+        }
+        for name, value in settings.items():
+            monkeypatch.setenv(name, str(value))
+        yield server

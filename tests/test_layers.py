@@ -30,9 +30,9 @@ LAYERS = [
     "stages",
     "sorters",
     "native parallel",
-    "host outputs plugins",
-    "choices sizes varint",
-    "errors escapes forks tally __version__",
+    "host outputs plugins remote",
+    "choices escapes sizes varint",
+    "errors forks tally urls __version__",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 

@@ -1,0 +1,1 @@
+"""Objects on a web server or on S3, read as files."""
