@@ -12,7 +12,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from bwtbio.errors import FileSystemWarning, InputError, InputWarning
+from bwtbio.errors import FileSystemWarning, InputError, InputWarning, OptionError
+from bwtbio.urls import is_url, public_name
 
 STANDARD = "-"  #: the name of standard input or output
 DESCRIPTORS = ("/dev/std", "/dev/fd/", "/proc/")  #: how the names of open files begin, as from `<(command)`
@@ -140,6 +141,7 @@ class Output:
         keeps_time: bool = True,
         around_rename: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
     ) -> None:
+        refuse_url(path)
         self.path, self._force, self._like = path, force, like
         self._keeps_time, self._around_rename = keeps_time, around_rename
         self.temporary: str | None = None
@@ -210,6 +212,11 @@ def identity(path: str | int) -> tuple[int, int] | None:
         status = os.stat(path)
         return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
     return None
+
+
+def refuse_url(path: str) -> None:
+    if is_url(path):
+        raise OptionError(f"{public_name(path)}: a URL can only be read; write a file, and upload that")
 
 
 def refuse_overwriting(path: str, kept: list[str]) -> None:

@@ -7,7 +7,7 @@ import threading
 import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import IO, TYPE_CHECKING, Any, Self, TypeVar
 
 from bwtbio.archive.query.lookup import Lookup
 from bwtbio.archive.query.windows import CACHE_SIZE, Windows
@@ -16,6 +16,7 @@ from bwtbio.damage.advice import advise, advising
 from bwtbio.errors import InputWarning
 from bwtbio.sequences.fastx.headers import name_of
 from bwtbio.sizes import parse_size
+from bwtbio.urls import absolute, public_name
 
 if TYPE_CHECKING:
     from Bio.SeqRecord import SeqRecord
@@ -51,6 +52,8 @@ def _record_maker() -> Callable[..., "SeqRecord"]:
 class Archive(Mapping[str, "SeqRecord"]):
     """A read-only mapping from name to `SeqRecord`, whose sequence is decoded only where it is sliced.
 
+    `path` may also be a URL, or a binary file that can seek, which is left open.
+
     A duplicate name maps to its first record. Up to `cache_size` bytes of decoded data are kept, or one
     window's if that is more. It may be shared by threads, inherited through a fork, and pickled. `reference`
     is the file of the genome that the archive was made against, if any.
@@ -60,23 +63,26 @@ class Archive(Mapping[str, "SeqRecord"]):
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | IO[bytes],
         *,
         threads: int | None = None,
         max_memory: int | str | None = None,
         cache_size: int | str = CACHE_SIZE,
         reference: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._path = os.path.abspath(path)
+        self._path = absolute(path) if isinstance(path, str | os.PathLike) else path
         self._settings: dict[str, Any] = {
             "threads": threads,
             "max_memory": max_memory,
             "cache_size": cache_size,
-            "reference": None if reference is None else os.path.abspath(reference),
+            "reference": None if reference is None else absolute(reference),
         }
         with advising(path):
             windows = Windows(path, threads, max_memory, parse_size(cache_size, "the cache size"), reference)
             self._records = Lookup(windows)
+        source = windows.directory.source
+        #: What a search reads. Opening a URL again could find another version there.
+        self._file = source.stream if source.is_remote else self._path
         self._lock, self._is_closed = threading.Lock(), False
         self._whole: Archive | None = None  # for a member, the archive whose file and lock it shares
         self._member: str | None = None
@@ -95,7 +101,8 @@ class Archive(Mapping[str, "SeqRecord"]):
 
     def __repr__(self) -> str:
         member = "" if self._whole is None else f".member({self._member!r})"
-        return f"{type(self).__name__}({self._path!r}){member}"
+        name = public_name(self._path) if isinstance(self._path, str) else self._path
+        return f"{type(self).__name__}({name!r}){member}"
 
     # Like files, archives compare by identity. A mapping's way would decode both.
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -272,7 +279,7 @@ class Archive(Mapping[str, "SeqRecord"]):
             selection = Selection([self._member])
         whole = self if self._whole is None else self._whole
         index = self._query(lambda _: whole._index)
-        return hits_in(self._path, finder, selection, index, **whole._reading)
+        return hits_in(whole._file, finder, selection, index, **whole._reading)
 
     def build_index(self, longest: int = 32, sorter: str = "auto") -> None:
         """Make `search` quick for exact patterns of A, C, G and T that have at most `longest` letters.
@@ -282,7 +289,7 @@ class Archive(Mapping[str, "SeqRecord"]):
         from bwtbio.search.index import build_index
 
         whole = self._query(lambda _: self if self._whole is None else self._whole)
-        whole._index = build_index(self._path, longest, sorter, **whole._reading)
+        whole._index = build_index(whole._file, longest, sorter, **whole._reading)
 
     @property
     def _reading(self) -> dict[str, Any]:

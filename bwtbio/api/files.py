@@ -8,13 +8,15 @@ import os
 import weakref
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
-from bwtbio.archive.source import Path
+from bwtbio.archive.source import Path, open_file
 from bwtbio.archive.stream import Reader
 from bwtbio.damage.advice import advised, advising
 from bwtbio.errors import OptionError
 from bwtbio.host import memory_limit
+from bwtbio.outputs import refuse_url
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter
+from bwtbio.urls import is_url
 from bwtbio.write.compress import Compressor
 from bwtbio.write.options import Options
 from bwtbio.write.writer import Writer
@@ -121,8 +123,13 @@ class _Stream(io.RawIOBase):
         self._owns_file = False
         self._workers = Workers(threads)
         self._position = 0
-        if isinstance(file, str | bytes | os.PathLike):
-            self._file: IO[bytes] = builtins.open(file, mode + "b")  # noqa: SIM115 (closed with the stream)
+        if is_url(file):
+            if mode != "r":
+                refuse_url(file)
+            self._file: IO[bytes] = open_file(file)
+            self._owns_file = True
+        elif isinstance(file, str | bytes | os.PathLike):
+            self._file = builtins.open(file, mode + "b")  # noqa: SIM115 (closed with the stream)
             self._owns_file = True
         elif hasattr(file, "read" if mode == "r" else "write"):
             self._file = file
@@ -307,7 +314,7 @@ def open(
     """Open an archive to read or write its content. A written archive is whole only once it is closed.
 
     Args:
-        file: A path, or a binary file object, which is left open.
+        file: A path, a URL to read, or a binary file object, which is left open.
         mode: "r", "w", "x" or "a", with "b" (the default) or "t". Appending adds a second archive after
             the first, and the two read as one.
         encoding, errors, newline: For the text modes, as in the built-in `open`.

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import os
 from collections.abc import Generator, Iterable
 from typing import IO, Any
 
@@ -46,7 +45,7 @@ class _Texts(io.RawIOBase):
 
 
 def cat(
-    archive: Path,
+    archive: Path | IO[bytes],
     members: str | Iterable[str] | None = None,
     *,
     exclude: str | Iterable[str] = (),
@@ -62,7 +61,7 @@ def cat(
     """A binary file that reads some members, or some of their records, as `bwtbio cat` prints them.
 
     Args:
-        archive: Its path.
+        archive: Its path or URL, or a binary file that can seek.
         members, exclude: Names, folders or globs of those to read, by default all, and of those to leave out.
         interleave: Give each read of a pair before its mate.
         shard: `(i, n)` gives the ith of n parts, counted from 1. Together they have each record once.
@@ -81,7 +80,7 @@ def cat(
             advising(archive),
             contextlib.closing(Windows(archive, threads, max_memory, reference=reference)) as windows,
         ):
-            chosen = windows.directory.chosen_or_single(selection, os.fspath(archive))
+            chosen = windows.directory.chosen_or_single(selection, archive)
             yield None  # all is open, and the choice is sound
             if interleave or not portion.is_all:
                 yield from portion_of(windows, chosen, portion, interleave)
@@ -94,7 +93,7 @@ def cat(
 
 
 def stats(
-    archive: Path,
+    archive: Path | IO[bytes],
     members: str | Iterable[str] | None = None,
     *,
     exclude: str | Iterable[str] = (),
@@ -111,5 +110,5 @@ def stats(
         advising(archive),
         contextlib.closing(Windows(archive, threads, max_memory, reference=reference)) as windows,
     ):
-        chosen = windows.directory.chosen_or_single(Selection.of(members, exclude), os.fspath(archive))
+        chosen = windows.directory.chosen_or_single(Selection.of(members, exclude), archive)
         return list(stats_of(windows, chosen))

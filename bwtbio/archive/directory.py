@@ -6,15 +6,14 @@ single stream is one whose directory has no members.
 
 import contextlib
 import functools
-import os
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from bwtbio.archive.chunks import SINGLE
 from bwtbio.archive.selection import Selection, no_such_member
-from bwtbio.archive.source import ByteSource, located
+from bwtbio.archive.source import ByteSource, Path, located, single_name
 from bwtbio.archive.window import StoredWindow, window_in
 from bwtbio.errors import DamageError, InputError
 from bwtbio.format import frames
@@ -159,7 +158,8 @@ class Directory:
     def learn(self, volume: Volume) -> None:
         """Take the tables that its directory frames repeat. If those are lost, the frames have them."""
         repeating = [frame for frame in volume.frames if frame.entry.tag == frames.DIRECTORY_TAG]
-        self.source.prefetch((frame.position, frame.stop) for frame in repeating)
+        beyond = frames.FRAME_SIZE + LABEL_HEAD  # the parity that covers them comes after, unrepeated
+        self.source.prefetch((frame.position, frame.stop + beyond) for frame in repeating)
         for frame in repeating:
             with contextlib.suppress(DamageError):
                 for number, table in frames.parse_directory(self.read(frame)[1]).items():
@@ -281,11 +281,11 @@ class Directory:
             self.find(stored.member.name)  # which refuses a name that joined archives share
         return chosen
 
-    def chosen_or_single(self, selection: Selection, path: str) -> list[Stored]:
+    def chosen_or_single(self, selection: Selection, path: Path | IO[bytes]) -> list[Stored]:
         """A single stream then counts as one member, named as the archive at `path` less its suffix."""
         if self.members or not selection.is_all:
             return self.chosen(selection)
-        member, start, pieces = SINGLE._replace(name=os.path.basename(path).removesuffix(".bwz")), 0, []
+        member, start, pieces = SINGLE._replace(name=single_name(path)), 0, []
         for number, size in enumerate([window.table.size for window in self.windows] or [0]):
             piece, start = Piece(member, start, size), start + size
             pieces.append(Placed(piece, number, 0, Listing(number, [piece])))

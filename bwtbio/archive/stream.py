@@ -5,7 +5,7 @@ import io
 import operator
 import os
 from collections.abc import Callable, Generator, Iterator
-from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from bwtbio.archive.directory import MIXED, NO_MEMBERS, Directory, Roster, Volum
 from bwtbio.archive.interleaved import interleaved
 from bwtbio.archive.memory import check_memory, history_memory
 from bwtbio.archive.reference import check_reference, enter_reference
-from bwtbio.archive.source import ByteSource, Path, located
+from bwtbio.archive.source import ByteSource, Path, can_seek, is_remote, located, open_file
 from bwtbio.archive.window import StoredWindow
 from bwtbio.errors import BwtbioError, DamageError, InputError
 from bwtbio.format import frames
@@ -40,6 +40,7 @@ from bwtbio.outputs import regular_status
 from bwtbio.parallel import Turn, Workers
 from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.sequences.wrappers.source import Source
+from bwtbio.urls import local_name, public_name
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.store import History
@@ -117,7 +118,7 @@ class Reader:
 
     def skim(self) -> Directory:
         """The whole directory, and no block. It comes from the index, if that can be sought and is intact."""
-        if regular_status(self._source) and not self._source.tell():
+        if (regular_status(self._source) or is_remote(self._source)) and not self._source.tell():
             with contextlib.suppress(DamageError):
                 directory = read_directory(ByteSource(self._source))
                 _ = directory.windows, directory.members, directory.parity()
@@ -323,7 +324,8 @@ class Contents:
 
 def _reference_texts(path: Path, by_member: bool) -> Generator[memoryview, None, None]:
     """As `enter_reference` takes them. The content of an archive counts as one file, unless `by_member`."""
-    with open(path, "rb") as file, Workers() as workers:
+    with open_file(path) as raw, Workers() as workers:
+        file = raw if isinstance(raw, io.BufferedReader) else io.BufferedReader(cast(io.RawIOBase, raw))
         if not file.peek(len(frames.MAGIC)).startswith(frames.MAGIC):
             source = Source(file)
             while data := source.read(READ_SIZE):
@@ -343,15 +345,15 @@ def load_reference(path: Path, history: "History", most: int, needed: Reference 
 
     An archive that was appended to still serves as the reference `needed`, since it begins with those bases.
     """
-    name = os.path.basename(path)
+    name = os.path.basename(local_name(os.fspath(path)))
     try:
-        if needed and os.path.isfile(path):
+        if needed and can_seek(path):
             with contextlib.suppress(InputError), contextlib.closing(_reference_texts(path, True)) as texts:
                 if enter_reference(texts, name, history, most, needed)[:2] == needed[:2]:
                     return needed
         return enter_reference(_reference_texts(path, False), name, history, most)
     except BwtbioError as error:
-        raise InputError(f"the reference {os.fspath(path)} cannot be used: {error}") from error
+        raise InputError(f"the reference {public_name(os.fspath(path))} cannot be used: {error}") from error
 
 
 def history_for(needed: Reference | None, path: Path | None) -> "History":

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -34,10 +34,19 @@ def _stage(name: str) -> Stage:
 
 
 class StoredWindow:
-    """`read(offset, size)` gives bytes of the window's blocks, which begin at byte `position` of the file."""
+    """`read(offset, size)` gives bytes of the window's blocks, which begin at byte `position` of the file.
 
-    def __init__(self, table: Table, position: int, read: Callable[[int, int], bytes | memoryview]) -> None:
-        self.table, self.position, self._read = table, position, read
+    `prefetch` is told of the ranges of the file that are about to be read.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        position: int,
+        read: Callable[[int, int], bytes | memoryview],
+        prefetch: Callable[[Iterable[tuple[int, int]]], None] = lambda _: None,
+    ) -> None:
+        self.table, self.position, self._read, self._prefetch = table, position, read, prefetch
 
     @property
     def stop(self) -> int:
@@ -49,6 +58,16 @@ class StoredWindow:
             (n, i): b.stored for n, stream in self.table.streams.items() for i, b in enumerate(stream.blocks)
         }
         return dict(zip(blocks, itertools.accumulate(blocks.values(), initial=0), strict=False))
+
+    def ranges(self, blocks: Iterable[tuple[str, int]]) -> Iterator[tuple[int, int]]:
+        """Where these blocks, each named by stream and number, lie in the file."""
+        for name, number in blocks:
+            start = self.position + self._offsets[name, number]
+            yield start, start + self.table.streams[name].blocks[number].stored
+
+    def blocks_of(self, names: Iterable[str]) -> list[tuple[str, int]]:
+        streams = self.table.streams
+        return [(name, i) for name in names if name in streams for i in range(len(streams[name].blocks))]
 
     def located(self, offset: int = 0) -> contextlib.AbstractContextManager[None]:
         return located(f"window {self.table.number + 1}", self.position + offset)
@@ -88,7 +107,7 @@ class StoredWindow:
         tally.advance(entry.stored)
         return symbols
 
-    def fill(self, targets: Mapping[str, Bytes], blocks: Iterable[tuple[str, int]], mapper: Mapper) -> None:
+    def fill(self, targets: Mapping[str, Bytes], blocks: Sequence[tuple[str, int]], mapper: Mapper) -> None:
         """Decode each block, named by stream and number, into its place in that stream's target."""
 
         def fill_block(block: tuple[str, int]) -> None:
@@ -96,6 +115,7 @@ class StoredWindow:
             start, symbols = number * self.table.streams[name].block_size, self.block(name, number)
             targets[name][start : start + len(symbols)] = symbols
 
+        self._prefetch(self.ranges(blocks))
         # The largest first, so that the threads finish together.
         mapper(
             fill_block,
@@ -106,9 +126,7 @@ class StoredWindow:
         """These streams, whole. Asking the result for any other gives an empty one."""
         entries = {name: self.table.streams[name] for name in names if name in self.table.streams}
         streams = {name: recycled(entry.length, self.table.size) for name, entry in entries.items()}
-        self.fill(
-            streams, [(name, i) for name, entry in entries.items() for i in range(len(entry.blocks))], mapper
-        )
+        self.fill(streams, self.blocks_of(entries), mapper)
         return defaultdict(lambda: NOTHING, streams)
 
     def ends(self, lengths: Bytes) -> I64:
@@ -124,7 +142,9 @@ def window_in(source: ByteSource, position: int, tag: bytes, table: bytes) -> St
     if tag != frames.WINDOW_TAG:
         raise DamageError("there is no window")
     start = position + frames.frame_size(table)
-    return StoredWindow(parse_table(table), start, lambda offset, size: source.read(start + offset, size))
+    return StoredWindow(
+        parse_table(table), start, lambda offset, size: source.read(start + offset, size), source.prefetch
+    )
 
 
 class LazyStream:

@@ -13,6 +13,7 @@ from bwtbio.cli.arguments import parse_arguments
 from bwtbio.cli.common import messages
 from bwtbio.cli.common.messages import EXPECTED, describe, say, trace
 from bwtbio.errors import OptionError
+from bwtbio.outputs import refuse_url
 
 BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
 
@@ -24,6 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _carry_out(arguments: Namespace) -> int:
     messages.debugging, messages.has_blamed_file_system = "debug" in arguments, False
     try:
+        refuse_url(getattr(arguments, "output", None) or "")
         succeeded = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`

@@ -14,6 +14,7 @@ from bwtbio.cli.common.progress import follow_content, is_watched, progress, sum
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, regular_status, remove_input, warn_if_changed
+from bwtbio.urls import local_name
 
 if TYPE_CHECKING:
     from bwtbio.sequences.wrappers.source import Source
@@ -88,7 +89,9 @@ def run(arguments: Namespace) -> bool:
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
             status, source = regular_status(file), Source(counted, unwrap=not arguments.raw)
             follow_content(counted, lambda: source.size)
-            with destinations.output(name, file, _archive_name(name, source, arguments.format)) as output:
+            with destinations.output(
+                name, file, _archive_name(local_name(name), source, arguments.format)
+            ) as output:
                 if output.is_terminal():
                     raise InputError("an archive is not written to a terminal; use -o or a pipe")
                 check_name(output.path, "bzip2" if arguments.format == "bz2" else "bwz")

@@ -10,6 +10,7 @@ from bwtbio.cli.common.messages import for_each, label
 from bwtbio.cli.common.progress import summary
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD
+from bwtbio.urls import public_name
 
 
 def add_flags(parser: Parser) -> None:
@@ -64,6 +65,6 @@ def run(arguments: Namespace) -> bool:
     def show(name: str, _: list[str]) -> None:
         with opened(name) as file:
             facts = summarise(directory_of(file))
-        print(json.dumps({"file": name} | facts) if arguments.json else _table(name, facts))
+        print(json.dumps({"file": public_name(name)} | facts) if arguments.json else _table(name, facts))
 
     return for_each(arguments.files or [STANDARD], True, show)

@@ -14,6 +14,7 @@ from bwtbio.errors import InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, identity
 from bwtbio.parallel import Workers
+from bwtbio.urls import local_name
 
 if TYPE_CHECKING:
     from bwtbio.damage.members import LostMember, Unlisted, Unnamed
@@ -83,7 +84,7 @@ class _Recovery(NamedTuple):
             say(describe(error, self.name))
             is_whole = False
 
-        kept: list[int | str] = [self.archive.stream.fileno(), *filter(None, [self.reference])]
+        kept: list[int | str] = [0 if self.name == STANDARD else self.name, *filter(None, [self.reference])]
         with contextlib.closing(Folder(path, force, filter(None, map(identity, kept)), refuse)) as folder:
             for remains in self.found:
                 salvager = Salvager(remains, self.workers, self.limit, self.reference)
@@ -111,7 +112,7 @@ def run(arguments: Namespace) -> bool:
     limit = memory_limit(arguments.max_memory)
 
     def recover_one(name: str, _: list[str]) -> bool:
-        suggested = f"{restored_name(name) or name}.recovered"
+        suggested = f"{restored_name(name) or local_name(name)}.recovered"
         with (
             opened(name) as file,
             contextlib.closing(RepairedFile("/dev/stdin" if name == STANDARD else name)) as archive,

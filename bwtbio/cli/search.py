@@ -14,6 +14,7 @@ from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import EXPECTED, describe, reporting
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
+from bwtbio.urls import public_name
 
 if TYPE_CHECKING:
     from bwtbio.search.forms import Form
@@ -96,7 +97,7 @@ def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
                 if archive.passed_over:
                     _warn_of(archive.passed_over)
                 batches = sweep(finder, archive.volumes(workers), workers, arguments.flank)
-                yield from form.body(Searched(name, archive.members, archive.letters), batches)
+                yield from form.body(Searched(public_name(name), archive.members, archive.letters), batches)
         except OptionError:
             raise
         except EXPECTED as error:

@@ -1,24 +1,18 @@
 """Adds to an error the command that would help, where one would. Do this where the error leaves the API."""
 
 import contextlib
-import os
 from collections.abc import Iterable, Iterator
 from typing import IO, TypeVar
 
-from bwtbio.archive.source import Path
+from bwtbio.archive.source import Path, can_seek, is_remote
 from bwtbio.archive.stream import Reader
 from bwtbio.errors import ArchiveError, DamageError, InputError
 from bwtbio.format import frames
+from bwtbio.urls import public_name
 
 T = TypeVar("T")
 REPAIR = "'bwtbio repair' can restore it from its parity"
 MAYBE_REPAIR = "if it has parity, try 'bwtbio repair' on the file"
-
-
-def _can_seek(archive: Path | IO[bytes]) -> bool:
-    if isinstance(archive, str | os.PathLike):
-        return os.path.isfile(archive)  # opening a named pipe again could wait for ever
-    return hasattr(archive, "seekable") and archive.seekable()
 
 
 def _advice(error: OSError, archive: Path | IO[bytes], reader: Reader | None) -> str | None:
@@ -28,7 +22,9 @@ def _advice(error: OSError, archive: Path | IO[bytes], reader: Reader | None) ->
     position, has_content = getattr(error, "position", None), bool(reader and reader.has_content)
     if any(hint in str(error) for hint in (RECOVER, REPAIR, MAYBE_REPAIR)):
         return None
-    if not _can_seek(archive):
+    if is_remote(archive):  # to know more would take fetching all of it
+        return None if position is None else f"{MAYBE_REPAIR}, or else {RECOVER}"
+    if not can_seek(archive):
         volumes = reader.directory.volumes if reader else []
         may_have_parity = bool(volumes) and volumes[-1].header.version > 1
         hints = [MAYBE_REPAIR] * may_have_parity + [RECOVER] * has_content
@@ -72,7 +68,7 @@ def about(archive: str) -> Iterator[None]:
         with advising(archive):
             yield
     except (ArchiveError, InputError) as error:
-        error.args = (f"{archive}: {error}",)
+        error.args = (f"{public_name(archive)}: {error}",)
         raise
 
 

@@ -2,6 +2,7 @@
 
 import bisect
 import io
+import itertools
 import os
 import sys
 import tempfile
@@ -24,6 +25,7 @@ Span: TypeAlias = tuple[int, int]
 HEAD = 1 << 9  # the first request, which also tells the size
 PART = 1 << 23  # the most of one request
 KEPT = 1 << 26  # bytes that stay in memory
+FEW, WIDEST_GAP = 6, 1 << 20  # beyond so many requests at a time, gaps up to so wide are bridged
 GRAIN_SHARE, LEAST_GRAIN, MOST_GRAIN = 64, 1 << 9, 1 << 16
 
 _files: "weakref.WeakSet[RemoteFile]" = weakref.WeakSet()
@@ -120,7 +122,8 @@ class RemoteFile(io.RawIOBase):
         _files.add(self)
         self._fetch([(0, HEAD)])
         assert self._client.version
-        self.size = self._client.version.size
+        self.version = self._client.version
+        self.size = self.version.size
         #: So many bytes are rather fetched in vain than asked for later.
         self._grain = min(max(self.size // GRAIN_SHARE, LEAST_GRAIN), MOST_GRAIN)
 
@@ -145,7 +148,9 @@ class RemoteFile(io.RawIOBase):
     def _want(self, spans: Iterable[Span]) -> None:
         gaps = [gap for start, stop in spans for gap in self._held.gaps(start, min(stop, self.size))]
         if gaps and not self._copy:
-            self._fetch(coalesced(gaps, self._grain))
+            gaps = coalesced(gaps, self._grain)
+            between = sorted(right[0] - left[1] for left, right in itertools.pairwise(gaps))
+            self._fetch(coalesced(gaps, min(between[-FEW], WIDEST_GAP)) if len(gaps) > FEW else gaps)
 
     def prefetch(self, spans: Iterable[Span]) -> None:
         """Fetch these side by side, or as many of the first as can be kept."""

@@ -3,10 +3,9 @@
 import contextlib
 import functools
 import itertools
-import os
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -66,7 +65,9 @@ def _read_history(words: I64, place: int, decoder: ResidueDecoder) -> Read:
 class SearchedArchive:
     """The chosen members. An archive of a single file has one, which is named after `path`."""
 
-    def __init__(self, windows: Windows, path: Path, reference: Path | None, selection: Selection) -> None:
+    def __init__(
+        self, windows: Windows, path: Path | IO[bytes], reference: Path | None, selection: Selection
+    ) -> None:
         self._windows, self._reference, directory = windows, reference, windows.directory
         self.members: list[str] = []  #: that are searched
         self.passed_over: list[str] = []  #: members that are neither FASTA nor FASTQ
@@ -75,7 +76,7 @@ class SearchedArchive:
         self._next: dict[int, int] = {}  # the window in which a window's last record may go on
         if not directory.members and any(window.table.kind == Kind.BYTES for window in windows.stored):
             refuse_bytes(windows)
-        for stored in directory.chosen_or_single(selection, os.fspath(path)):
+        for stored in directory.chosen_or_single(selection, path):
             self._add(stored)
         if not self.members:
             raise InputError(
@@ -170,13 +171,18 @@ class SearchedArchive:
                 inverses, decoder, window.streams([inverses.main_stream], workers.map)[inverses.main_stream]
             )
 
+    def _prefetch(self, numbers: list[int]) -> None:
+        self._windows.prefetch((number, self._windows.streams_of(number, whole=True)) for number in numbers)
+
     def _volume(self, volume: Volume, first: int, workers: Workers) -> Iterator[Window]:
         if not (numbers := self._needed(range(first, first + volume.windows))):
             return
         history = history_for(self._windows.directory.reference(volume), self._reference)
         changes = [Change.unknown(0, history.filled)] if history.filled else []
+        self._prefetch(numbers)
         opening = workers.ordered(functools.partial(self._open, workers), numbers, workers.windows)
-        for number in numbers:
+        for at, number in enumerate(numbers):
+            self._prefetch(numbers[at:])
             stored, opened = self._windows.stored[number], next(opening)
             tally.reach(stored.position)
             if entry := stored.table.entry:
@@ -207,7 +213,7 @@ class SearchedArchive:
 
 @contextlib.contextmanager
 def open_archive(
-    path: Path,
+    path: Path | IO[bytes],
     selection: Selection,
     threads: int | None,
     max_memory: int | str | None,

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -175,6 +175,6 @@ class SearchIndex:
         return (hit for hit in hits if hit.member in chosen)
 
 
-def build_index(path: str, longest: int, sorter: str, **reading: Any) -> SearchIndex:
+def build_index(path: str | IO[bytes], longest: int, sorter: str, **reading: Any) -> SearchIndex:
     with open_archive(path, Selection(), **reading) as (archive, workers):
         return SearchIndex(archive, workers, longest, sorter)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from bwtbio.archive.selection import Selection
 from bwtbio.errors import OptionError
@@ -99,7 +99,7 @@ def finder_for(
 
 
 def hits_in(
-    path: str, finder: Finder, selection: Selection, index: "SearchIndex | None", **reading: Any
+    path: str | IO[bytes], finder: Finder, selection: Selection, index: "SearchIndex | None", **reading: Any
 ) -> Iterator[Hit]:
     """From the `index` of the archive if there is one and it can tell, else from a sweep."""
     if index and isinstance(finder, Patterns) and (hits := index.search(finder, selection)) is not None:

@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Iterator
 
 from bwtbio.errors import InputError
-from bwtbio.outputs import Output, hidden_beside, identity, naming, stamp, sync, sync_folder
+from bwtbio.outputs import Output, hidden_beside, identity, naming, refuse_url, stamp, sync, sync_folder
 
 NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EINVAL, errno.EBADF)
 GATE_SECONDS = 10.0  # a gate that stays shut for this long was left by a writer that was killed
@@ -110,6 +110,7 @@ class Claim:
     """
 
     def __init__(self, path: str, edit: bool, is_locked: bool = True) -> None:
+        refuse_url(path)
         self._name, self._edit, self._is_locked = path, edit, is_locked
         self.path = os.path.realpath(path) if edit and os.path.islink(path) else path
 

@@ -278,12 +278,12 @@ class Editor:
             unlike = [held for held in twins if found[held] != found[firsts[held.name]]]
         for held in unlike[:1]:
             raise InputError(
-                f"{firsts[held.name].origin.path} and {held.origin.path} have different members named"
+                f"{firsts[held.name].origin.name} and {held.origin.name} have different members named"
                 f" {held.name}; 'bwtbio remove' one of them, or leave both out with --exclude"
             )
         taken = Names()
         for held in firsts.values():
-            taken.take(held.name, f"{held.name} of {held.origin.path}")
+            taken.take(held.name, f"{held.name} of {held.origin.name}")
         return list(firsts.values()), twins
 
     def repack(

@@ -18,13 +18,14 @@ import xxhash
 from bwtbio.archive.chunks import SINGLE, Chunk, content_of, member_check
 from bwtbio.archive.directory import Stored, read_directory
 from bwtbio.archive.selection import Selection
-from bwtbio.archive.source import ByteSource, Path
+from bwtbio.archive.source import ByteSource, Path, open_file
 from bwtbio.archive.stream import Contents
 from bwtbio.errors import ArchiveError, InputError, InputWarning
 from bwtbio.format.listing import Member
 from bwtbio.outputs import STANDARD, Output
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.kinds import HEAD
+from bwtbio.urls import public_name
 from bwtbio.write.append import parity_of
 from bwtbio.write.compress import Compressor
 from bwtbio.write.feed import Feed, FileFeed, Packed, file_feeds
@@ -46,21 +47,16 @@ class Origin:
     """An archive that members are taken from. That of a single stream has one, named after the file."""
 
     def __init__(self, path: str, reference: Path | None, guard: Guard) -> None:
-        self.path, self.guard = path, functools.partial(guard, path)
+        self.path, self.name, self.guard = path, public_name(path), functools.partial(guard, path)
         with self.guard(), contextlib.closing(ByteSource(path)) as source:
             self.directory = directory = read_directory(source)
             if any(volume.header.read_order for volume in directory.volumes):
                 raise InputError("it holds sequences only, which a new archive could not say of it")
-            members, self.status = directory.chosen_or_single(Selection(), path), os.stat(path)
-            if not directory.members:  # such an archive has the mode and time of its file
-                members = [
-                    Stored(
-                        members[0].member._replace(
-                            mode=self.status.st_mode & 0o777, mtime_ns=self.status.st_mtime_ns
-                        ),
-                        members[0].pieces,
-                    )
-                ]
+            members = directory.chosen_or_single(Selection(), path)
+            self.status = status = None if source.is_remote else os.stat(path)
+            if status and not directory.members:  # such an archive has the mode and time of its file
+                member = members[0].member._replace(mode=status.st_mode & 0o777, mtime_ns=status.st_mtime_ns)
+                members = [Stored(member, members[0].pieces)]
             self.members = [Held(self, place, stored) for place, stored in enumerate(members)]
             self.parity, self.level = parity_of(directory), directory.level()
             self.needed = next(filter(None, map(directory.reference, directory.volumes)), None)
@@ -69,7 +65,7 @@ class Origin:
     def chunks(self, threads: int) -> Generator[Chunk, None, None]:
         with (
             self.guard(),
-            open(self.path, "rb") as file,
+            open_file(self.path) as file,
             contextlib.closing(Contents(file, threads, None, self.reference)) as contents,
         ):
             yield from contents.chunks()
@@ -104,7 +100,7 @@ class _Pass:
 
     def _deal(self) -> None:
         if not (chunk := next(self._chunks, None)) or not (places := self._places[chunk.piece.member]):
-            raise ArchiveError(f"{self._origin.path} changed while it was being read")
+            raise ArchiveError(f"{self._origin.name} changed while it was being read")
         if (place := places[0] if chunk.piece.check is None else places.popleft()) in self.waiting:
             self.waiting[place].append(chunk)
 

@@ -1,7 +1,8 @@
 """The content of one member, from as few blocks as will give it."""
 
+import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from bwtbio.archive.chunks import Checker, Chunk, chunks_of
 from bwtbio.archive.directory import Placed, Stored
@@ -67,7 +68,16 @@ def _chunk(windows: Windows, placed: Placed) -> Chunk:
     return Chunk(piece, text[: piece.size])
 
 
+def _needs(windows: Windows, pieces: Iterable[Placed]) -> Iterator[tuple[int, list[str]]]:
+    for placed in pieces:
+        if placed.piece.size:
+            whole = placed.piece.is_interleaved or placed.room == windows.stored[placed.window].table.size
+            yield placed.window, windows.streams_of(placed.window, whole, qualities=True)
+
+
 def member_chunks(windows: Windows, stored: Stored) -> Iterator[Chunk]:
     """The last is given only if the member passes its checksum."""
     check = Checker()
-    return (check(_chunk(windows, placed)) for placed in stored.pieces)
+    for at, placed in enumerate(stored.pieces):
+        windows.prefetch(_needs(windows, itertools.islice(stored.pieces, at, None)))
+        yield check(_chunk(windows, placed))

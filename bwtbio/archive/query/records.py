@@ -4,7 +4,7 @@ import bisect
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from bwtbio.archive.directory import Placed, Stored
 from bwtbio.archive.query.members import kinds_of, sequence_members, why_unsplit
 from bwtbio.archive.query.refusal import refuse_bytes
-from bwtbio.archive.query.windows import Windows
+from bwtbio.archive.query.windows import NAMES, Windows
 from bwtbio.archive.selection import Selection
 from bwtbio.errors import InputError
 from bwtbio.sequences.fastx.headers import Headers, name_of
@@ -184,8 +184,14 @@ class Records:
         shift = 1 - self._firsts[number]
         return range(records.start + shift, records[-1] + shift, records.step)
 
+    def _prefetch(self, streams: Callable[[int], Sequence[str]]) -> None:
+        """Of each window in view."""
+        numbers = (self._window_of(records[0]) for records in self._as_stored())
+        self.windows.prefetch((number, streams(number)) for number in numbers)
+
     def listing(self) -> Iterator[bytes]:
         """Lines of name, tab and length."""
+        self._prefetch(lambda _: NAMES)
         for records in self._in_order:
             number = self._window_of(records[0])
             whole = self._whole_entries(number, records)
@@ -194,6 +200,7 @@ class Records:
             yield b"%s\t%d\n" % (name_of(self.header(records[-1])), self.length(records[-1]))
 
     def names(self) -> Iterator[bytes]:
+        self._prefetch(lambda _: NAMES)
         for records in self._in_order:
             number = self._window_of(records[0])
             headers = self.windows.headers(number)
@@ -204,6 +211,7 @@ class Records:
         """The records that have each of these names, for those that any has."""
         wanted = Headers(np.frombuffer(b"\n".join([*names, b""]), np.uint8))
         found: dict[bytes, list[int]] = {}
+        self._prefetch(self.windows.finding)
         for records in self._as_stored():
             if not self.windows.may_hold(number := self._window_of(records[0]), wanted):
                 continue

@@ -121,7 +121,9 @@ def stats_of(windows: Windows, members: Sequence[Stored]) -> Iterator[Stats]:
             if count and placed.room:
                 by_window.setdefault(placed.window, []).append((placed, count))
     windows.expected = sum(stored.size for stored in members)
-    for number in sorted(by_window):
+    numbers = sorted(by_window)
+    for at, number in enumerate(numbers):
+        windows.prefetch((later, windows.streams_of(later, whole=False)) for later in numbers[at:])
         with windows.located(number):
             _count_window(windows, number, by_window[number])
     for stored, found, count in zip(members, kinds, counts, strict=True):

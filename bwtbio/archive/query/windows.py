@@ -4,12 +4,12 @@ import contextlib
 import functools
 import itertools
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from bwtbio.archive.decode import open_entry, open_residues, query_text, replay_window
+from bwtbio.archive.decode import Inverses, open_entry, open_residues, query_text, replay_window
 from bwtbio.archive.directory import Placed, read_directory
 from bwtbio.archive.memory import check_memory
 from bwtbio.archive.source import ByteSource, Path
@@ -22,6 +22,7 @@ from bwtbio.parallel import Mapper, Workers, serial_map
 from bwtbio.sequences.fastx.headers import Headers, may_hold
 from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.lines import first_lines
+from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS
 from bwtbio.stages.window import Past
 
 if TYPE_CHECKING:
@@ -30,6 +31,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 CACHE_SIZE = 1 << 29
+NAMES = ("names", "lengths")  # the streams that give records their names
+#: From a URL, a chain of copies is fetched so many bytes at a time, and a window so small is fetched whole.
+CHAIN, SMALL_WINDOW = 1 << 24, 1 << 21
 
 
 class Cache:
@@ -156,12 +160,47 @@ class Windows:
             pasts += [functools.partial(read, number) for number in range(len(tables))]
         return pasts
 
+    def prefetch(self, asked: Iterable[tuple[int, Iterable[str]]]) -> None:
+        """These streams of these windows will soon be read, in about this order."""
+        windows = ((self.stored[number], names) for number, names in asked)
+        self.directory.source.prefetch(
+            span for window, names in windows for span in window.ranges(window.blocks_of(names))
+        )
+
+    def streams_of(self, number: int, whole: bool, qualities: bool = False) -> list[str]:
+        """If not `whole`, only those that a query reads to their end, whichever letters it is after."""
+        window = self.stored[number]
+        lazy = () if whole else (Inverses(window).main_stream, "qualities")
+        return [
+            name for name in window.table.streams if name not in lazy and (qualities or name != "qualities")
+        ]
+
+    def _entries(self, numbers: range) -> Iterator[tuple[int, list[str]]]:
+        """The streams of these windows' entries into the history, as far as one entry leads to the next."""
+        room = CHAIN
+        for number in numbers:
+            if entry := (table := self.stored[number].table).entry:
+                if numbers.step > 0 and number != numbers.start and not entry.depends:
+                    return
+                inverses = Inverses(self.stored[number], only_entry=True)
+                needed = {*inverses.side_streams, *RESIDUE_STREAMS, "lengths"}
+                if table.kind != Kind.FASTQ and table.stored <= SMALL_WINDOW:
+                    needed.add(inverses.main_stream)
+                names = [name for name in table.streams if name in needed]
+                yield number, names
+                room -= sum(table.streams[name].stored for name in names)
+                if room <= 0 or (numbers.step < 0 and not entry.depends):
+                    return
+
     def _trace(self, first: int, number: int, parcels: I64, bases: Bytes) -> I64:
+        opened = self._bases if self.kind(first + number) == Kind.BYTES else self.letters
+        if self.cache.find((opened.__name__, first + number)) is None:
+            self.prefetch(self._entries(range(first + number, first - 1, -1)))
         with self.located(first + number):
-            is_text = self.kind(first + number) == Kind.BYTES
-            return (self._bases if is_text else self.letters)(first + number).trace(parcels, bases)
+            return opened(first + number).trace(parcels, bases)
 
     def _replay(self, first: int, number: int, history: "History") -> None:
+        self.prefetch(self._entries(range(first + number, len(self.stored))))
         replay_window(self.stored[first + number], history, self.map)
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
@@ -218,6 +257,11 @@ class Windows:
     @_cached
     def _name_filter(self, number: int) -> Bytes:
         return self._stream(number, "name filter")
+
+    def finding(self, number: int) -> tuple[str, ...]:
+        """The streams that a look-up by name reads first."""
+        has_filter = "name filter" in self.stored[number].table.streams
+        return ("name filter",) if has_filter else NAMES
 
     def may_hold(self, number: int, wanted: Headers) -> bool:
         has_filter = "name filter" in self.stored[number].table.streams

@@ -12,7 +12,7 @@ from bwtbio.cli.common.messages import reporting, say
 from bwtbio.cli.common.progress import bar
 from bwtbio.escapes import printable
 from bwtbio.host import thread_count
-from bwtbio.outputs import STANDARD, Output
+from bwtbio.outputs import STANDARD, Output, refuse_url
 
 if TYPE_CHECKING:
     from bwtbio.write.edit import Editor
@@ -27,6 +27,7 @@ def editing(arguments: Namespace, archive: str, **choices: Any) -> Iterator[Edit
     from bwtbio.damage.advice import about
     from bwtbio.write.edit import Editor
 
+    refuse_url(archive)
     editor = Editor(
         coding_choices(arguments) | choices, thread_count(arguments.threads), about, arguments.dry_run
     )

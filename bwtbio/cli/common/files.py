@@ -21,6 +21,7 @@ from bwtbio.outputs import (
     refuse_overwriting,
     regular_status,
 )
+from bwtbio.urls import is_url, local_name
 
 if TYPE_CHECKING:
     from bwtbio.archive.directory import Directory
@@ -34,7 +35,9 @@ _BINARY = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 @contextlib.contextmanager
 def opened(name: str) -> Iterator[IO[bytes]]:
     if name != STANDARD:
-        with open(name, "rb") as file:
+        from bwtbio.archive.source import open_file
+
+        with open_file(name) as file:
             yield file
     elif sys.stdin is None or sys.stdin.isatty():
         raise InputError("it is a terminal; name a file or use a pipe")
@@ -99,7 +102,7 @@ def write_text(output: Output, text: memoryview) -> None:
 
 
 def restored_name(name: str) -> str | None:
-    match = _ARCHIVE_NAME.fullmatch(name)
+    match = _ARCHIVE_NAME.fullmatch(local_name(name))
     return match and match[1] + (".tar" if match[2].lower().startswith("t") else "")
 
 
@@ -116,6 +119,8 @@ class Destinations:
             raise OptionError("with several inputs, -o must name a folder that exists")
         if self._is_folder and STANDARD in self.inputs:
             raise OptionError("standard input has no name, so -o must name a file")
+        if self._removes and any(map(is_url, self.inputs)):
+            raise OptionError("--rm removes nothing from a server")
         if self._removes and STANDARD in self.inputs:
             raise OptionError("--rm needs named inputs")
         if (
@@ -135,6 +140,7 @@ class Destinations:
         if self.needs_name(name):
             if name.startswith(DESCRIPTORS) and not self._is_folder:
                 raise InputError("no output can be named after a pipe or descriptor; use -o PATH or -c")
+            suggested = local_name(suggested)
             path = os.path.join(path, os.path.basename(suggested)) if self._is_folder else suggested
         if clash := self._kept.get(identity(1 if path == STANDARD else path) or (0, 0)):
             refuse_overwriting(path, [clash])

@@ -15,6 +15,7 @@ from bwtbio.cli.common.progress import progress
 from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import STANDARD, regular_status
 from bwtbio.parallel import Workers
+from bwtbio.urls import is_url
 
 if TYPE_CHECKING:
     from bwtbio.archive.chunks import Chunk
@@ -82,7 +83,7 @@ def chosen_chunks(
     name: str, arguments: Namespace, selection: Selection, in_order_asked: bool, is_isolated: bool = False
 ) -> Generator[Chunk, None, None]:
     """From a pipe they come in the archive's order. If `is_isolated`, no unrelated part of a file is read."""
-    if not selection.is_all and name != STANDARD and os.path.isfile(name):
+    if not selection.is_all and name != STANDARD and (is_url(name) or os.path.isfile(name)):
         from bwtbio.archive.query.members import member_chunks
 
         with windows_of(name, arguments) as windows:
@@ -94,6 +95,7 @@ def chosen_chunks(
             asked = [stored.member for stored in chosen]
             if (
                 is_isolated
+                or is_url(name)
                 or size < max(LEAST_FOR_PASS, sum(stored.size for stored in everyone) // PASS_SHARE)
                 or (foreseen != asked if in_order_asked else set(foreseen) != set(asked))
             ):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from bwtbio.errors import BwtbioError, FileSystemWarning, InputWarning
 from bwtbio.escapes import printable
 from bwtbio.outputs import STANDARD
+from bwtbio.urls import public_name
 
 EXPECTED = (BwtbioError, OSError, MemoryError)
 debugging = False  #: set by --debug
@@ -29,7 +30,7 @@ def trace(error: BaseException) -> None:
 
 
 def label(name: str) -> str:
-    return "standard input" if name == STANDARD else name
+    return "standard input" if name == STANDARD else public_name(name)
 
 
 def describe(error: BaseException, name: str | None = None) -> str:

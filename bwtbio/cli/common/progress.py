@@ -86,7 +86,7 @@ def progress(file: IO[bytes], name: str, quiet: bool) -> Iterator[Any]:
         yield file
         return
     status = regular_status(file)
-    with _following(file, name, status.st_size if status else None) as followed:
+    with _following(file, name, status.st_size if status else getattr(file, "size", None)) as followed:
         yield io.BufferedReader(followed)
 
 
