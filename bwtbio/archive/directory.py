@@ -22,6 +22,7 @@ from bwtbio.format.listing import Listing, Member, MemberKind, Piece, parse_list
 from bwtbio.format.parity import LABEL_HEAD, Group, parse_group
 from bwtbio.format.table import stages_behind
 
+USUAL_TABLE = 1 << 12  # bytes within which most frames have their table
 NO_MEMBERS = "it has no members, since 'bwtbio compress' made it; 'bwtbio decompress' restores it"
 MIXED = "archives with and without members are joined in it; 'bwtbio cat' gives the content of all"
 
@@ -160,6 +161,8 @@ class Directory:
         repeating = [frame for frame in volume.frames if frame.entry.tag == frames.DIRECTORY_TAG]
         beyond = frames.FRAME_SIZE + LABEL_HEAD  # the parity that covers them comes after, unrepeated
         self.source.prefetch((frame.position, frame.stop + beyond) for frame in repeating)
+        if not repeating:
+            self.source.prefetch((frame.position, frame.position + USUAL_TABLE) for frame in volume.frames)
         for frame in repeating:
             with contextlib.suppress(DamageError):
                 for number, table in frames.parse_directory(self.read(frame)[1]).items():

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 #: A start and a stop.
 Span: TypeAlias = tuple[int, int]
-HEAD = 1 << 9  # the first request, which also tells the size
+HEAD = 1 << 6  # the first request, which also tells the size
 PART = 1 << 23  # the most of one request
 KEPT = 1 << 26  # bytes that stay in memory
 FEW, WIDEST_GAP = 6, 1 << 20  # beyond so many requests at a time, gaps up to so wide are bridged

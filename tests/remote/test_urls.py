@@ -143,6 +143,13 @@ def test_listing_members_reads_only_the_directory(cli, server, url, made):
     assert server.sent <= len(made["run.bwz"]) // 20
 
 
+def test_an_archive_of_an_earlier_release(cli, server):
+    golden = sorted((Path(samples.__file__).parent / "golden").glob("default-*.bwz"))
+    assert golden
+    for path in golden:
+        assert cli("list", server.put(path.name, path.read_bytes()))[:2] == cli("list", path)[:2]
+
+
 class Sparing(io.RawIOBase):
     """A file with no descriptor and no name, which reads little at a time."""
 
