@@ -9,7 +9,6 @@ from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
-from bwtbio import __version__
 from bwtbio.errors import ArchiveError
 
 try:
@@ -39,7 +38,7 @@ def _client_options(ca_bundle: str | None = None) -> "ClientConfig":
         "connect_timeout": "10s",
         "read_timeout": "30s",
         "timeout": "7d",
-        "user_agent": f"bwtbio/{__version__}",
+        "user_agent": "bwtbio",
     }
     if ca_bundle:
         with open(ca_bundle, "rb") as file:
