@@ -27,6 +27,7 @@ TEXT_STREAMS = {
     "swaps": Stream(50, weight=24),
     "other letters": Stream(51, "letters", weight=2),
     "name filter": Stream(70, "bits", weight=120),
+    "census": Stream(71, "bits", weight=100),
 }
 _WINDOW_STAGES = [WINDOW_STAGES.find(name) for name in WINDOW_BUILT_IN]
 STREAMS = TEXT_STREAMS | {name: stream for stage in _WINDOW_STAGES for name, stream in stage.streams.items()}

@@ -13,8 +13,10 @@ from bwtbio.write.writer import Writer
 
 def parity_of(directory: Directory) -> float | None:
     """About the percentage that it has, or None for the default."""
-    groups = directory.parity()
-    return percent_of(max(groups, key=lambda group: group.size)) if groups else None
+    if groups := directory.parity():
+        return percent_of(max(groups, key=lambda group: group.size))
+    # From version 3 on, members are without it only if that was asked for.
+    return 0 if directory.members and directory.volumes[0].header.version > 2 else None
 
 
 class Earlier:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bwtbio.errors import OptionError
 from bwtbio.format.frames import LARGEST_WINDOW
+from bwtbio.format.listing import MemberKind, Piece
 from bwtbio.format.table import STREAMS, Table, longest_stream
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
 
 TO_BASES = "translations+tracts"
+CENSUS_FROM = 1 << 18  # a window has a census if its members have this many bytes in it, on average
 
 
 class Place(NamedTuple):
@@ -38,6 +40,7 @@ class Place(NamedTuple):
     is_only: bool
     history: "IndexedHistory | None"
     turn: Turn
+    pieces: Sequence[Piece] = ()  #: of the members in it
 
 
 class _Encoder(NamedTuple):
@@ -149,11 +152,12 @@ class _Encoder(NamedTuple):
     def sequences(
         self, parts: Parts, nucleotide_plan: Plan | None, place: Place
     ) -> tuple[CodedStreams, Entry | None]:
+        census = self.census(parts, place.pieces)
         letter_ends = np.cumsum(unpack_numbers(parts.lengths))
         may_mix = self.kind == Kind.FASTA and not nucleotide_plan
         residues, beside = encode_residues(parts.letters, letter_ends if may_mix else None)
         ends = ResidueDecoder(beside, len(parts.letters)).residues_before(letter_ends)
-        streams = parts._asdict() | beside
+        streams = parts._asdict() | beside | census
         side = {name: Block(symbols) for name, symbols in streams.items() if name != "letters"}
         others = self.workers.begin(lambda: self.beside(side))
         reads = reads_in(self.kind, ends)
@@ -168,6 +172,16 @@ class _Encoder(NamedTuple):
         if place.history and self.kind == Kind.FASTA and not place.is_only:
             coded |= self.name_filter(parts.names, letter_ends, coded["names"].entry.stored)
         return coded, entry
+
+    def census(self, parts: Parts, pieces: Sequence[Piece]) -> dict[str, Bytes]:
+        """Only for large genomes, beside which its few bytes are nothing."""
+        rooms = [room for piece in pieces if (room := piece.size + piece.is_padded)]
+        is_genomes = self.kind == Kind.FASTA and any(p.member.kind == MemberKind.GENOMES for p in pieces)
+        if not is_genomes or self.size < CENSUS_FROM * len(rooms):
+            return {}
+        from bwtbio.sequences.fastx.census import take_census
+
+        return {"census": take_census(parts, rooms)}
 
     def name_filter(self, names: Bytes, ends: I64, stored_names: int) -> CodedStreams:
         """None where the last record has no letters yet, since its name may go on in the next window."""

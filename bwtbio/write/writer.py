@@ -143,7 +143,7 @@ class Writer:
         turn = Turn(self._workers, self._turn if uses_history else None)
         self._turn = turn if uses_history else self._turn
         listing = self._workers.submit(pack_pieces, pieces) if pieces else None
-        place = Place(self._records + 1, is_only, self._history if uses_history else None, turn)
+        place = Place(self._records + 1, is_only, self._history if uses_history else None, turn, pieces or ())
         self._records += window.content.records if isinstance(window.content, Parts) else 0
         self._start(_Job(self._workers.submit(self._encode, window, place), listing, window.size), slot)
 

@@ -1,15 +1,21 @@
 """Every command chooses members alike; `cat` also chooses records, and `stats` counts them."""
 
+import contextlib
 import itertools
 import json
 import random
 from pathlib import Path
+from unittest.mock import ANY
 
+import numpy as np
 import pytest
+import reference
 import samples
 
 import bwtbio
 from bwtbio.archive.window import StoredWindow
+from bwtbio.native import KernelFault
+from bwtbio.sequences.fastx.census import read_census
 
 FILES = {
     "ST131_a.fa": b">contig_1\nACGT\n>contig_2\nGG\n",
@@ -114,7 +120,7 @@ def naive_stats(name, is_fastq, records):
     counts = [sum(map(letters.count, b"GCgc"))] + [sum(q - 33 >= least for q in scores) for least in (20, 30)]
     gc, *shares = (pytest.approx(100 * count / (total or 1), abs=0.00501) for count in counts)
     kind, sizes = "fastq" if is_fastq else "fasta", (len(lengths), total, lengths[-1], lengths[0], n50)
-    return (name, kind, *sizes, gc, *(shares if is_fastq else (None, None)))
+    return (name, ANY, kind, *sizes, gc, *(shares if is_fastq else (None, None)))
 
 
 @pytest.fixture(params=["single", "members", "pairs"])
@@ -148,13 +154,45 @@ def test_stats_are_those_of_the_files(cli, made):
     ] == expected
 
 
+def test_genomes_have_their_stats_from_the_census(cli, monkeypatch):
+    """The golden archive is of these files, in windows of 9,000 bytes that have one whatever their size."""
+    genomes = [
+        samples.fasta([(b"a", bases[:700] + b"NNn"), (b"b", bases[700:])])
+        for _, bases in samples.relatives(3)[:5]
+    ]
+    paths = write({f"{number}.fa": genome[: -number or None] for number, genome in enumerate(genomes)})
+    bwtbio.pack("plain.bwz", paths, window=9000)
+    monkeypatch.setattr("bwtbio.write.encoder.CENSUS_FROM", 0)
+    bwtbio.pack("a.bwz", paths, window=9000)
+    expected = bwtbio.stats("plain.bwz")
+    assert reference.decode(Path("a.bwz").read_bytes()) == b"".join(Path(path).read_bytes() for path in paths)
+    block, decoded = StoredWindow.block, set()
+    monkeypatch.setattr(StoredWindow, "block", lambda *which: (decoded.add(which[1]), block(*which))[1])
+    for archive in ("a.bwz", Path(__file__).parents[1] / "golden/default-census.bwz"):
+        assert (bwtbio.stats(archive), bwtbio.stats(archive, "3.fa")) == (expected, expected[3:4])
+    assert decoded == {"census", "lengths"}
+
+
+@pytest.mark.fuzz
+def test_a_forged_census_gives_an_error_or_figures_that_are_possible():
+    rng, bounds, sound = random.Random(1), np.array([0, 0, 5, 9, 300]), 0
+    for _ in range(3000):
+        forged = np.array(rng.choices([0, 1, 2, 3, 6, 200, 255], k=rng.choice([3, 4, 4, 5, 12])), np.uint8)
+        with contextlib.suppress(bwtbio.DamageError, KernelFault):
+            counts = read_census(forged, [20, 310], bounds)
+            assert [entry for entries, _ in counts.values() for entry in entries] == [0, 1, 2, 3]
+            assert all(0 <= gc <= bounds[some.stop] - bounds[some.start] for some, gc in counts.values())
+            sound += 1
+    assert sound
+
+
 def test_the_table_of_stats(cli):
     bwtbio.pack("a.bwz", write({"=a.fa": b">a\nACG\n>b\nT", "r.fq": b"@r\nGC\n+\n5?\n", "x": b"\0"}))
     assert cli("stats", "a.bwz").out.decode().splitlines() == [
-        "member\tkind\trecords\tletters\tshortest\tlongest\tn50\tgc\tq20\tq30",
-        "'=a.fa\tfasta\t2\t4\t1\t3\t3\t50.00\t\t",
-        "r.fq\tfastq\t1\t2\t2\t2\t2\t100.00\t100.00\t50.00",
-        "x\tbytes" + 8 * "\t",
+        "member\tkind\tformat\trecords\tletters\tshortest\tlongest\tn50\tgc\tq20\tq30",
+        "'=a.fa\tgenomes\tfasta\t2\t4\t1\t3\t3\t50.00\t\t",
+        "r.fq\treads\tfastq\t1\t2\t2\t2\t2\t100.00\t100.00\t50.00",
+        "x\tbinary\tbytes" + 8 * "\t",
     ]
 
 

@@ -9,7 +9,7 @@ from .bwt import bwt
 from .cursor import Cursor, check
 from .members import Members
 from .relatives import relatives
-from .text import residues_of, text_of
+from .text import letters_of, residues_of, text_of
 
 STAGES = {
     "bwt": bwt,
@@ -84,7 +84,7 @@ def read_stream(table, file):
 
 
 def read_window(table, file, place, offset, bases):
-    """The text of a window, and its number of records. `bases` is the history."""
+    """The text of a window, its number of records and its streams. `bases` is the history."""
     assert (table.number(), table.number()) == (place, offset)
     size, kind, records, letters = (table.number() for _ in range(4))
     digest, streams, alphabets = table.unsigned(64), defaultdict(bytes), {}
@@ -93,11 +93,12 @@ def read_window(table, file, place, offset, bases):
     while table:
         name = STREAM_NAMES[table.number()]
         streams[name], alphabets[name] = read_stream(table, file)
-    text = text_of(
-        kind, records, letters, streams, residues_of(kind, records, streams, alphabets, bases, entry)
-    )
+    residues = residues_of(kind, records, streams, alphabets, bases, entry)
+    text = text_of(kind, records, letters, streams, residues)
+    if streams["census"]:
+        streams["letters"] = letters_of(residues, streams)
     assert (len(text), xxh3_64_intdigest(text)) == (size, digest)
-    return text, records
+    return text, records, streams
 
 
 def read_archive(file, reference):
@@ -118,8 +119,10 @@ def read_archive(file, reference):
         tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
         tables.append({b"BWZp": table.data[:41], b"BWZd": b""}.get(tag, table.data))
         if tag == b"BWZw":
-            text, records = read_window(table, file, windows, len(content), bases)
+            text, records, streams = read_window(table, file, windows, len(content), bases)
             content, windows = content + text, windows + 1
+            if streams["census"]:
+                members.check_census(streams)
             if members.listing or members.files:
                 members.take_text(text)
         elif tag == b"BWZr" and not index:

@@ -12,6 +12,7 @@ STREAM_NAMES = dict(
 
 
 STREAM_NAMES[70] = "name filter"
+STREAM_NAMES[71] = "census"
 
 
 def load_reference(table, letters):

@@ -46,6 +46,15 @@ class Members:
         if not any(row[5] or row[2] & 2 for row in rows):
             self.take_text(b"")
 
+    def check_census(self, streams):
+        numbers, lengths = (list(Cursor(streams[name]).numbers()) for name in ("census", "lengths"))
+        assert len(numbers) == 2 * sum(bool(row[5] or row[2] & 2) for row in self.listing[0])
+        letters = Cursor(streams["letters"])
+        for entries, count in zip(numbers[0::2], numbers[1::2], strict=True):
+            assert count == sum(letter in b"CGcg" for letter in letters.take(sum(lengths[:entries])))
+            del lengths[:entries]
+        assert not lengths
+
     def take_text(self, text):
         (rows, titles, checks), self.listing = self.listing, None
         if rows[0][2] & 4:

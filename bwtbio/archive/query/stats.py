@@ -1,6 +1,5 @@
 """The figures of `seqkit stats -a` for each member, without joining its text."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,16 +8,18 @@ import numpy as np
 from bwtbio.archive.directory import Placed, Stored
 from bwtbio.archive.query.members import kinds_of
 from bwtbio.archive.query.windows import Windows
+from bwtbio.format.listing import Member
 from bwtbio.native import I64
-from bwtbio.sequences.fastx.census import count_gc, count_scores
+from bwtbio.sequences.fastx.census import count_gc, count_scores, read_census
 from bwtbio.sequences.fastx.kinds import Kind
 
 
 class Stats(NamedTuple):
-    """What a member holds. A figure that does not apply to its kind is None."""
+    """What a member holds. A figure that does not apply to its format is None."""
 
     member: str
-    kind: str  #: fasta, fastq or bytes
+    kind: str  #: as `info` has it, such as genomes or reads; where the archive does not say, the format
+    format: str  #: fasta, fastq or bytes
     records: int | None = None
     letters: int | None = None
     shortest: int | None = None
@@ -29,60 +30,56 @@ class Stats(NamedTuple):
     q30: float | None = None
 
 
+def _heading(member: Member, kind: Kind) -> tuple[str, str, str]:
+    form = kind.name.lower()
+    return member.name, str(member.kind) if member.kind else form, form
+
+
 def _percent(part: int, whole: int) -> float:
     return (20_000 * part + whole) // (2 * whole) / 100 if whole else 0.0
 
 
-def _n50(lengths: Counter[int], letters: int) -> int:
-    """Records of this length or more hold half of the letters."""
-    held = 0
-    for length in sorted(lengths, reverse=True):
-        if 2 * (held := held + length * lengths[length]) >= letters:
-            return length
-    return 0
+def _sizes(lengths: I64, counts: I64) -> tuple[int, int, int, int, int]:
+    """From how many records have each length: records, letters, the shortest, the longest and the N50."""
+    if not len(lengths):
+        return 0, 0, 0, 0, 0
+    order = np.argsort(-lengths)
+    lengths, held = lengths[order], np.cumsum((lengths * counts)[order])
+    n50 = lengths.item(np.searchsorted(2 * held, held[-1]))  # from it on, they hold half of the letters
+    return int(counts.sum()), held.item(-1), lengths.item(-1), lengths.item(0), n50
 
 
 class _Count:
     """One member's figures so far."""
 
     def __init__(self) -> None:
-        self.lengths = Counter[int]()
-        self._last: int | None = None  # the length of the last record, which may go on in the next window
+        # Lengths, and how many records have each. The last stands alone, as it may go on in the next window.
+        self._lengths, self._counts = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
         self.gc = self.q20 = self.q30 = 0
 
     def add_lengths(self, entries: range, lengths: I64) -> None:
         if not entries.start:  # the rest of the record before
-            self._last, lengths = None if self._last is None else self._last + int(lengths[0]), lengths[1:]
+            self._lengths[-1] += lengths[0]
+            lengths = lengths[1:]
         if len(lengths):
-            self.end_record()
             values, counts = np.unique(lengths[:-1], return_counts=True)
-            self.lengths.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
-            self._last = int(lengths[-1])
+            self._lengths += values, lengths[-1:].copy()
+            self._counts += counts, np.ones(1, np.int64)
 
-    def end_record(self) -> None:
-        if self._last is not None:
-            self.lengths[self._last] += 1
-        self._last = None
-
-    def stats(self, name: str, kind: Kind) -> Stats:
-        self.end_record()
-        lengths = self.lengths
-        letters = sum(length * count for length, count in lengths.items())
-        sizes = (
-            lengths.total(),
-            letters,
-            min(lengths, default=0),
-            max(lengths, default=0),
-            _n50(lengths, letters),
-        )
-        stats = Stats(name, kind.name.lower(), *sizes, _percent(self.gc, letters))
+    def stats(self, member: Member, kind: Kind) -> Stats:
+        sizes = _sizes(np.concatenate(self._lengths), np.concatenate(self._counts))
+        letters = sizes[1]
+        stats = Stats(*_heading(member, kind), *sizes, _percent(self.gc, letters))
         if kind == Kind.FASTQ:
             return stats._replace(q20=_percent(self.q20, letters), q30=_percent(self.q30, letters))
         return stats
 
 
 def _count_window(windows: Windows, number: int, pieces: list[tuple[Placed, _Count]]) -> None:
-    bounds, census = windows.bounds(number), None
+    bounds, stored, census = windows.bounds(number), windows.stored[number], None
+    if "census" in stored.table.streams and windows.kind(number) == Kind.FASTA and windows.directory.members:
+        rooms = [room for piece in pieces[0][0].listing.pieces if (room := piece.size + piece.is_padded)]
+        census = read_census(stored.streams(["census"], windows.map)["census"], rooms, bounds)
     shares = []
     for placed, count in pieces:
         entries, gc = census[placed.offset] if census else (windows.entries_of(placed), None)
@@ -112,7 +109,7 @@ def _count_window(windows: Windows, number: int, pieces: list[tuple[Placed, _Cou
 
 
 def stats_of(windows: Windows, members: Sequence[Stored]) -> Iterator[Stats]:
-    """Each window is visited once. A member of which any part is not sequence is of the kind `bytes`."""
+    """Each window is visited once. A member of which any part is not sequence has the format `bytes`."""
     kinds = [kinds_of(windows, stored) for stored in members]
     counts = [None if Kind.BYTES in found else _Count() for found in kinds]
     by_window: dict[int, list[tuple[Placed, _Count]]] = {}
@@ -127,5 +124,5 @@ def stats_of(windows: Windows, members: Sequence[Stored]) -> Iterator[Stats]:
         with windows.located(number):
             _count_window(windows, number, by_window[number])
     for stored, found, count in zip(members, kinds, counts, strict=True):
-        name = stored.member.name
-        yield count.stats(name, max(found, default=Kind.BYTES)) if count else Stats(name, "bytes")
+        member, kind = stored.member, max(found, default=Kind.BYTES)
+        yield count.stats(member, kind) if count else Stats(*_heading(member, Kind.BYTES))
