@@ -128,26 +128,23 @@ class _Encoder(NamedTuple):
         return main | tokens, split.entry
 
     def text(self, text: Bytes, is_stray: bool, place: Place) -> tuple[CodedStreams, Entry | None]:
-        """A window that is neither FASTA nor FASTQ."""
-        options, level, ends = self.options, self.options.level, np.array([len(text)])
+        """A window that is neither FASTA nor FASTQ. The bases of any genomes in it go the way of FASTA's."""
+        options, level = self.options, self.options.level
+        whole = "bytes", Block(text), np.array([len(text)])
         if is_stray:  # the user's pipeline was meant for the residues, not for this stretch of their file
-            plans = [Plan(parse_pipeline(level.raw[0].pipeline), level.raw[0].block)]
-        elif options.pipeline is None and level.tracts and holds_genomes(text):
-            return self.genomes_in(text, place)
-        else:
-            plans = options.plans(byte_recipes(level, text))
-        return self.through_history(None, plans, "bytes", Block(text), ends, place)
-
-    def genomes_in(self, text: Bytes, place: Place) -> tuple[CodedStreams, Entry | None]:
-        """The bases in the text go the way of those in FASTA."""
-        name, block, ends, side = self.split(
-            parse_pipeline(TO_BASES), "bytes", Block(text), np.array([len(text)])
-        )
-        others = self.workers.begin(lambda: self.beside(side))
-        stage = self.options.history_stage(self.kind, place.is_only)
-        plans = self.options.plans(self.options.level.genomes)
-        coded, entry = self.through_history(stage, plans, name, block, ends, place)
-        return coded | others(), entry
+            plan = Plan(parse_pipeline(level.raw[0].pipeline), level.raw[0].block)
+            return self.through_history(None, [plan], *whole, place)
+        if options.pipeline is None and level.tracts and holds_genomes(text):
+            name, bases, ends, side = self.split(parse_pipeline(TO_BASES), *whole)
+            stage = options.history_stage(self.kind, place.is_only) if place.history else None
+            if stage or "readings" in side:  # a trial on a sample would not show what these save
+                others = self.workers.begin(lambda: self.beside(side))
+                coded, entry = self.through_history(
+                    stage, options.plans(level.genomes), name, bases, ends, place
+                )
+                return coded | others(), entry
+            del bases, side
+        return self.through_history(None, options.plans(byte_recipes(level, text)), *whole, place)
 
     def sequences(
         self, parts: Parts, nucleotide_plan: Plan | None, place: Place
