@@ -17,6 +17,7 @@ LAYERS = [
     "__main__",
     "cli",
     "experiments",
+    "screen",
     "batch",
     "workflow",
     "__init__",

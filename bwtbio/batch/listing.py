@@ -12,7 +12,6 @@ from pathlib import Path
 from bwtbio.batch.jobs import Job
 from bwtbio.batch.sheet import Entry, read_sheet
 from bwtbio.errors import InputError, InputWarning, OptionError
-from bwtbio.outputs import identity
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 from bwtbio.write.inputs import Input, check_names
 
@@ -51,18 +50,21 @@ def _loops(link: Path) -> bool:
     return False
 
 
-def _walk(folder: Path, out: Path) -> Iterator[Path]:
-    """By name, and without recursion, which deep folders would exhaust."""
-    own, ahead = identity(str(out)), sorted(folder.iterdir(), reverse=True)
+def files_below(folder: Path, out: Path) -> Iterator[Path]:
+    """All but what is hidden, in a linked folder or in `out`.
+
+    They come by name, and without recursion, which deep folders would exhaust.
+    """
+    own, ahead = os.path.realpath(out), sorted(folder.iterdir(), reverse=True)
     while ahead:
         path = ahead.pop()
-        if path.name.startswith(".") or path.suffix == ".bwz":
+        if path.name.startswith("."):
             continue
         if _loops(path):
             _warn(f"{path} is a link that loops, and is left out")
         elif not path.is_dir():
             yield path
-        elif not path.is_symlink() and identity(str(path)) != own:
+        elif not path.is_symlink() and os.path.realpath(path) != own:
             ahead += sorted(path.iterdir(), reverse=True)
 
 
@@ -138,7 +140,7 @@ def list_jobs(
     elif paired or pack_by is not None:
         raise OptionError(f"--paired and --pack-by need a sample sheet, and {source} is a folder")
     else:
-        paths = _walk(source, out)
+        paths = (path for path in files_below(source, out) if path.suffix != ".bwz")
         entries = [Entry(str(source), str(path.relative_to(source)), (path,), level) for path in paths]
     groups: defaultdict[str | int, list[Entry]] = defaultdict(list)
     for number, entry in enumerate(entries):

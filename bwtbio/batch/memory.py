@@ -25,6 +25,7 @@ BLOCK_WEIGHT = 16
 LARGE_BLOCK = 700 * MI  # `best` takes bytes that are no sequence in blocks of 64 MiB
 READ_BASES = 1 << 30  # the most that reads add to a history
 GENOME_INDEX, READ_INDEX = 256 * MI, 128 * MI
+SEARCH = 512 * MI  # for the queries and their hits
 MB, ROUNDING = 10**6, 50
 
 
@@ -55,8 +56,8 @@ def _unwrapping(sizings: list[Sizing], threads: int) -> int:
     return sum(needs[-min(threads, MOST_THREADS) - 1 :])
 
 
-def _decoding(archive: Path, threads: int) -> int:
-    """To compare an earlier archive, which may be larger or of another level, with its replacement."""
+def _decoding(archive: Path | str, threads: int) -> int:
+    """To read an archive. A batch reads the one that it replaces, which may be larger or of another level."""
     with contextlib.suppress(BwtbioError, OSError), contextlib.closing(ByteSource(archive)) as file:
         tables = [window.table for window in read_directory(file).windows]
         needs = sorted(memory_needed(table, threads) for table in tables)
@@ -65,9 +66,16 @@ def _decoding(archive: Path, threads: int) -> int:
     return 0
 
 
-def job_memory(out: Path, job: Job, threads: int) -> int:
+def _declared(work: int) -> int:
     """In MB, as Snakemake counts it."""
+    return -(-(PROCESS + COMPILER + SNAKEMAKE + work) // (ROUNDING * MB)) * ROUNDING
+
+
+def search_memory(archive: str, threads: int) -> int:
+    return _declared(_decoding(archive, threads) + SEARCH)
+
+
+def job_memory(out: Path, job: Job, threads: int) -> int:
     sizings = [sizing(file) for file in job.files]
     work = max(_coding(job, sizings, threads), _decoding(out / job.archive, threads))
-    total = PROCESS + COMPILER + SNAKEMAKE + work + _unwrapping(sizings, threads)
-    return -(-total // (ROUNDING * MB)) * ROUNDING
+    return _declared(work + _unwrapping(sizings, threads))

@@ -8,10 +8,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from bwtbio.cli.common.files import parsed
 from bwtbio.cli.common.flags import Parser, add_gzip, add_work, count
 from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import EXPECTED, describe, reporting
+from bwtbio.cli.common.queries import add_queries, request_of
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 from bwtbio.urls import public_name
@@ -25,19 +25,7 @@ FORMATS = ("tsv", "bed", "paf", "blast6", "fasta", "reads", "matrix", "counts")
 
 def add_flags(parser: Parser) -> None:
     parser.add_argument("archives", nargs="+", metavar="ARCHIVE")
-    add = parser.add_argument_group("what to find; each flag may be repeated").add_argument
-    add("-p", "--pattern", action="append", default=[], metavar="SEQ", help="in IUPAC codes or amino acids")
-    add("--patterns", action="append", default=[], metavar="FILE", help="FASTA, or one pattern a line")
-    add("--primers", action="append", default=[], nargs=2, metavar=("F", "R"), help="the amplicons of a pair")
-    add("--primer-table", action="append", default=[], metavar="FILE", help="columns: name, forward, reverse")
-    add("--genes", action="append", default=[], metavar="FASTA", help="genes, by gapped alignment")
-    add = parser.add_argument_group("what counts as a hit").add_argument
-    add("-m", "--mismatches", type=count, metavar="K", help="in a pattern, or in each primer (default: 0)")
-    add("--type", choices=("nucleotide", "protein"), help="for patterns (default: judged by the letters)")
-    add("--max-length", type=count, metavar="N", help="of an amplicon with its primers (default: 4000)")
-    add("--min-identity", type=float, metavar="PERCENT", help="of a gene (default: 80)")
-    add("--min-coverage", type=float, metavar="PERCENT", help="of a gene (default: 80)")
-    add("--best", action="store_true", help="keep only the best gene at each place")
+    add_queries(parser)
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, default="tsv", help="default: tsv")
     add(
@@ -48,23 +36,6 @@ def add_flags(parser: Parser) -> None:
     add_gzip(parser)
     add_selection(parser)
     add_work(parser)
-
-
-def _finder(arguments: Namespace) -> Finder:
-    from bwtbio.search.queries import Query, read_pairs, read_queries
-    from bwtbio.search.request import SETTINGS, finder_for
-
-    patterns = [Query(letters, letters) for letters in arguments.pattern]
-    patterns += (query for name in arguments.patterns for query in parsed(name, read_queries))
-    primers = [
-        *arguments.primers,
-        *(pair for name in arguments.primer_table for pair in parsed(name, read_pairs)),
-    ]
-    genes = [query for name in arguments.genes for query in parsed(name, read_queries)]
-    if not (patterns or primers or genes):
-        raise OptionError("give --pattern, --patterns, --primers, --primer-table or --genes")
-    settings = {name: getattr(arguments, name) for names in SETTINGS.values() for name in names}
-    return finder_for(patterns or None, primers or None, genes or None, **settings)
 
 
 def _warn_of(passed_over: list[str]) -> None:
@@ -120,7 +91,7 @@ def run(arguments: Namespace) -> bool:
     refuse_overwriting(path, [*inputs, *filter(None, [arguments.reference])])
     arguments.gzip |= path.lower().endswith(BGZF_SUFFIXES)
     with reporting(arguments.archives[0], arguments.quiet):
-        finder = _finder(arguments)
+        finder = request_of(arguments).finder()
         form = FORMS[arguments.format](finder.names, len(arguments.archives) > 1, arguments.flank)
         with Output(path, arguments.force) as output, gzipping(output, arguments):
             texts = _texts(arguments, finder, form)

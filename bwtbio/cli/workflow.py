@@ -1,4 +1,4 @@
-"""`bwtbio workflow`: the study and the batch, and what they do before and after Snakemake."""
+"""`bwtbio workflow`: the study, the batch and the search, and what they do before and after Snakemake."""
 
 import os
 import shlex
@@ -7,7 +7,9 @@ from pathlib import Path
 
 from bwtbio.choices import LEVEL_NAMES
 from bwtbio.cli.common.flags import OneFile, Parser
+from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import reporting, say
+from bwtbio.cli.common.queries import add_queries, request_of
 from bwtbio.errors import OptionError
 from bwtbio.escapes import printable
 from bwtbio.workflow import launch
@@ -57,6 +59,20 @@ def add_flags(parser: Parser) -> None:
     add("--paired", action="store_true", help="the sheet's column file2 gives the second file of a pair")
     add("--pack-by", metavar="COLUMN", help="files that share a value in this column share an archive")
     add("--out", default="compressed", metavar="DIR", help="default: compressed")
+
+    search = actions.add_parser("search", help="search many archives, a job each", epilog=PASSED_ON)
+    add = search.add_argument
+    add(
+        "--input",
+        action="append",
+        required=True,
+        metavar="PATH",
+        help="a folder of archives, a list of paths and URLs, or one archive; may be repeated",
+    )
+    add("--reference", action=OneFile, metavar="FILE", help="the genome that archives were made against")
+    add("--out", default="hits", metavar="DIR", help="default: hits")
+    add_queries(search, has_letters=False)
+    add_selection(search)
 
 
 def _tell_result(succeeded: bool, what: str, path: Path, passed_on: list[str]) -> bool:
@@ -125,5 +141,28 @@ def _batch(arguments: Namespace) -> bool:
     return succeeded
 
 
+def _search(arguments: Namespace) -> bool:
+    from bwtbio.screen.listing import list_archives
+    from bwtbio.screen.plan import ALL_HITS, WHOLE_MATRIX, Plan
+
+    out, extra = Path(arguments.out), [*arguments.passed_on, "--keep-going"]
+    launch.require_snakemake()
+    launch.check_folder(out)
+    with reporting(arguments.input[0], quiet=True):
+        (request := request_of(arguments)).finder()  # a faulty query gets one line, from us
+        archives = list_archives(arguments.input, out)
+    plan = Plan(archives, [request, selection_of(arguments)], arguments.reference, out)
+    if not JOBLESS_FLAGS.isdisjoint(extra):
+        return launch.run("search", out, plan.config(), extra)
+    _compile_first(extra)
+    plan.withdraw()
+    succeeded = launch.run("search", out, plan.config(), extra)
+    for note in plan.join():
+        say(note)
+    _tell_result(True, "Hits", out / ALL_HITS, extra)
+    _tell_result(True, "Matrix", out / WHOLE_MATRIX, extra)
+    return succeeded and all(map(plan.is_done, plan.jobs))
+
+
 def run(arguments: Namespace) -> bool:
-    return {"init": _init, "run": _study, "batch": _batch}[arguments.action](arguments)
+    return {"init": _init, "run": _study, "batch": _batch, "search": _search}[arguments.action](arguments)

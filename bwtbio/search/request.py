@@ -1,9 +1,9 @@
 """From what a user asks, on the command line or in Python, to what finds it and to its hits."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from bwtbio.archive.selection import Selection
 from bwtbio.errors import OptionError
@@ -96,6 +96,20 @@ def finder_for(
 
     assert genes is not None
     return Genes(_queries(genes), **settings)
+
+
+class Request(NamedTuple):
+    """What a command line asks for. It holds the queries themselves, and survives being kept as JSON."""
+
+    patterns: Sequence[Sequence[str]]  #: each a name and letters
+    primers: Sequence[Sequence[str]]  #: each a forward and a reverse one, perhaps after a name
+    genes: Sequence[Sequence[str]]
+    settings: dict[str, Any]
+
+    def finder(self) -> Finder:
+        patterns, genes = ([Query(*query) for query in kind] for kind in (self.patterns, self.genes))
+        primers = [Pair(*pair) if len(pair) == len(Pair._fields) else pair for pair in self.primers]
+        return finder_for(patterns or None, primers or None, genes or None, **self.settings)
 
 
 def hits_in(

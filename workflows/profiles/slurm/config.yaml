@@ -1,4 +1,4 @@
-# For both workflows. It needs the package snakemake-executor-plugin-slurm, and an output folder,
+# For every workflow. It needs the package snakemake-executor-plugin-slurm, and an output folder,
 # data and a Python environment that all nodes see.
 executor: slurm
 jobs: 50

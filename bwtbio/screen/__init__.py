@@ -1,0 +1,1 @@
+"""One search over many archives, as a job for each."""
