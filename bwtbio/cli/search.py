@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ from bwtbio.cli.common.flags import Parser, add_gzip, add_work, count
 from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import EXPECTED, describe, reporting
 from bwtbio.cli.common.queries import add_queries, request_of
-from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 from bwtbio.urls import public_name
 
@@ -38,12 +37,6 @@ def add_flags(parser: Parser) -> None:
     add_work(parser)
 
 
-def _warn_of(passed_over: list[str]) -> None:
-    first, others = passed_over[0], len(passed_over) - 1
-    subject = f"{first} and {others:,} more are" if others else f"{first} is"
-    warnings.warn(f"{subject} neither FASTA nor FASTQ, and not searched", InputWarning, stacklevel=2)
-
-
 def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
     """A table that lacks an archive would mislead, so the first that fails ends the search."""
     from bwtbio.cli.common.progress import bar
@@ -65,8 +58,7 @@ def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
                 bar(name, lambda: archive.size, arguments.quiet) as note_read,
             ):
                 note_read(archive.size)
-                if archive.passed_over:
-                    _warn_of(archive.passed_over)
+                archive.warn_of_passed_over()
                 batches = sweep(finder, archive.volumes(workers), workers, arguments.flank)
                 yield from form.body(Searched(public_name(name), archive.members, archive.letters), batches)
         except OptionError:

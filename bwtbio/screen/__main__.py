@@ -33,6 +33,7 @@ def search_job(out: Path, key: str, threads: int) -> None:
         open_archive(order.archive, selection, threads, None, order.reference) as (archive, workers),
         Output(str(path), force=True) as hits,
     ):
+        archive.warn_of_passed_over()
         searched = Searched("", archive.members, archive.letters)
 
         def written() -> Iterator[Batch]:

@@ -91,7 +91,7 @@ class Plan:
         if any(map(self.is_done, self.jobs)):
             self._join(ALL_HITS, HITS, b"%(cells)s\t%(archive)s\n")
             self._join(WHOLE_MATRIX, MATRIX, b"%(archive)s\t%(cells)s\n")
-        rows, notes = [], []
+        rows, notes = [], list[str]()
         for job in self.jobs:
             said, is_done = self._messages(job), self.is_done(job)
             rows.append(

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import IO, NamedTuple
@@ -18,7 +19,7 @@ from bwtbio.archive.selection import Selection
 from bwtbio.archive.source import Path
 from bwtbio.archive.stream import history_for
 from bwtbio.damage.advice import advising
-from bwtbio.errors import InputError
+from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.table import stages_behind
 from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Workers
@@ -84,6 +85,12 @@ class SearchedArchive:
             )
         self.letters = sum(windows.stored[number].table.letters for number in self._pieces)
         self.size = directory.size
+
+    def warn_of_passed_over(self) -> None:
+        if self.passed_over:
+            first, others = self.passed_over[0], len(self.passed_over) - 1
+            subject = f"{first} and {others:,} more are" if others else f"{first} is"
+            warnings.warn(f"{subject} neither FASTA nor FASTQ, and not searched", InputWarning, stacklevel=2)
 
     def _add(self, stored: Stored) -> None:
         pieces = [placed for placed in stored.pieces if placed.room]
