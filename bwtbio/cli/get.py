@@ -7,7 +7,7 @@ import functools
 import itertools
 import os
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from bwtbio.cli.common.files import parsed, windows_of
@@ -21,6 +21,7 @@ from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 if TYPE_CHECKING:
     from bwtbio.archive.query.faidx import Item, Style
     from bwtbio.archive.query.records import Records
+    from bwtbio.archive.selection import Selection
     from bwtbio.sequences.regions.features import Choice
     from bwtbio.sequences.regions.files import Remark
 
@@ -167,6 +168,27 @@ def _shares(scopes: Sequence[Records], asked: Sequence[Item | Remark[Item]]) -> 
     return [list(itertools.compress(items, has)) for has in held]
 
 
+def _rounds(
+    whole: Records, asked: Sequence[Item | Remark[Item]], selection: Selection, is_each: bool
+) -> Iterator[tuple[str, Records, list[Item]]]:
+    """A member's name, its records and what to ask of them. A hit of `search` goes to its own member."""
+    from bwtbio.sequences.regions.files import Remark
+
+    directory, hits, others = whole.windows.directory, dict[str, list["Item"]](), []
+    for item in asked:
+        if not isinstance(item, bytes | Remark) and item.member and directory.members:
+            hits.setdefault(item.member, []).append(item)
+        else:
+            others.append(item)
+    chosen = {stored.member.name for stored in directory.chosen(selection)} if hits else set()
+    for member, items in hits.items():
+        if member in chosen or selection.is_all:
+            yield member, whole.of_member(member), items
+    if others or not hits:
+        members, scopes = zip(*whole.scopes(selection, is_each), strict=True)
+        yield from zip(members, scopes, _shares(scopes, others), strict=True)
+
+
 def _style(arguments: Namespace) -> Style:
     from bwtbio.archive.query.faidx import Style
 
@@ -206,10 +228,11 @@ def run(arguments: Namespace) -> bool:
             Output(path, arguments.force) as output,
             gzipping(output, arguments),
         ):
-            members, scopes = zip(*Records(windows).scopes(selection, arguments.with_member), strict=True)
             held = bytearray()
             try:
-                for member, records, items in zip(members, scopes, _shares(scopes, asked), strict=True):
+                for member, records, items in _rounds(
+                    Records(windows), asked, selection, arguments.with_member
+                ):
                     # A space would end the name.
                     prefix = f"{printable(member).replace(' ', '_')}#".encode() * arguments.with_member
                     for text in answers(records, items, width, reverse, style._replace(prefix=prefix)):

@@ -154,3 +154,13 @@ def test_repeated_members_add_up(cli):
     assert cli("get", *both, "x", "y", "z") == (0, b">x\nAA\n>y\nCC\n>x\nGG\n>z\nTTT\n", "")
     status, _, err = cli("get", *both, "y", "w")
     assert (status, "no record is named 'w'" in err) == (1, True)
+
+
+def test_a_hit_of_search_comes_from_its_own_member(cli):
+    for name, text in {"a": ">x\nAAAACCGT\n", "b": ">x\nACCGTGGG\n"}.items():
+        Path(name).write_text(text)
+    cli("pack", "a", "b", "--level", "fast", "-o", "p.bwz")
+    hits = cli("search", "p.bwz", "--pattern", "ACCGT").out
+    words = "get", "p.bwz", "--bed", "-", "--with-member"
+    assert cli(*words, stdin=hits) == (0, b">a#x:4-8\nACCGT\n>b#x:1-5\nACCGT\n", "")
+    assert cli(*words, "--member", "b", stdin=hits) == (0, b">b#x:1-5\nACCGT\n", "")

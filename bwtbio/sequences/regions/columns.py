@@ -22,6 +22,7 @@ class Columns(NamedTuple):
     width: int | None = None
     type: int | None = None
     attributes: int | None = None
+    member: int | None = None
     first: int = 0  #: the number of a record's first letter
     titles: tuple[str, ...] = ()
     are_named: bool = True  #: False under titles that only number them, such as R's V1, V2 and V3
@@ -53,6 +54,7 @@ _TITLES = {
     "width": ("width", "length|len|size"),
     "type": ("type|featuretype", "feature"),
     "attributes": ("attributes?",),
+    "member": ("member",),
 }
 #: Titles by which tables that count from 1 are known: our search's, GFF's, SAF's, abricate's and BioMart's.
 _ONE_BASED = (
@@ -107,4 +109,6 @@ def by_titles(titles: list[str], is_strict: bool = False) -> Columns | None:
             if (at := getattr(bed, field)) is not None and at not in places.values():
                 places[field] = at
     first = int(any(known <= set(keys) for known in _ONE_BASED))
+    if not _ONE_BASED[0] <= set(keys):  # elsewhere the word may mean anything
+        places.pop("member", None)
     return Columns(bed.form, **places, first=first, titles=bed.titles)  # type: ignore[arg-type]

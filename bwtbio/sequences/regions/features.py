@@ -25,6 +25,7 @@ class Feature(NamedTuple):
     name: bytes  #: of its record
     blocks: Blocks
     is_minus: bool
+    member: str = ""  #: if its row names one
 
 
 class Choice(NamedTuple):
@@ -93,12 +94,12 @@ class _Reader:
         return row.cell(row.columns.name)
 
     def item(self, row: Interval) -> Region | Feature | None:
-        choice = self._choice
+        choice, member = self._choice, row.cell(row.columns.member)
         if not self._is_chosen(row):
             return None
         if not (choice.by_strand or choice.by_blocks or choice.by_name):  # labelled as samtools would need it
             return Region(
-                b"%s:%d-%d" % (row.record, row.start + 1, row.stop), row.record, row.start, row.stop
+                b"%s:%d-%d" % (row.record, row.start + 1, row.stop), row.record, row.start, row.stop, member
             )
         label, strand = b"%s:%d-%d" % (row.record, row.start, row.stop), None
         if choice.by_name:
@@ -108,7 +109,7 @@ class _Reader:
             label = b"%s(%s)" % (label, strand or as_stored(cell))
             self._odd_strands += [label] * (strand is None)
         blocks = _blocks(row) if choice.by_blocks else ((row.start, row.stop),)
-        return Feature(label, row.record, blocks, strand == b"-")
+        return Feature(label, row.record, blocks, strand == b"-", member)
 
     def warn(self) -> None:
         """Of whatever was asked for and not found."""

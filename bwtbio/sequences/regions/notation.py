@@ -19,6 +19,7 @@ class Region(NamedTuple):
     name: bytes
     start: int = 0  #: zero-based
     stop: int | None = None  #: None for the end of the record
+    member: str = ""  #: if its row names one
 
 
 def shown(text: bytes) -> str:
