@@ -83,12 +83,11 @@ class Inverses:
         """What undoes the stage that `only_bases` has left, if any."""
         return self._inverses[0].join if self._inverses else lambda symbols: symbols
 
-    def replay(self, symbols: Bytes, history: "History") -> Inverse:
-        """Only make the window's entry into the history. Returns the inverse that made it."""
+    def up_to_history(self, symbols: Bytes) -> tuple[Inverse, Bytes]:
+        """Given the main stream, the inverse that makes the window's entry, and what that one replays."""
         for inverse in self._inverses[: self._user : -1]:
             symbols = inverse.join(symbols)
-        self._inverses[self._user].replay(symbols, history)
-        return self._inverses[self._user]
+        return self._inverses[self._user], symbols
 
     def partial(self, past: Past, mapper: Mapper) -> tuple[Covering, Callable[[I64, Bytes], I64]]:
         """What reads ranges of the residues, and what takes pieces of the window's entry a step back."""
@@ -123,7 +122,10 @@ def replay_window(window: StoredWindow, history: "History", mapper: Mapper) -> I
     """Make the entry of a window that has one, without decoding its text."""
     with window.located():
         inverses = open_entry(window, mapper)
-        return inverses.replay(window.streams([inverses.main_stream], mapper)[inverses.main_stream], history)
+        main = window.streams([inverses.main_stream], mapper)[inverses.main_stream]
+        inverse, symbols = inverses.up_to_history(main)
+        inverse.replay(symbols, history)
+        return inverse
 
 
 def _residue_shape(window: StoredWindow, decoder: ResidueDecoder, lengths: Callable[[], Bytes]) -> Shape:

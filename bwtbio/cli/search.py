@@ -46,6 +46,7 @@ def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
 
     settings = (
         selection_of(arguments),
+        finder.kind,
         arguments.threads,
         arguments.max_memory,
         arguments.reference,

@@ -5,7 +5,7 @@ import functools
 import itertools
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -20,25 +20,29 @@ from bwtbio.archive.source import Path
 from bwtbio.archive.stream import history_for
 from bwtbio.damage.advice import advising
 from bwtbio.errors import InputError, InputWarning
+from bwtbio.format.listing import MemberKind
 from bwtbio.format.table import stages_behind
 from bwtbio.native import I64, Bytes
-from bwtbio.parallel import Workers
+from bwtbio.parallel import Workers, serial_map
 from bwtbio.search.copies import Change, Copies, unpack_ranges
-from bwtbio.search.windows import NOBODY, Read, Window, merged, read_from
+from bwtbio.search.windows import NOBODY, ONLY_AMINO, Read, Window, merged, read_from
 from bwtbio.sequences.fastx.kinds import Kind
+from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.sequences.fastx.residues import ResidueDecoder
 from bwtbio.stages.history.matches import Matches
 from bwtbio.stages.history.stage import HistoryMatches
 
-CACHE_SIZE = 1 << 24  # each window is visited once
+CACHE_SIZE = 1 << 26  # each window is visited once
+NUCLEIC = {MemberKind.GENOMES, MemberKind.GENES, MemberKind.LONG_READS, MemberKind.READS, MemberKind.PAIRS}
 
 
 class _Opened(NamedTuple):
     """All of a window that can be decoded before its turn at the history."""
 
-    inverses: Inverses
+    inverse: Matches | Inverses  #: the first, if hits can be carried into the window
+    symbols: Bytes  #: what that takes
     decoder: ResidueDecoder
-    main: Bytes
+    streams: Mapping[str, Bytes]  #: those that tell its records apart
 
 
 class _Headers:
@@ -64,22 +68,35 @@ def _read_history(words: I64, place: int, decoder: ResidueDecoder) -> Read:
 
 
 class SearchedArchive:
-    """The chosen members. An archive of a single file has one, which is named after `path`."""
+    """The chosen members, less those that were packed as the other `kind` of sequence, if one is given.
+
+    An archive of a single file has one member, which is named after `path`.
+    """
 
     def __init__(
-        self, windows: Windows, path: Path | IO[bytes], reference: Path | None, selection: Selection
+        self,
+        windows: Windows,
+        path: Path | IO[bytes],
+        reference: Path | None,
+        selection: Selection,
+        kind: str | None,
     ) -> None:
         self._windows, self._reference, directory = windows, reference, windows.directory
         self.members: list[str] = []  #: that are searched
         self.passed_over: list[str] = []  #: members that are neither FASTA nor FASTQ
+        self.of_other_kind: list[str] = []
         #: For each window that is searched, its pieces that are, with their places in `members`.
         self._pieces: defaultdict[int, list[tuple[Placed, int]]] = defaultdict(list)
         self._next: dict[int, int] = {}  # the window in which a window's last record may go on
+        self._kind, self._alphabets = kind, dict[int, bytes]()
         if not directory.members and any(window.table.kind == Kind.BYTES for window in windows.stored):
             refuse_bytes(windows)
         for stored in directory.chosen_or_single(selection, path):
-            self._add(stored)
-        if not self.members:
+            if self._is_other(stored):
+                self.of_other_kind.append(stored.member.name)
+            else:
+                self._add(stored)
+        if not self.members and not self.of_other_kind:
             raise InputError(
                 f"it has no records: no {'chosen ' * (not selection.is_all)}member is FASTA or FASTQ"
             )
@@ -91,6 +108,24 @@ class SearchedArchive:
             first, others = self.passed_over[0], len(self.passed_over) - 1
             subject = f"{first} and {others:,} more are" if others else f"{first} is"
             warnings.warn(f"{subject} neither FASTA nor FASTQ, and not searched", InputWarning, stacklevel=2)
+        if not self.members:
+            warnings.warn(f"no member holds {self._kind} sequence", InputWarning, stacklevel=2)
+
+    def _is_other(self, stored: Stored) -> bool:
+        if self._kind == "protein":
+            return stored.member.kind in NUCLEIC
+        # Nucleotides with many ambiguous letters are packed as proteins are, but lack some of theirs.
+        return (
+            self._kind == "nucleotide"
+            and stored.member.kind == MemberKind.PROTEINS
+            and all(self._has_amino_acids(placed.window) for placed in stored.pieces if placed.room)
+        )
+
+    def _has_amino_acids(self, number: int) -> bool:
+        if number not in self._alphabets:
+            streams = self._windows.stored[number].streams(["alphabet"], serial_map)
+            self._alphabets[number] = streams["alphabet"].tobytes()
+        return not set(ONLY_AMINO).isdisjoint(self._alphabets[number])
 
     def _add(self, stored: Stored) -> None:
         pieces = [placed for placed in stored.pieces if placed.room]
@@ -171,12 +206,20 @@ class SearchedArchive:
     def _open(self, workers: Workers, number: int) -> _Opened | None:
         if number not in self._pieces and not self._has_copies(number):
             return None
-        window = self._windows.stored[number]
+        window, pieces = self._windows.stored[number], self._pieces.get(number, ())
+        # Names take long to decode. They are sure to be needed only to tell where members begin.
+        is_shared = any(
+            placed.room < window.table.size and not placed.piece.is_interleaved for placed, _ in pieces
+        )
         with window.located():
             inverses, decoder = open_residues(window, workers.map)
-            return _Opened(
-                inverses, decoder, window.streams([inverses.main_stream], workers.map)[inverses.main_stream]
-            )
+            streams = window.streams([inverses.main_stream, "lengths", *["names"] * is_shared], workers.map)
+            main = streams.pop(inverses.main_stream, NOTHING)
+            if not self._has_copies(number) or decoder.alphabet.tobytes() not in (b"ACGT", b"ACGU"):
+                return _Opened(inverses, main, decoder, streams)
+            matches, literals = inverses.up_to_history(main)
+            assert isinstance(matches, Matches)
+            return _Opened(matches, literals, decoder, streams)
 
     def _prefetch(self, numbers: list[int]) -> None:
         self._windows.prefetch((number, self._windows.streams_of(number, whole=True)) for number in numbers)
@@ -199,19 +242,21 @@ class SearchedArchive:
             if not opened:
                 replay_window(stored, history, workers.map)
                 continue
-            inverses, decoder, main = opened
+            inverse, symbols, decoder, streams = opened
+            self._windows.offer(number, streams)
             with stored.located():
-                if entry and self._has_copies(number) and decoder.alphabet.tobytes() in (b"ACGT", b"ACGU"):
-                    matches = inverses.replay(main, history)
-                    assert isinstance(matches, Matches)
-                    changes[-1] = Change(entry.place, entry.stop, matches.table.ravel(), matches.places)
+                if isinstance(inverse, Matches):
+                    inverse.replay(symbols, history)
+                    changes[-1] = changes[-1]._replace(
+                        matches=inverse.table.ravel(), substitutions=inverse.places
+                    )
+                    read = _read_history(history.words, changes[-1].start, decoder)
                     copies, changes = Copies(changes, history.words, history.filled, decoder.rare_runs), []
-                    window = self._window(number, _read_history(history.words, entry.place, decoder), copies)
                 else:
-                    letters = decoder.decode_all(inverses.join(main, history, NO_WAIT), workers.map)
-                    window = self._window(number, read_from(letters), None)
-            del opened, inverses, main
-            yield window
+                    letters = decoder.decode_all(inverse.join(symbols, history, NO_WAIT), workers.map)
+                    read, copies = read_from(letters), None
+            del opened, inverse, symbols, streams
+            yield self._window(number, read, copies)
 
     def volumes(self, workers: Workers) -> Iterator[Iterator[Window]]:
         """The windows of each of the archives that are joined in the file. Each has a history of its own."""
@@ -222,6 +267,7 @@ class SearchedArchive:
 def open_archive(
     path: Path | IO[bytes],
     selection: Selection,
+    kind: str | None,
     threads: int | None,
     max_memory: int | str | None,
     reference: Path | None,
@@ -233,4 +279,4 @@ def open_archive(
         ) as windows,
         Workers(threads) as workers,
     ):
-        yield SearchedArchive(windows, path, reference, selection), workers
+        yield SearchedArchive(windows, path, reference, selection, kind), workers

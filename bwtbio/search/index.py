@@ -65,15 +65,14 @@ class SearchIndex:
                 f"the longest pattern must have from 1 to {LONGEST_PROBE:,} letters, not {longest:,}"
             )
         find_sorter(sorter)
-        self._longest, self._has_proteins, self._text = longest, False, bytearray()
+        self._longest, self._has_proteins, self._text = longest, bool(archive.of_other_kind), bytearray()
         self._ranges: list[I64] = []  # of each group
-        self._stretches = [
-            np.empty((3, 0), np.int64)
-        ]  # where each is in the text, its group, and its position
+        # For each stretch: where it is in the text, its group, and its position.
+        self._stretches = [np.empty((3, 0), np.int64)]
         self._volumes = [
             list(map(self._take, Seams(longest).passages_of(windows))) for windows in archive.volumes(workers)
         ]
-        self._members, self._passed_over = archive.members, archive.passed_over
+        self._members, self._others = archive.members, archive.passed_over + archive.of_other_kind
         self._places, self._groups, self._positions = np.hstack(self._stretches)
         self._index = FMIndex(self._text, sorter)
         del self._text, self._stretches
@@ -115,7 +114,7 @@ class SearchIndex:
     def _serves(self, patterns: Patterns) -> bool:
         return (
             patterns.reads_nucleotides
-            and not (patterns.reads_proteins and self._has_proteins)
+            and (patterns.kind == "nucleotide" or not self._has_proteins)
             and not patterns.mismatches
             and patterns.context <= self._longest
             and not "".join(patterns.sequences).upper().strip("ACGTU")
@@ -156,7 +155,7 @@ class SearchIndex:
                         np.concatenate([keys, carrier.in_window(copies, start, stop, MOST_HITS)])
                     )
                 if len(keys):
-                    rows, _ = rows_of(window, probes, keys, ~patterns.proteins_in(window))
+                    rows, _ = rows_of(window, probes, keys, ~window.is_protein)
                     yield Batch(window, rows.ordered())
 
     def search(self, patterns: Patterns, selection: Selection) -> Iterator[Hit] | None:
@@ -170,11 +169,11 @@ class SearchIndex:
         hits = (hit for batch in batches for hit in batch.hits(patterns.names, self._members))
         if selection.is_all:
             return hits
-        names = [*self._members, *self._passed_over]
+        names = [*self._members, *self._others]
         chosen = {names[place] for place in selection.places(names)}
         return (hit for hit in hits if hit.member in chosen)
 
 
 def build_index(path: str | IO[bytes], longest: int, sorter: str, **reading: Any) -> SearchIndex:
-    with open_archive(path, Selection(), **reading) as (archive, workers):
+    with open_archive(path, Selection(), "nucleotide", **reading) as (archive, workers):
         return SearchIndex(archive, workers, longest, sorter)

@@ -165,12 +165,11 @@ class Patterns:
             )
         if not kind and any(_looks_like_nucleotides(query.letters) for query in queries):
             NUCLEOTIDES.check(queries, "; if they are amino acids, give the type 'protein'")
-            self.reads_proteins = False
+            kind = "nucleotide"
         else:
             (NUCLEOTIDES if kind == "nucleotide" else AMINO_ACIDS).check(queries)
-            self.reads_proteins = kind != "nucleotide"
         self.names, self.mismatches = [query.name for query in queries], mismatches
-        self.sequences, self._kind = [query.letters for query in queries], kind
+        self.sequences, self.kind = [query.letters for query in queries], kind
         self.context = max(map(len, self.sequences))
         complaints = list(map(NUCLEOTIDES.complaint, queries))
         self._is_nucleic = np.array([not complaint and kind != "protein" for complaint in complaints])
@@ -189,16 +188,13 @@ class Patterns:
     def _peptides(self) -> Probes:
         return _seeded(Probes(self.sequences, AMINO_ACIDS, False, self.mismatches))
 
-    def proteins_in(self, window: Window) -> np.ndarray:
-        return np.full(len(window.members), self._kind == "protein") if self._kind else window.is_protein
-
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
-        is_protein = self.proteins_in(window)
+        is_protein = np.full(len(window.members), True) if self.kind == "protein" else window.is_protein
         span, found = window.span(start, stop), []
         if self.probes and scanner and not is_protein[span].all():
             rows = _compared(window, self.probes, scanner.keys(window, start, stop, room), ~is_protein)
-            found.append(rows.chosen(self._is_nucleic[rows.query]) if self.reads_proteins else rows)
-        if self.reads_proteins and is_protein[span].any():
+            found.append(rows.chosen(self._is_nucleic[rows.query]) if not self.kind else rows)
+        if self.kind != "nucleotide" and is_protein[span].any():
             self._doubt = None
             keys = scan_window(window, self._peptides, np.array([start]), np.array([stop]), room)
             found.append(_compared(window, self._peptides, keys, is_protein))
@@ -211,6 +207,8 @@ class Patterns:
 
 class Amplicons:
     """From a primer on the plus strand to its partner on the minus strand. The two do not overlap."""
+
+    kind = "nucleotide"
 
     def __init__(self, pairs: Sequence[Pair], mismatches: int = 0, max_length: int = 4000) -> None:
         primers = [
@@ -230,7 +228,7 @@ class Amplicons:
 
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
         sites = self._primers.find(window, start, window.widened(start, stop, self.context)[1], scanner, room)
-        left = sites.chosen((sites.is_reverse == 0) & (sites.start < stop) & ~window.is_protein[sites.entry])
+        left = sites.chosen((sites.is_reverse == 0) & (sites.start < stop))
         right, spacing = sites.chosen(sites.is_reverse == 1), window.length + 1
         right = right.chosen(np.argsort(right.query * spacing + right.end))
         ends, partners = right.query * spacing + right.end, left.query ^ 1

@@ -16,7 +16,8 @@ Read: TypeAlias = Callable[[I64, I64], tuple[Bytes, I64]]
 #: A record is protein if, among its first letters, one in sixteen is no code for a nucleotide but a common
 #: one for an amino acid. In real proteins a third are.
 JUDGED, LETTERS_PER_AMINO = 128, 16
-ONLY_AMINO = sum(1 << (letter & 31) for letter in b"EFILPQ")
+ONLY_AMINO = b"EFILPQ"
+AMINO_BITS = sum(1 << (letter & 31) for letter in ONLY_AMINO)
 LETTER = 0x40  # a bit that all letters have
 NOBODY = -1  # in place of a member that is not searched
 
@@ -45,7 +46,7 @@ def _judge(letters: Bytes, starts: I64, sizes: I64, is_protein: Bytes) -> None:
     for record in range(len(starts)):
         head, count = letters[starts[record] : starts[record] + sizes[record]], 0
         for i in range(len(head)):
-            count += (ONLY_AMINO >> (head[i] & 31)) & (head[i] & LETTER != 0)
+            count += (AMINO_BITS >> (head[i] & 31)) & (head[i] & LETTER != 0)
         is_protein[record] = count > 0 and LETTERS_PER_AMINO * count >= len(head)
 
 

@@ -171,6 +171,18 @@ def test_a_single_file(tmp_path, level):
         )
 
 
+def test_alignments_and_ambiguous_letters(tmp_path):
+    rng = random.Random(8)
+    members = {
+        "aligned.fa": [(b"row%d" % i, samples.letters(rng, 300, b"ACGT-")) for i in range(9)],
+        "ambiguous.fa": [(b"a", samples.letters(rng, 2000, b"ACGTRYKM"))],
+    }
+    bwtbio.pack(tmp_path / "a.bwz", naive.write(tmp_path / "in", members))
+    with bwtbio.Archive(tmp_path / "a.bwz") as archive:
+        hits = archive.search("ACGNT", mismatches=1, type="nucleotide")
+        assert sorted(hits) == naive.occurrences(members, ["ACGNT"], 1)
+
+
 def test_as_many_mismatches_as_letters_match_everywhere(tmp_path):
     members = {"a.fa": [(b"a", b"ACGNNNNNNT"), (b"empty", b""), (b"b", b"uu")]}
     bwtbio.pack(tmp_path / "a.bwz", naive.write(tmp_path / "in", members))
@@ -280,7 +292,6 @@ def test_planted_genes_are_found_as_they_were_planted(tmp_path):
         "classic-genome",
         "fast-reads",
         "best-genome",
-        "default-alignment",
         "default-collection",
         "default-deep-reads",
         "consensus-windows",
@@ -296,7 +307,7 @@ def test_archives_of_earlier_releases(name):
             for record in map(archive.record, range(archive.record_count))
         ]
         wanted = naive.occurrences({name: records}, patterns, 1)
-        assert sorted(archive.search(patterns, mismatches=1, type="nucleotide")) == wanted
+        assert sorted(archive.search(patterns, mismatches=1)) == wanted
 
 
 @pytest.mark.parametrize("length", [100, 250])

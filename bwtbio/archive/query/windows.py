@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -218,7 +218,14 @@ class Windows:
         return self.stored[number].table.kind
 
     def _stream(self, number: int, name: str) -> Bytes:
+        if (offered := self.cache.find(("stream", name, number))) is not None:
+            return offered
         return self.stored[number].streams([name], self.map)[name]
+
+    def offer(self, number: int, streams: Mapping[str, Bytes]) -> None:
+        """Spare the decoding of streams that the caller has, say from another thread."""
+        for name, stream in streams.items():
+            self.cache.get(("stream", name, number), stream.view)
 
     @_cached
     def letters(self, number: int) -> Letters:
@@ -247,12 +254,9 @@ class Windows:
     def excerpts(self, number: int) -> "Excerpts":
         from bwtbio.sequences.fastx.excerpts import Excerpts
 
-        names, window = ("names", "notes", "layout"), self.stored[number]
-        streams, lengths = window.streams(names, self.map), np.diff(self.bounds(number))
-        is_fastq = self.kind(number) == Kind.FASTQ
-        return Excerpts(
-            streams["names"], streams["notes"], streams["layout"], lengths, is_fastq, window.table.size
-        )
+        names, notes, layout = (self._stream(number, name) for name in ("names", "notes", "layout"))
+        lengths, is_fastq = np.diff(self.bounds(number)), self.kind(number) == Kind.FASTQ
+        return Excerpts(names, notes, layout, lengths, is_fastq, self.stored[number].table.size)
 
     @_cached
     def _name_filter(self, number: int) -> Bytes:
