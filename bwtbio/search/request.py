@@ -120,6 +120,7 @@ def hits_in(
         yield from hits
         return
     with open_archive(path, selection, finder.kind, **reading) as (archive, workers):
+        archive.warn_of_passed_over()
         for batch in sweep(finder, archive.volumes(workers), workers):
             yield from batch.hits(finder.names, archive.members)
     finder.finish()
