@@ -9,7 +9,7 @@ import numpy as np
 
 from bwtbio.errors import OptionError
 from bwtbio.format.frames import LARGEST_WINDOW
-from bwtbio.format.listing import MemberKind, Piece
+from bwtbio.format.listing import Piece
 from bwtbio.format.table import STREAMS, Table, longest_stream
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
@@ -171,10 +171,10 @@ class _Encoder(NamedTuple):
         return coded, entry
 
     def census(self, parts: Parts, pieces: Sequence[Piece]) -> dict[str, Bytes]:
-        """Only for large genomes, beside which its few bytes are nothing."""
+        """Only for large files of nucleotides, beside which its few bytes are nothing."""
         rooms = [room for piece in pieces if (room := piece.size + piece.is_padded)]
-        is_genomes = self.kind == Kind.FASTA and any(p.member.kind == MemberKind.GENOMES for p in pieces)
-        if not is_genomes or self.size < CENSUS_FROM * len(rooms):
+        has_bases = self.kind == Kind.FASTA and any(piece.member.kind.uses_history for piece in pieces)
+        if not has_bases or self.size < CENSUS_FROM * len(rooms):
             return {}
         from bwtbio.sequences.fastx.census import take_census
 

@@ -8,10 +8,14 @@ import numpy as np
 from bwtbio.archive.directory import Placed, Stored
 from bwtbio.archive.query.members import kinds_of
 from bwtbio.archive.query.windows import Windows
+from bwtbio.archive.window import StoredWindow
 from bwtbio.format.listing import Member
 from bwtbio.native import I64
+from bwtbio.parallel import serial_map
 from bwtbio.sequences.fastx.census import count_gc, count_scores, read_census
 from bwtbio.sequences.fastx.kinds import Kind
+
+AT_ONCE = 16  # windows whose lengths are decoded together
 
 
 class Stats(NamedTuple):
@@ -75,8 +79,14 @@ class _Count:
         return stats
 
 
-def _count_window(windows: Windows, number: int, pieces: list[tuple[Placed, _Count]]) -> None:
-    bounds, stored, census = windows.bounds(number), windows.stored[number], None
+def _bounds(window: StoredWindow) -> I64:
+    """As `Windows.bounds`, but safe across threads. With a census, this is most of the work."""
+    with window.located():
+        return np.append(0, window.ends(window.streams(["lengths"], serial_map)["lengths"]))
+
+
+def _count_window(windows: Windows, number: int, bounds: I64, pieces: list[tuple[Placed, _Count]]) -> None:
+    stored, census = windows.stored[number], None
     if "census" in stored.table.streams and windows.kind(number) == Kind.FASTA and windows.directory.members:
         rooms = [room for piece in pieces[0][0].listing.pieces if (room := piece.size + piece.is_padded)]
         census = read_census(stored.streams(["census"], windows.map)["census"], rooms, bounds)
@@ -121,8 +131,10 @@ def stats_of(windows: Windows, members: Sequence[Stored]) -> Iterator[Stats]:
     numbers = sorted(by_window)
     for at, number in enumerate(numbers):
         windows.prefetch((later, windows.streams_of(later, whole=False)) for later in numbers[at:])
+        if not at % AT_ONCE:
+            bounds = windows.map(_bounds, [windows.stored[later] for later in numbers[at : at + AT_ONCE]])
         with windows.located(number):
-            _count_window(windows, number, by_window[number])
+            _count_window(windows, number, bounds[at % AT_ONCE], by_window[number])
     for stored, found, count in zip(members, kinds, counts, strict=True):
         member, kind = stored.member, max(found, default=Kind.BYTES)
         yield count.stats(member, kind) if count else Stats(*_heading(member, Kind.BYTES))

@@ -1,6 +1,6 @@
 """Counts G and C among letters, and good scores among qualities.
 
-A window of genomes may store its *census*: each member's entries in it, and its letters that are G or C.
+A window of FASTA may store its *census*: each member's entries in it, and its letters that are G or C.
 With that and the lengths, `stats` needs neither the names nor the history.
 """
 
