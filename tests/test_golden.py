@@ -13,8 +13,10 @@ import tempfile
 from pathlib import Path
 
 import annotated
+import gzips
 import pytest
 import reference
+import runs
 import samples
 
 import bwtbio
@@ -22,6 +24,7 @@ from bwtbio.stages.registry import BUILT_IN, STAGES, WINDOW_BUILT_IN
 from bwtbio.write.levels import LEVELS
 
 GOLDEN = Path(__file__).parent / "golden"
+WRITERS = GOLDEN.parent / "deflate" / "writers"
 DIGESTS = GOLDEN / "SHA256SUMS"  # of what each archive holds
 
 
@@ -142,8 +145,15 @@ CASES |= {
     "stage-translations": (flat_files, {"pipeline": "translations+rans", "raw": True}),
     "default-flat-files": (flat_files, {"window": 16_000, "history": "1M"}),
     "default-odd-records": (odd_records, {}),
+    "default-exact": (lambda: gzips.bgzf(reads()[:9000], 6, 4000) + b"left over", {"exact": True}),
     "empty": (bytes, {}),
     # A dict is a folder, and is packed.
+    "stage-echoes": (lambda: {f"s_{role}.fq": text for role, text in runs.sample(1).items()}, {}),
+    "default-run": (lambda: dict(list(runs.run()[0].items())[1:10]), {"exact": True, "window": 20_000}),
+    "exact-writers": (
+        lambda: {path.name + ".fq.gz": path.read_bytes() for path in sorted(WRITERS.iterdir())},
+        {"exact": True},
+    ),
     "default-kinds": (folder, {"window": 30_000, "parity": 1}),
     "default-directory": (lambda: {"noise": random.Random(1).randbytes(9000), "a.fa": b">a\nACGT\n"}, {}),
 }
@@ -162,7 +172,7 @@ def test_it_decodes(name):
     archive = (GOLDEN / f"{name}.bwz").read_bytes()
     assert hashlib.sha256(bwtbio.decompress(archive)).hexdigest() == digests()[name]
     if name.startswith(("default", "classic")):
-        assert hashlib.sha256(reference.decode(archive)).hexdigest() == digests()[name]
+        assert hashlib.sha256(reference.decode(archive, exact=True)).hexdigest() == digests()[name]
 
 
 @pytest.mark.parametrize("stage", BUILT_IN)
@@ -198,8 +208,8 @@ def made(data, choices):
         return archive, bwtbio.decompress(archive) if "sequences_only" in choices else data
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for name, content in data.items():
-            Path(name).write_bytes(content)
-        bwtbio.pack("a.bwz", data, **choices)
+            runs.write(".", {name: content})
+        bwtbio.pack("a.bwz", "." if any("_R1" in name for name in data) else data, **choices)
         return Path("a.bwz").read_bytes(), b"".join(data.values())
 
 

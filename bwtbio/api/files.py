@@ -12,12 +12,13 @@ from bwtbio.archive.source import Path, open_file
 from bwtbio.archive.stream import Reader
 from bwtbio.damage.advice import advised, advising
 from bwtbio.errors import OptionError
-from bwtbio.host import memory_limit
+from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import refuse_url
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter
 from bwtbio.urls import is_url
-from bwtbio.write.compress import Compressor
+from bwtbio.write.compress import Compressor, write_archive
+from bwtbio.write.intake import Intake
 from bwtbio.write.options import Options
 from bwtbio.write.writer import Writer
 
@@ -40,8 +41,9 @@ def compress(
     history: int | str | None = None,
     reference: Path | None = None,
     parity: float | None = None,
+    exact: bool = False,
 ) -> bytes:
-    """An archive of `data`. Unlike the command, this never unwraps gzip and the like.
+    """An archive of `data`. Unlike the command, this unwraps gzip only with `exact`.
 
     A size is an integer or a string such as "900k", "128M" or "1Gi".
 
@@ -61,10 +63,12 @@ def compress(
         reference: A genome to copy from, as FASTA or .bwz. The archive cannot be read without it.
         parity: The percentage to add so that `bwtbio repair` can undo damage, or 0 for none. By default 1 if
             windows depend on each other, else 0.
+        exact: If `data` is FASTA or FASTQ in gzip, compress what is inside. `decompress` still gives `data`,
+            and `open` and `Archive` see the content.
 
     Raises:
         OptionError: A choice is unknown or makes no sense.
-        InputError: `sequences_only` was asked of data that is not FASTA or FASTQ.
+        InputError: `sequences_only` was asked of data that is not FASTA or FASTQ, or `exact` of damaged gzip.
         SorterError: The chosen sorter refused a block or gave up.
     """
     options = Options(
@@ -79,8 +83,14 @@ def compress(
         history=history,
         reference=reference,
         parity=parity,
+        exact=exact,
     )
     sink = io.BytesIO()
+    if exact:
+        write_archive(
+            Intake(io.BytesIO(_as_bytes(data)), options), sink, "bwz", options, thread_count(threads)
+        )
+        return sink.getvalue()
     with Workers(threads) as workers:
         writer = Compressor(Writer(sink, options, workers))
         writer.write(_as_bytes(data))
@@ -95,7 +105,7 @@ def decompress(
     max_memory: int | str | None = None,
     reference: Path | None = None,
 ) -> bytes:
-    """The content of an archive, or of several joined.
+    """The content of an archive, or of several joined. What was stored with `exact` comes back as gzip.
 
     Args:
         data: The bytes of a .bwz file.
@@ -110,7 +120,7 @@ def decompress(
     """
     reader = Reader(file := io.BytesIO(data))
     with Workers(threads) as workers, advising(file, reader):
-        return b"".join(text.data for text in reader.texts(workers, max_memory, reference))
+        return b"".join(text.data for text in reader.texts(workers, max_memory, reference, exact=True))
 
 
 def _as_bytes(data: Any) -> memoryview:

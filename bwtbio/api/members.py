@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable
 from typing import IO, Any
 
 from bwtbio.archive.chunks import in_order
+from bwtbio.archive.originals import plain
 from bwtbio.archive.query.members import member_chunks
 from bwtbio.archive.query.portions import Portion, portion_of
 from bwtbio.archive.query.stats import Stats, stats_of
@@ -86,7 +87,9 @@ def cat(
                 yield from portion_of(windows, chosen, portion, interleave)
             else:
                 windows.expected = sum(stored.size for stored in chosen)
-                yield from in_order(chunk for stored in chosen for chunk in member_chunks(windows, stored))
+                yield from in_order(
+                    plain(chunk for stored in chosen for chunk in member_chunks(windows, stored))
+                )
 
     next(opened := texts())
     return io.BufferedReader(_Texts(opened), BUFFER_SIZE)

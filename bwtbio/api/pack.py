@@ -19,6 +19,7 @@ def pack(
     *,
     append: bool = False,
     paired: bool = False,
+    exact: bool = False,
     force: bool = False,
     threads: int | None = None,
     pipeline: str | None = None,
@@ -36,7 +37,9 @@ def pack(
         archive: The path to write. After an error, it is as it was.
         files: Files and folders, or just one. Wrapped FASTA and FASTQ are unwrapped and lose their suffix.
         append: Add to the archive if it exists.
-        paired: Take the files two at a time, as the first and second reads of pairs.
+        paired: Take the files two at a time, as the first and second reads of pairs. In a folder, mates and
+            index reads are found without it.
+        exact: Store gzip files so that `bwtbio unpack` gives back their very bytes.
         force: Overwrite an existing archive.
         parity: As in `compress`, but by default every archive has it.
         level, threads, pipeline, block_size, window, sorter, raw, history, reference: As in `compress`.
@@ -56,6 +59,7 @@ def pack(
         history=history,
         reference=reference,
         parity=parity,
+        exact=exact,
         has_members=True,
     )
     path = os.fspath(archive)

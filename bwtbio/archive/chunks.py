@@ -1,6 +1,7 @@
 """From the text of windows to the content of members."""
 
 import contextlib
+import os
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -28,13 +29,13 @@ class Chunk(NamedTuple):
 
 def chunks_of(listing: Listing, text: Bytes) -> list[Chunk]:
     """What a window's text holds of each member."""
+    chunks, at = list[Chunk](), listing.paired_size
     if listing.is_interleaved:
         from bwtbio.sequences.fastx.pairs import separate
 
-        first, second = listing.pieces
-        return list(map(Chunk, listing.pieces, separate(text, first.size, second.size)))
-    chunks, at = [], 0
-    for piece in listing.pieces:
+        first, second = listing.pieces[:2]
+        chunks += map(Chunk, (first, second), separate(text[:at], first.size, second.size))
+    for piece in listing.pieces[len(chunks) :]:
         chunks.append(Chunk(piece, text[at : at + piece.size]))
         at += piece.size + piece.is_padded
     return chunks
@@ -82,16 +83,17 @@ class Lineup:
 
     def __init__(self, limit: int) -> None:
         self._waiting: defaultdict[int, deque[Chunk]] = defaultdict(deque)
-        self._next, self._room = 0, limit
+        self._next, self._last, self._room = 0, 0, limit
 
     def due(self, chunks: list[Chunk]) -> Iterator[Chunk]:
         """Take those of a window, and give all that can now come."""
         for chunk in chunks:
-            self._waiting[chunk.piece.member.number - (chunk.piece.member.mate == 2)].append(chunk)
+            self._waiting[chunk.piece.member.leader].append(chunk)
             self._room -= len(chunk.text)
         while queue := self._waiting.get(self._next):
             piece, self._room = queue[0].piece, self._room + len(queue[0].text)
-            if piece.check is not None and piece.member.mate != 1:
+            self._last = max(self._last, piece.member.number)  # all that go together begin before any ends
+            if piece.check is not None and piece.member.number == self._last:
                 del self._waiting[self._next]
                 self._next = piece.member.number + 1
             yield queue.popleft()
@@ -109,9 +111,9 @@ def content_of(chunk: Chunk) -> Iterator[Bytes]:
 
 
 def chunks_in_order(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-    """Those of one member after another. A second mate waits for the first in a temporary file."""
+    """Those of one member after another. The others of a pair wait for the first in a temporary file."""
     current: Member | None = None
-    waiting: list[Piece] = []
+    waiting: dict[Member, list[tuple[Piece, int]]] = {}  # each piece with its place in that file
     with contextlib.ExitStack() as stack:
         for chunk in chunks:
             current = current or chunk.piece.member
@@ -120,19 +122,19 @@ def chunks_in_order(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
                     import tempfile
 
                     spool = stack.enter_context(tempfile.SpooledTemporaryFile(SPOOL_STEP))
-                waiting.append(chunk.piece)
+                waiting.setdefault(chunk.piece.member, []).append((chunk.piece, spool.seek(0, os.SEEK_END)))
                 spool.write(chunk.text.data)
             else:
                 yield chunk
                 current = current if chunk.piece.check is None else None
             del chunk
-            if waiting and not current:
-                spool.seek(0)
-                yield from (
-                    Chunk(piece, np.frombuffer(spool.read(piece.size), np.uint8)) for piece in waiting
-                )
-                current, waiting = waiting[0].member, []
-                stack.close()
+            while waiting and not current:
+                for piece, place in waiting.pop(next(iter(waiting))):
+                    spool.seek(place)
+                    yield Chunk(piece, np.frombuffer(spool.read(piece.size), np.uint8))
+                    current = piece.member if piece.check is None else None
+                if not waiting:
+                    stack.close()
 
 
 def in_order(chunks: Iterable[Chunk]) -> Iterator[Bytes]:

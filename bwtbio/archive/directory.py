@@ -19,6 +19,7 @@ from bwtbio.errors import DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import IndexEntry, Reference
 from bwtbio.format.listing import Listing, Member, MemberKind, Piece, parse_listing
+from bwtbio.format.originals import Correction, Original, parse_corrections, parse_originals
 from bwtbio.format.parity import LABEL_HEAD, Group, parse_group
 from bwtbio.format.table import stages_behind
 
@@ -65,10 +66,16 @@ class Placed(NamedTuple):
     window: int  #: counted through the whole file; it means nothing for a piece that takes no room
     offset: int  #: in that window's text
     listing: Listing
+    corrections: tuple[Frame, ...] = ()  #: the frames that may have some for it
 
     @property
     def room(self) -> int:
         return self.piece.size + self.piece.is_padded
+
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The start and size of the text in which it lies. Mates lie in theirs together."""
+        return (0, self.listing.paired_size) if self.piece.is_interleaved else (self.offset, self.room)
 
 
 class Stored(NamedTuple):
@@ -94,17 +101,19 @@ class Roster:
         self._windows_before = windows_before
         self._windows = self._awaited = 0
 
-    def add_listing(self, listing: Listing) -> None:
+    def add_listing(self, listing: Listing, corrections: tuple[Frame, ...] = ()) -> None:
         if self._awaited or listing.window != self._windows or (self._windows and not self._members):
             raise DamageError("a listing of members is out of place")
         for piece in listing.pieces:
-            self._add(Placed(piece, self._windows_before + listing.window, self._awaited, listing))
+            self._add(
+                Placed(piece, self._windows_before + listing.window, self._awaited, listing, corrections)
+            )
 
     def _is_due(self, member: Member) -> bool:
         last = self._last.get(member.kind, -1)
-        follows = member.number == last + 1 if member.mate == 2 or not member.kind else member.number > last
+        follows = member.number == last + 1 if member.mate > 1 or not member.kind else member.number > last
         mates = [other.mate for other in self._open[member.kind]]
-        return follows and member.number not in self._members and mates == [1] * (member.mate == 2)
+        return follows and member.number not in self._members and mates == list(range(1, member.mate))
 
     def _add(self, placed: Placed) -> None:
         piece, member = placed.piece, placed.piece.member
@@ -144,6 +153,10 @@ class Directory:
         self.source, self.volumes, self.size = source, volumes, source.size
         #: The tag and table of frames that need not be read, by position. Parity has only its first label.
         self.known: dict[int, tuple[bytes, bytes]] = {}
+        self._corrections: tuple[tuple[Frame, ...], dict[int, tuple[Correction, ...]]] = (
+            (),
+            {},
+        )  # the last read
 
     def read(self, frame: Frame) -> tuple[bytes, bytes]:
         """Its tag and table."""
@@ -218,13 +231,16 @@ class Directory:
         return groups
 
     def _members_of(self, volume: Volume, windows_before: int) -> list[Stored]:
-        roster = Roster(windows_before)
+        roster, corrections = Roster(windows_before), list[Frame]()
         for frame in volume.frames:
             with located("a listing of members", frame.position):
                 if frame.is_window:
                     roster.add_window(frame.entry.size)
                 elif self.tag(frame) == frames.LISTING_TAG:
-                    roster.add_listing(parse_listing(self.read(frame)[1]))
+                    roster.add_listing(parse_listing(self.read(frame)[1]), tuple(corrections))
+                    corrections.clear()
+                elif self.tag(frame) == frames.CORRECTIONS_TAG:
+                    corrections.append(frame)
         with located(
             "the last listing of members", volume.frames[-1].position if volume.frames else volume.start
         ):
@@ -238,6 +254,39 @@ class Directory:
     def members(self) -> list[Stored]:
         """Those of all the volumes, in the order in which they were packed."""
         return [stored for roster in self._rosters for stored in roster]
+
+    @functools.cached_property
+    def originals(self) -> dict[int, Original]:
+        """The wrapped files that were read, by their places in `members`; without members, by volume."""
+        found, before = {}, 0
+        for volume, roster in zip(self.volumes, self._rosters, strict=True):
+            for frame in (frame for frame in volume.frames if frame.entry.tag == frames.ORIGINALS_TAG):
+                with located("the checksums of the original files", frame.position):
+                    for original in parse_originals(self.read(frame)[1]):
+                        if original.member not in (range(len(roster)) or [SINGLE.number]):
+                            raise DamageError("one belongs to no member")
+                        if roster or not self.members:
+                            found[before + max(original.member, 0)] = original
+            before += len(roster) if self.members else 1
+        return found
+
+    def original_names(self) -> dict[int, str]:
+        """Those of the same files. One that came through a pipe into a single stream has none."""
+        return {
+            place: (self.members[place].member.name if self.members else "") + original.ending
+            for place, original in self.originals.items()
+        }
+
+    def corrected(self, placed: Placed) -> Piece:
+        """Its piece, with the corrections that stand before it."""
+        if placed.corrections and placed.corrections != self._corrections[0]:
+            with located("the corrections for a gzip file", placed.corrections[0].position):
+                tables = (
+                    frames.read_frame(self.source.reader(frame.position))[1] for frame in placed.corrections
+                )
+                self._corrections = placed.corrections, parse_corrections(tables)
+        found = self._corrections[1] if placed.corrections else {}
+        return placed.piece._replace(corrections=found.get(placed.piece.member.number, ()))
 
     @functools.cached_property
     def kinds(self) -> list[MemberKind]:
@@ -279,7 +328,10 @@ class Directory:
 
     def chosen(self, selection: Selection) -> list[Stored]:
         self.require_members()
-        chosen = [self.members[place] for place in selection.places([s.member.name for s in self.members])]
+        names, aliases = [stored.member.name for stored in self.members], dict[int, str]()
+        if not {*(selection.members or ()), *selection.exclude} <= set(names):
+            aliases = self.original_names()
+        chosen = [self.members[place] for place in selection.places(names, aliases)]
         for stored in chosen if not selection.is_all else ():
             self.find(stored.member.name)  # which refuses a name that joined archives share
         return chosen

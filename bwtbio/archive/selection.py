@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from bwtbio.errors import InputError
@@ -60,8 +60,10 @@ class Selection(NamedTuple):
     def is_all(self) -> bool:
         return self.members is None and not self.exclude
 
-    def places(self, names: Sequence[str]) -> list[int]:
+    def places(self, names: Sequence[str], aliases: Mapping[int, str] | None = None) -> list[int]:
         """Where the chosen stand among `names`: in the order asked, and for one pattern in their own order.
+
+        `aliases` are the names that some had in their wrappers, by which they can be chosen too.
 
         Raises:
             InputError: A pattern matches nothing, or nothing is left.
@@ -72,12 +74,17 @@ class Selection(NamedTuple):
         for place, name in enumerate(names):
             for path in _paths_to(name):
                 below[path].append(place)
+        wrapped = aliases or {}
+        for place, name in wrapped.items():
+            below.setdefault(name, [place])
 
         def matches(pattern: str) -> list[int]:
             found = below.get(pattern) or below.get(_tidied(pattern))
             if not found and _GLOB.search(pattern):
                 fits = _matcher(pattern)
-                found = [place for place, name in enumerate(names) if fits(name)]
+                found = [
+                    place for place, name in enumerate(names) if fits(name) or fits(wrapped.get(place, name))
+                ]
             if not found:
                 raise no_such_member(pattern, names)
             return found

@@ -24,6 +24,7 @@ from bwtbio.archive.decode import decode_window
 from bwtbio.archive.directory import MIXED, NO_MEMBERS, Directory, Roster, Volume, read_directory
 from bwtbio.archive.interleaved import interleaved
 from bwtbio.archive.memory import check_memory, history_memory
+from bwtbio.archive.originals import plain, restored
 from bwtbio.archive.reference import check_reference, enter_reference
 from bwtbio.archive.source import ByteSource, Path, can_seek, is_remote, located, open_file
 from bwtbio.archive.window import StoredWindow
@@ -31,6 +32,7 @@ from bwtbio.errors import BwtbioError, DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import Reference
 from bwtbio.format.listing import Listing, Piece, parse_listing, parse_names
+from bwtbio.format.originals import parse_corrections, parse_originals
 from bwtbio.format.parity import outline
 from bwtbio.format.table import Table, parse_table
 from bwtbio.host import memory_limit
@@ -58,6 +60,19 @@ class _Job(NamedTuple):
     turn: Turn
     share: float  #: of the memory
     volume: int
+
+
+def _corrected(listing: Listing, tables: list[bytes]) -> Listing:
+    """Hand the corrections in these `tables`, which are then used up, to its pieces."""
+    found = parse_corrections(tables)
+    tables.clear()
+    pieces = [
+        piece._replace(corrections=found.pop(piece.member.number)) if piece.member.number in found else piece
+        for piece in listing.pieces
+    ]
+    if found:
+        raise DamageError("it has corrections that belong to no member")
+    return listing._replace(pieces=pieces)
 
 
 class Reader:
@@ -129,34 +144,46 @@ class Reader:
         return self.directory
 
     def _items_of(self, volume: Volume) -> Iterator[Table | Listing]:
-        roster, offset = Roster(), 0
+        roster, offset, corrections = Roster(), 0, list[bytes]()
+        is_listed = is_corrected = False
         while True:
             start, windows = self.position, volume.windows
             with located(f"the frame after window {windows}" if windows else "the first frame", start):
                 tag, data = frames.read_frame(self._read)
                 if tag == frames.INDEX_TAG:
                     roster.finish()
+                    is_corrected |= bool(corrections)
+                    last = _corrected(Listing(windows, [Piece(SINGLE, offset, 0, check=b"")]), corrections)
                     break
                 self.directory.known[start] = tag, outline(tag, data)
                 entry = frames.IndexEntry(
                     self.position - start, tag=tag if volume.header.version > 2 else b""
                 )
                 item = self._parse(tag, data, volume)
+                corrections += [data] * (tag == frames.CORRECTIONS_TAG)
+                is_corrected, whole = is_corrected or bool(corrections), None
                 if isinstance(item, Listing):
-                    roster.add_listing(item)
+                    roster.add_listing(item := _corrected(item, corrections))
+                    is_listed = True
                 elif item:
                     if (item.number, item.offset) != (windows, offset):
                         raise DamageError(f"window {windows + 1} is missing or out of place")
                     roster.add_window(item.size)
                     entry = frames.IndexEntry(entry.stored + item.stored, item.size, item.records)
+                    if is_corrected and not is_listed:  # a single stream has no piece to carry them
+                        whole = _corrected(Listing(windows, [Piece(SINGLE, offset, item.size)]), corrections)
             volume.add(entry)
             offset += entry.size
+            if whole:
+                yield whole
             if item:
                 yield item
         with located("the index", start):
             index = frames.pack_index([frame.entry for frame in volume.frames])
             if frames.pack_frame(tag, data) + self._read(frames.TRAILER.size) != index:
                 raise DamageError("it is cut short or does not match the windows")
+        if is_corrected and not is_listed:
+            yield last
 
     def _parse(self, tag: bytes, table: bytes, volume: Volume) -> Table | Listing | None:
         """A frame of any other kind is only checked."""
@@ -168,6 +195,8 @@ class Reader:
             return parse_listing(table)
         if tag == frames.NAMES_TAG:
             parse_names(table)
+        elif tag == frames.ORIGINALS_TAG:
+            parse_originals(table)
         elif tag == frames.DIRECTORY_TAG:
             known = self.directory.known
             for number, repeated in frames.parse_directory(table).items():
@@ -244,7 +273,7 @@ class Reader:
         for chunks in self.windows(workers, max_memory, reference, finish):
             if volume != self._volume:
                 lineup, volume = Lineup(limit), self._volume
-            yield from chunks if chunks[0].piece is UNLISTED else map(check, lineup.due(chunks))
+            yield from chunks if chunks[0].piece.member is SINGLE else map(check, lineup.due(chunks))
             del chunks
 
     def chunks(
@@ -253,7 +282,7 @@ class Reader:
         """Those of the members, in order; those of two mates come by turns."""
         has_members = False
         for chunk in self.all_chunks(workers, max_memory, reference):
-            if chunk.piece is UNLISTED:
+            if chunk.piece.member is SINGLE:
                 raise InputError(MIXED if has_members else NO_MEMBERS)
             has_members = True
             yield chunk
@@ -262,10 +291,18 @@ class Reader:
             raise InputError(NO_MEMBERS)
 
     def texts(
-        self, workers: Workers, max_memory: int | str | None = None, reference: Path | None = None
+        self,
+        workers: Workers,
+        max_memory: int | str | None = None,
+        reference: Path | None = None,
+        exact: bool = False,
     ) -> Iterator[Bytes]:
-        """The content, in pieces that have been checked. Members follow one another."""
-        return in_order(self.all_chunks(workers, max_memory, reference))
+        """The content, in pieces that have been checked. Members follow one another.
+
+        With `exact`, a gzip file that was stored so gives its own bytes.
+        """
+        chunks = self.all_chunks(workers, max_memory, reference)
+        return in_order(restored(chunks, workers) if exact else plain(chunks))
 
     def window(self, table: Table) -> StoredWindow:
         """Takes the table's blocks."""
@@ -283,22 +320,23 @@ class Contents:
         max_memory: int | str | None = None,
         reference: Path | None = None,
         interleave: bool = False,
+        exact: bool = False,
     ) -> None:
         self._file: Any = io.BufferedReader(Source(file, unwrap=False))
-        self._interleave = interleave
-        self._workers, self._max_memory, self._reference = Workers(threads), max_memory, reference
+        self._interleave, self._exact = interleave, exact
+        self.workers, self._max_memory, self._reference = Workers(threads), max_memory, reference
         self.is_bzip2 = self._file.peek(len(BZIP2_MAGIC)).startswith(BZIP2_MAGIC)
         self.reader = Reader(self._file)
 
     def close(self) -> None:
-        self._workers.close()
+        self.workers.close()
 
     def chunks(self) -> Iterator[Chunk]:
         """Those of the members, and then the end of all that belongs to none."""
         if self.is_bzip2:
             yield from (Chunk(Piece(SINGLE, 0, 0), np.frombuffer(text, np.uint8)) for text in self)
         else:
-            for chunk in self.reader.all_chunks(self._workers, self._max_memory, self._reference):
+            for chunk in self.reader.all_chunks(self.workers, self._max_memory, self._reference):
                 yield chunk._replace(piece=Piece(SINGLE, 0, 0)) if chunk.piece is UNLISTED else chunk
                 del chunk
         yield Chunk(UNLISTED, NOTHING)
@@ -313,12 +351,12 @@ class Contents:
         if self.is_bzip2:
             from bwtbio.bzip2.reader import decompress_bz2
 
-            return map(memoryview, decompress_bz2(self._file, threads=self._workers.threads))
-        settings = self._workers, self._max_memory, self._reference
+            return map(memoryview, decompress_bz2(self._file, threads=self.workers.threads))
+        settings = self.workers, self._max_memory, self._reference
         if self._interleave:
             texts = interleaved(self.reader.windows(*settings, lambda listing, text: (listing, text)))
         else:
-            texts = self.reader.texts(*settings)
+            texts = self.reader.texts(*settings, self._exact)
         return map(operator.attrgetter("data"), texts)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from bwtbio.archive.directory import Directory
 from bwtbio.format.listing import MemberKind
+from bwtbio.format.originals import Form
 from bwtbio.format.table import STREAMS, stages_behind
 
 DROPPED = "names, qualities and line layout"
@@ -59,7 +60,10 @@ def summarise(directory: Directory) -> dict[str, Any]:
         "history": history,
         "archives": len(volumes),
         "members": len(directory.members),
-        "paired_members": sum(stored.member.mate > 0 for stored in directory.members),
+        "paired_members": sum(stored.member.is_paired for stored in directory.members),
+        "exact_files": sum(
+            original.form in (Form.EXACT, Form.KEPT) for original in directory.originals.values()
+        ),
         "windows": totals["windows"],
         "records": totals["records"],
         "letters": totals["letters"],

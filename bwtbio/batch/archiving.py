@@ -14,11 +14,12 @@ from bwtbio.archive.source import ByteSource
 from bwtbio.batch.jobs import SUPERSEDED, Job, Record
 from bwtbio.errors import BwtbioError, InputError, InputWarning
 from bwtbio.outputs import Output, publish, refuse_overwriting, sync_folder
-from bwtbio.sequences.wrappers.source import Source
 from bwtbio.write.compress import compress_into
 from bwtbio.write.inputs import Input
+from bwtbio.write.intake import Intake
+from bwtbio.write.mates import in_groups
 from bwtbio.write.options import Options
-from bwtbio.write.pack import in_groups, pack_into
+from bwtbio.write.pack import pack_into
 from bwtbio.write.verify import held_files, verify
 
 READ_SIZE = 1 << 20
@@ -32,21 +33,21 @@ class _Content(NamedTuple):
     sha256: str
 
 
-class _HashedSource(Source):
-    def __init__(self, file: IO[bytes]) -> None:
+class _HashedSource(Intake):
+    def __init__(self, file: IO[bytes], options: Options, name: str = "") -> None:
         self.sha256 = hashlib.sha256()
-        super().__init__(file)
+        super().__init__(file, options, name)
 
     def readinto(self, buffer: Any) -> int:
         count = super().readinto(buffer)
         self.sha256.update(memoryview(buffer)[:count])
         return count
 
-    def content(self, member: str) -> _Content:
-        """Read what is left. A file that seems cut or damaged is an error."""
+    def content(self, member: str, is_whole: bool = False) -> _Content:
+        """Read what is left. A file that seems cut or damaged is an error, unless it `is_whole`."""
         while self.read(READ_SIZE):
             pass
-        if self.may_lack_bytes:
+        if self.may_lack_bytes and not is_whole:
             raise InputError("; ".join([*self.doubts, "it gets no archive, since bytes may be missing"]))
         return _Content(member, self.size, self.sha256.hexdigest())
 
@@ -54,16 +55,15 @@ class _HashedSource(Source):
 def _compress(output: Output, job: Job, threads: int) -> list[_Content]:
     [path] = job.files
     with path.open("rb") as file:
-        source = _HashedSource(file)
-        compress_into(
-            output, source, Options(job.level, is_only_copy=True), threads, verify_against=str(path)
-        )
+        options = Options(job.level, exact=job.exact, is_only_copy=True)
+        source = _HashedSource(file, options, path.name)
+        compress_into(output, source, options, threads, verify_against=str(path))
         return [source.content("")]
 
 
 def _pack(output: Output, job: Job, threads: int) -> list[_Content]:
     inputs = [Input(str(path), name) for path, name in zip(job.files, job.members, strict=True)]
-    alone, options = len(inputs) - 2 * job.pairs, Options(job.level, has_members=True)
+    alone, options = len(inputs) - 2 * job.pairs, Options(job.level, exact=job.exact, has_members=True)
     contents = []
     groups = in_groups(inputs[:alone], False) + in_groups(inputs[alone:], True)
     packed = pack_into(output, groups, options, threads).packed
@@ -72,7 +72,9 @@ def _pack(output: Output, job: Job, threads: int) -> list[_Content]:
         with open(item.path, "rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
             try:
-                contents.append(_HashedSource(file).content(item.member.name))
+                contents.append(
+                    _HashedSource(file, Options()).content(item.member.name, not item.may_lack_bytes)
+                )
             except InputError as error:
                 raise InputError(f"{item.path}: {error}") from None
     return contents

@@ -26,6 +26,7 @@ class Job(NamedTuple):
     level: str
     members: tuple[str, ...] = ()  #: the name of each file, if they are packed
     pairs: int = 0  #: how many the last files make
+    exact: bool = False
 
     @property
     def archive(self) -> Path:

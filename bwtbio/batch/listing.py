@@ -133,7 +133,7 @@ def _job(entries: list[Entry]) -> Job:
 
 
 def list_jobs(
-    source: Path, level: str, out: Path, paired: bool = False, pack_by: str | None = None
+    source: Path, level: str, out: Path, paired: bool = False, pack_by: str | None = None, exact: bool = False
 ) -> list[Job]:
     if not source.is_dir():
         entries = _with_samples(_without_repeats(read_sheet(source, level, paired, pack_by)))
@@ -150,7 +150,7 @@ def list_jobs(
         groups[entry.group or number].append(entry)
     jobs: dict[str, Job] = {}
     for group in groups.values():
-        job = _job(group)
+        job = _job(group)._replace(exact=exact)
         if (first := jobs.setdefault(job.name, job)) is not job:
             raise InputError(
                 f"{group[0].place}: the archive name {job.archive.name} is used twice,"

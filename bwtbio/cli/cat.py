@@ -30,7 +30,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 def add_flags(parser: Parser) -> None:
     add_files(parser)
-    parser.set_defaults(stdout=True, output=None, force=False, rm=False)
+    parser.set_defaults(stdout=True, output=None, force=False, rm=False, plain=True)
     parser.add_argument(
         "--interleave", action="store_true", help="of paired reads: each followed by its mate"
     )
@@ -59,6 +59,7 @@ def run(arguments: Namespace) -> bool:
     if is_whole and selection.is_all:
         return decompress.run(arguments, takes_members=True)
     from bwtbio.archive.chunks import in_order
+    from bwtbio.archive.originals import plain
     from bwtbio.archive.query.portions import Portion, portion_of
     from bwtbio.cli.common.gzipping import gzipping
 
@@ -72,7 +73,7 @@ def run(arguments: Namespace) -> bool:
     def texts(name: str) -> Generator[Bytes, None, None]:
         if is_whole and not arguments.interleave:
             with contextlib.closing(chosen_chunks(name, arguments, selection, in_order_asked=True)) as chunks:
-                yield from in_order(chunks)
+                yield from in_order(plain(chunks))
             return
         with windows_of(name, arguments, takes_pipe=True) as windows:
             members = windows.directory.chosen_or_single(selection, name)

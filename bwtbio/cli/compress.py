@@ -7,8 +7,8 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from bwtbio.choices import READ_ORDERS
-from bwtbio.cli.common.files import Destinations, opened
-from bwtbio.cli.common.flags import Parser, add_coding, add_files, add_output, coding_choices
+from bwtbio.cli.common.files import Destinations, opened, tell_if_wrappers_go
+from bwtbio.cli.common.flags import Parser, add_coding, add_exact, add_files, add_output, coding_choices
 from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.cli.common.progress import follow_content, is_watched, progress, summary
 from bwtbio.errors import InputError, OptionError
@@ -41,6 +41,7 @@ def add_flags(parser: Parser) -> None:
     add_files(parser)
     add_output(parser)
     add_coding(parser)
+    add_exact(parser)
     add_forms(parser)
 
 
@@ -58,7 +59,16 @@ def _options(arguments: Namespace) -> Options:
         is_only_copy=arguments.rm,
     )
     if arguments.format == "bz2":
-        for flag in ("level", "pipeline", "window", "history", "reference", "parity", "sequences_only"):
+        for flag in (
+            "level",
+            "pipeline",
+            "window",
+            "history",
+            "reference",
+            "parity",
+            "sequences_only",
+            "exact",
+        ):
             if getattr(arguments, flag):
                 raise OptionError(f"--{flag.replace('_', '-')} does not apply to --format bz2")
         if options.block_size:
@@ -77,17 +87,20 @@ def _archive_name(name: str, source: Source, suffix: str) -> str:
 
 def run(arguments: Namespace) -> bool:
     from bwtbio.cli.common.gzipping import check_name
-    from bwtbio.sequences.wrappers.source import Source
     from bwtbio.write.compress import compress_into
+    from bwtbio.write.intake import Intake
 
     options, destinations = _options(arguments), Destinations(arguments)
     threads = thread_count(arguments.threads)
+    if arguments.rm and is_watched(arguments.quiet):
+        tell_if_wrappers_go(destinations.inputs, options)
 
     def compress_one(name: str, _: list[str]) -> bool:
         if name != STANDARD and os.path.isdir(name):
             raise InputError(FOLDER_ADVICE)
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
-            status, source = regular_status(file), Source(counted, unwrap=not arguments.raw)
+            status = regular_status(file)
+            source = Intake(counted, options, os.path.basename(name) if status and name != STANDARD else "")
             follow_content(counted, lambda: source.size)
             with destinations.output(
                 name, file, _archive_name(local_name(name), source, arguments.format)

@@ -1,6 +1,7 @@
 """`bwtbio decompress`, and `bwtbio -d`."""
 
 import contextlib
+import os
 import signal
 import sys
 from argparse import Namespace
@@ -8,10 +9,10 @@ from collections.abc import Iterator
 from typing import IO
 
 from bwtbio.cli.common.files import Destinations, opened, restored_name, write_text
-from bwtbio.cli.common.flags import Parser, add_files, add_gzip, add_output, add_work
+from bwtbio.cli.common.flags import Parser, add_files, add_gzip, add_output, add_plain, add_work
 from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.cli.common.progress import is_watched, progress
-from bwtbio.errors import InputError
+from bwtbio.errors import ArchiveError, InputError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, regular_status, remove_input
 
@@ -19,8 +20,28 @@ from bwtbio.outputs import STANDARD, regular_status, remove_input
 def add_flags(parser: Parser) -> None:
     add_files(parser)
     add_output(parser)
+    add_plain(parser)
     add_gzip(parser)
     add_work(parser)
+
+
+def _own_name(name: str, file: IO[bytes]) -> str | None:
+    """That of the wrapped file that the archive gives back exactly, if so, beside the archive."""
+    from bwtbio.archive.directory import read_directory
+    from bwtbio.archive.source import ByteSource
+    from bwtbio.format.originals import Form
+
+    if name == STANDARD or not regular_status(file):
+        return None
+    with contextlib.suppress(ArchiveError), contextlib.closing(ByteSource(name)) as source:
+        directory = read_directory(source)
+        first = None if directory.members else directory.originals.get(0)
+        if first and first.form in (Form.EXACT, Form.KEPT):
+            own = os.path.basename(first.ending).replace("\0", "")
+            if own.strip(".") and len(directory.volumes) == 1:
+                return os.path.join(os.path.dirname(name), own)
+            return f"{restored_name(name) or name}.gz" if first.form == Form.EXACT else None
+    return None
 
 
 def checked_texts(
@@ -38,7 +59,8 @@ def checked_texts(
 
     has_said, interleave = False, getattr(arguments, "interleave", False)
     with advising(file):  # its first sectors may be unreadable
-        contents = Contents(counted, arguments.threads, arguments.max_memory, arguments.reference, interleave)
+        settings = arguments.threads, arguments.max_memory, arguments.reference
+        contents = Contents(counted, *settings, interleave, exact=not getattr(arguments, "plain", False))
     contents.reader.refuses_members = not takes_members
     with contextlib.closing(contents), advising(file, contents.reader):
         for text in contents.in_any_order() if any_order else contents:
@@ -61,6 +83,8 @@ def run(arguments: Namespace, takes_members: bool = False) -> bool:
         is_quiet = arguments.quiet or (is_printed and not regular_status(sys.stdout.buffer))
         with opened(name) as file, progress(file, name, is_quiet) as counted:
             status, restored = regular_status(file), restored_name(name)
+            if destinations.needs_name(name) and not getattr(arguments, "plain", False):
+                restored = _own_name(name, file) or restored
             if not restored and destinations.needs_name(name):
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             suggested = gzip_name(restored or name) if arguments.gzip else restored or name

@@ -28,6 +28,8 @@ def _table(name: str, facts: dict[str, Any]) -> str:
     if count := facts["members"]:
         paired = f", {facts['paired_members']:,} of them paired reads" * bool(facts["paired_members"])
         lines.append(f"{count:,} member{'s' * (count != 1)}{paired}; 'bwtbio list --members' shows the names")
+    if count := facts["exact_files"]:
+        lines.append(f"{count:,} wrapped file{' comes' if count == 1 else 's come'} back byte for byte")
     if run := facts["repairable_bytes"]:
         lines.append(
             f"its parity can repair a run of {run:,} lost byte{'s' * (run != 1)}, wherever that lies"

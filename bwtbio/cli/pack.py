@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from bwtbio.cli.common.edits import add_dry_run, editing, report
-from bwtbio.cli.common.files import listed_paths
-from bwtbio.cli.common.flags import Parser, add_coding, coding_choices
+from bwtbio.cli.common.files import listed_paths, tell_if_wrappers_go
+from bwtbio.cli.common.flags import Parser, add_coding, add_exact, coding_choices
 from bwtbio.cli.common.messages import describe, reporting, say
 from bwtbio.cli.common.progress import bar, is_watched, summary
 from bwtbio.errors import ArchiveError, InputError, OptionError
@@ -40,9 +40,14 @@ def add_flags(parser: Parser) -> None:
         help="add the new files to the archive, and replace those that have changed",
     )
     add_dry_run(parser)
-    add("--paired", action="store_true", help="take the files two at a time, as R1 and R2 of paired reads")
+    add(
+        "--paired",
+        action="store_true",
+        help="take the files two at a time, as R1 and R2; in a folder, mates are found unasked",
+    )
     add("-f", "--force", action="store_true", help="overwrite an existing archive")
     add("--rm", action="store_true", help="remove the files once the whole archive is verified")
+    add_exact(parser)
     add_coding(parser)
 
 
@@ -102,6 +107,8 @@ def run(arguments: Namespace) -> bool:
         )
         if arguments.rm and any(item.path == STANDARD or is_special(item.path) for item in inputs):
             raise OptionError("--rm works only on regular files")
+        if arguments.rm:
+            tell_if_wrappers_go((item.path for item in inputs if item.seems_wrapped), options)
         if arguments.update:
             return _update(arguments, archive, inputs)
         try:

@@ -9,7 +9,7 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING
 
 from bwtbio.cli.common.files import write_text
-from bwtbio.cli.common.flags import Parser, add_gzip, add_work
+from bwtbio.cli.common.flags import Parser, add_gzip, add_plain, add_work
 from bwtbio.cli.common.members import add_selection, chosen_chunks, selection_of
 from bwtbio.cli.common.messages import describe, for_each, label, say
 from bwtbio.cli.common.progress import is_watched
@@ -29,16 +29,24 @@ def add_flags(parser: Parser) -> None:
     where.add_argument("-o", "--output", metavar="FOLDER", help="made if need be (default: the current one)")
     where.add_argument("-c", "--stdout", action="store_true", help="write to standard output")
     add("-f", "--force", action="store_true", help="overwrite existing files")
+    add_plain(parser)
     add_gzip(parser)
     add_work(parser)
     add_selection(parser)
 
 
-def _gzipped(chunks: Generator[Chunk, None, None], threads: int | None) -> Generator[Chunk, None, None]:
-    from bwtbio.archive.gzipped import gzipped
+def _in_form(
+    chunks: Generator[Chunk, None, None], arguments: Namespace, gzips: bool
+) -> Generator[Chunk, None, None]:
+    from bwtbio.archive.originals import plain, restored
 
-    with Workers(threads) as workers:
-        yield from gzipped(chunks, workers)
+    with contextlib.closing(chunks), Workers(arguments.threads) as workers:
+        formed = plain(chunks) if arguments.plain else restored(chunks, workers)
+        if gzips:
+            from bwtbio.archive.gzipped import gzipped
+
+            formed = gzipped(formed, workers)
+        yield from formed
 
 
 def run(arguments: Namespace) -> bool:
@@ -60,7 +68,7 @@ def run(arguments: Namespace) -> bool:
         path = arguments.output or os.curdir
         identities = filter(None, (identity(0 if one == STANDARD else one) for one in kept))
         with contextlib.closing(Folder(path, arguments.force, identities, refuse)) as folder:
-            for chunk in _gzipped(chunks, arguments.threads) if arguments.gzip else chunks:
+            for chunk in chunks:
                 folder.write(chunk)
                 del chunk
         if is_watched(arguments.quiet):
@@ -70,7 +78,8 @@ def run(arguments: Namespace) -> bool:
 
     def unpack_one(name: str, _: list[str]) -> bool:
         is_printed = arguments.stdout or arguments.output == STANDARD
-        with contextlib.closing(chosen_chunks(name, arguments, selection, is_printed)) as chunks:
+        chosen = chosen_chunks(name, arguments, selection, is_printed)
+        with contextlib.closing(_in_form(chosen, arguments, arguments.gzip and not is_printed)) as chunks:
             if not is_printed:
                 return to_folder(name, chunks)
             refuse_overwriting(STANDARD, kept)

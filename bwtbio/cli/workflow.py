@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from bwtbio.choices import LEVEL_NAMES
-from bwtbio.cli.common.flags import OneFile, Parser
+from bwtbio.cli.common.flags import OneFile, Parser, add_exact
 from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import reporting, say
 from bwtbio.cli.common.queries import add_queries, request_of
@@ -57,6 +57,7 @@ def add_flags(parser: Parser) -> None:
     )
     add("--level", choices=LEVEL_NAMES, default="default")
     add("--paired", action="store_true", help="the sheet's column file2 gives the second file of a pair")
+    add_exact(batch)
     add("--pack-by", metavar="COLUMN", help="files that share a value in this column share an archive")
     add("--out", default="compressed", metavar="DIR", help="default: compressed")
 
@@ -129,6 +130,7 @@ def _batch(arguments: Namespace) -> bool:
         raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
     launch.check_folder(out)
     choices = {"level": arguments.level, "paired": arguments.paired, "pack_by": arguments.pack_by}
+    choices["exact"] = arguments.exact
     with reporting(arguments.input, quiet=True):
         jobs = list_jobs(source, out=out, **choices)  # a faulty sheet gets one line, from us
     forced = [] if Plan(jobs, out).is_summarised() else ["--forcerun=summary"]

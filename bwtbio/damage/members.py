@@ -120,10 +120,11 @@ class MemberRecovery:
             chunks = chunks_of(listing, text)
         for chunk in chunks:
             piece, member = chunk.piece, chunk.piece.member
-            if member not in self._open:  # only a first mate stays open while another of its kind begins
-                is_second = member.mate == 2
+            if (
+                member not in self._open
+            ):  # only the files of a pair stay open while another of their kind begins
                 yield from self._give_up(
-                    [m for m in self._open if m.kind == member.kind and m.number != member.number - is_second]
+                    [m for m in self._open if m.kind == member.kind and m.leader != member.leader]
                 )
             state = self._open.setdefault(member, _Open())
             for content in content_of(chunk):

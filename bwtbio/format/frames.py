@@ -15,7 +15,18 @@ TAG_PREFIX = b"BWZ"
 WINDOW_TAG, INDEX_TAG, END_TAG = b"BWZw", b"BWZi", b"BWZe"
 REFERENCE_TAG, PARITY_TAG = b"BWZr", b"BWZp"
 LISTING_TAG, NAMES_TAG, DIRECTORY_TAG = b"BWZm", b"BWZn", b"BWZd"
-TAGS = (WINDOW_TAG, INDEX_TAG, REFERENCE_TAG, LISTING_TAG, NAMES_TAG, PARITY_TAG, DIRECTORY_TAG)
+ORIGINALS_TAG, CORRECTIONS_TAG = b"BWZo", b"BWZx"
+TAGS = (
+    WINDOW_TAG,
+    INDEX_TAG,
+    REFERENCE_TAG,
+    LISTING_TAG,
+    NAMES_TAG,
+    PARITY_TAG,
+    DIRECTORY_TAG,
+    ORIGINALS_TAG,
+    CORRECTIONS_TAG,
+)
 HEADER = struct.Struct("<4sBBH")  # magic, version, contents, level; then a check
 FRAME = struct.Struct("<4sI")  # tag, size of the table; then a check, the table and a check
 TRAILER = struct.Struct("<I4s")  # size of the index frame, tag

@@ -10,6 +10,7 @@ import numpy as np
 from bwtbio import varint
 from bwtbio.errors import DamageError
 from bwtbio.format.frames import CHECK_SIZE, LARGEST_WINDOW
+from bwtbio.format.originals import Correction
 from bwtbio.native.numbers import pack_numbers, unpack_numbers
 from bwtbio.stages.base import Block
 from bwtbio.stages.pipeline import decode_block, encode_block, parse_pipeline
@@ -18,7 +19,15 @@ MOST_ROWS = 1 << 16
 MOST_TEXT = 1 << 24  # bytes of one frame's body, and of its names once they are spelled out
 LONGEST_NAME = 4096
 PIPELINE = "bwt+mix"
-LAST, PADDED, INTERLEAVED, MATE, KIND = 1, 2, 4, 8, 32  # a piece's flags; the last two are multiplied
+LAST, PADDED, INTERLEAVED, MATE, KIND, INDEX = (
+    1,
+    2,
+    4,
+    8,
+    32,
+    512,
+)  # a piece's flags; the last three are multiplied
+MOST_INDEXES = 3
 PIECE_COLUMNS = 10
 WORD, SECOND = 1 << 32, 10**9
 
@@ -52,8 +61,17 @@ class Member(NamedTuple):
     name: str  #: from the archive, so it may be hostile
     mode: int | None = None  #: None, like the time, for what came from a pipe
     mtime_ns: int | None = None
-    mate: int = 0  #: 1 or 2 for the files of a pair
+    mate: int = 0  #: 1 or 2 for the files of a pair, and from 3 on for those of its index reads
     kind: MemberKind = MemberKind.UNKNOWN
+
+    @property
+    def is_paired(self) -> bool:
+        return self.mate in (1, 2)
+
+    @property
+    def leader(self) -> int:
+        """The number of the first mate among the files that go with it, or else its own."""
+        return self.number - max(self.mate - 1, 0)
 
 
 class Piece(NamedTuple):
@@ -66,6 +84,7 @@ class Piece(NamedTuple):
     check: bytes | None = None  #: of the whole member, with its last piece
     is_padded: bool = False  #: whether a line feed follows that belongs to no member
     is_interleaved: bool = False  #: whether its records alternate with those of its mate
+    corrections: tuple[Correction, ...] = ()  #: from the frames before its listing
 
     @property
     def stop(self) -> int:
@@ -89,6 +108,11 @@ class Listing(NamedTuple):
     @property
     def is_interleaved(self) -> bool:
         return self.pieces[0].is_interleaved
+
+    @property
+    def paired_size(self) -> int:
+        """Of the interleaved reads at the start of its window. Index reads may follow them."""
+        return sum(piece.size for piece in self.pieces[:2]) if self.is_interleaved else 0
 
 
 def _pack_rows(names: Iterable[str], rows: Sequence[Sequence[int]], rest: bytes = b"") -> bytes:
@@ -133,7 +157,9 @@ def _row(piece: Piece) -> tuple[int, ...]:
     return (
         *(
             member.number,
-            flags + MATE * member.mate + KIND * member.kind,
+            flags
+            + (MATE * member.mate if member.mate <= 2 else INDEX * (member.mate - 2))
+            + KIND * member.kind,
             *divmod(piece.start, WORD),
             piece.size,
         ),
@@ -159,13 +185,20 @@ def parse_listing(table: bytes) -> Listing:
     names, rows, titles = _parse_rows(fields, PIECE_COLUMNS)
     for name, row in zip(names, rows, strict=True):
         number, flags, start_high, start_low, size, title, mode, high, low, nanoseconds = row
-        kind, flags = divmod(flags, KIND)
-        if kind >= len(MemberKind) or flags >= 3 * MATE or mode > 0o1000 or nanoseconds >= SECOND:
+        index, (kind, flags) = flags // INDEX, divmod(flags % INDEX, KIND)
+        mate = 2 + index if index else flags // MATE
+        if (
+            kind >= len(MemberKind)
+            or flags >= (1 if index else 3) * MATE
+            or index > MOST_INDEXES
+            or mode > 0o1000
+            or nanoseconds >= SECOND
+        ):
             raise DamageError("it lists an impossible member")
         seconds = (high - WORD * (2 * high >= WORD)) * WORD + low
         time = seconds * SECOND + nanoseconds
         member = Member(
-            number, name, mode - 1 if mode else None, time if mode else None, flags // MATE, MemberKind(kind)
+            number, name, mode - 1 if mode else None, time if mode else None, mate, MemberKind(kind)
         )
         check = bytes(fields.take(CHECK_SIZE)) if flags & LAST else None
         marks = bool(flags & PADDED), bool(flags & INTERLEAVED)
@@ -179,7 +212,7 @@ def parse_listing(table: bytes) -> Listing:
         raise DamageError("it lists more than a window holds")
     if any(piece.is_interleaved for piece in listing.pieces):
         shape = [(piece.member.mate, piece.is_interleaved, piece.is_padded) for piece in listing.pieces]
-        if shape != [(1, True, False), (2, True, False)]:
+        if shape != [(mate, mate <= 2, False) for mate in range(1, max(len(shape), 2) + 1)]:
             raise DamageError("what it interleaves is no pair")
     return listing
 

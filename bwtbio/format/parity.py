@@ -166,5 +166,7 @@ def label_at(read: Callable[[int, int], bytes], position: int) -> Label | None:
 
 
 def outline(tag: bytes, table: bytes) -> bytes:
-    """What a directory keeps of a table: of parity only the first label, and of a directory nothing."""
-    return {frames.PARITY_TAG: table[:LABEL_HEAD], frames.DIRECTORY_TAG: b""}.get(tag, table)
+    """What a directory keeps of a table: of parity only the first label, and of some frames nothing."""
+    if tag in (frames.DIRECTORY_TAG, frames.CORRECTIONS_TAG):
+        return b""
+    return table[:LABEL_HEAD] if tag == frames.PARITY_TAG else table

@@ -30,6 +30,7 @@ BUILT_IN = {
     "duplicates": (19, "transforms.duplicates", "Duplicates"),
     "mates": (20, "transforms.mates", "Mates"),
     "range16": (27, "entropy.range16", "Range16"),
+    "echoes": (39, "transforms.echoes", "Echoes"),
     "markov": (28, "entropy.markov", "Markov"),
     "annotation": (34, "models.annotation.stage", "Annotation"),
 }

@@ -50,5 +50,5 @@ class Earlier:
                 continue
             with located("a frame", frame.position):
                 tag, table = self._directory.read(frame)
-            if tag == frames.LISTING_TAG:
+            if tag in (frames.LISTING_TAG, frames.ORIGINALS_TAG, frames.CORRECTIONS_TAG):
                 writer.frames.put(tag, table)

@@ -1,13 +1,14 @@
 """Compresses a single stream, and verifies the archive before it gets its name."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from bwtbio.archive.chunks import SINGLE
+from bwtbio.format.originals import Original
 from bwtbio.outputs import Output
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.windows import Cutter, Window
-from bwtbio.sequences.wrappers.source import Source
+from bwtbio.write.intake import Corrections, Intake
 from bwtbio.write.options import Options
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import READ_SIZE, Writer
@@ -16,7 +17,11 @@ from bwtbio.write.writer import READ_SIZE, Writer
 class Compressor:
     """Cuts a single stream into windows for a writer. Call `write` or `write_from`, then `finish`."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, corrections: Corrections | None = None) -> None:
+        """For a wrapped file, give its `corrections`, even if it has none, and its original to `finish`."""
+        self._corrections, self._size = corrections or Corrections(), 0
+        if corrections:
+            writer.frames.version = 3
         self.writer, options = writer, writer.options
         self._cutter = Cutter(writer.window, options.raw, whole_records=options.read_order is not None)
 
@@ -29,36 +34,45 @@ class Compressor:
             self._cutter.filled(count)
             self._add(self._cutter.cut())
 
-    def finish(self) -> None:
+    def finish(self, original: Original | None = None) -> None:
         self._add(self._cutter.cut(is_final=True))
+        self.writer.add_corrections(self._corrections.due(None))
+        self.writer.originals += [original] if original else []
         self.writer.finish()
 
     def _add(self, windows: Iterator[Window]) -> None:
         for window in windows:
+            self._size += window.size
+            self.writer.add_corrections(self._corrections.due(self._size))
             self.writer.add(window, is_last=self._cutter.is_empty)
             del window
             self.writer.make_room()
 
 
-def _write(source: Any, sink: Any, form: str, options: Options, threads: int) -> int:
+def write_archive(source: Intake, sink: Any, form: str, options: Options, threads: int) -> int:
     """Returns the number of letters, where that is known."""
     if form == "bz2":
         from bwtbio.bzip2.writer import compress_bz2
 
         compress_bz2(
-            source, sink, threads=threads, block_size=options.block_size or 900_000, sorter=options.sorter
+            cast(Any, source),
+            sink,
+            threads=threads,
+            block_size=options.block_size or 900_000,
+            sorter=options.sorter,
         )
         return 0
     with Workers(threads) as workers:
-        compressor = Compressor(Writer(sink, options, workers))
+        source.workers, is_recorded = workers, source.is_wrapped and not options.read_order
+        compressor = Compressor(Writer(sink, options, workers), source.corrections if is_recorded else None)
         compressor.write_from(source)
-        compressor.finish()
+        compressor.finish(source.original(SINGLE.number) if is_recorded else None)
     return compressor.writer.frames.letters
 
 
 def compress_into(
     output: Output,
-    source: Source,
+    source: Intake,
     options: Options,
     threads: int,
     form: str = "bwz",
@@ -69,7 +83,7 @@ def compress_into(
     `verify_against` is the path of the source's file. If the archive does not decode to it, the error
     leaves the output's `with` block, which then discards the archive.
     """
-    letters = _write(source, output.sink, form, options, threads)
+    letters = write_archive(source, output.sink, form, options, threads)
     if verify_against is not None:
         verify(output, {SINGLE: verify_against}, options, threads)
     return letters

@@ -6,6 +6,7 @@ A dry run stops after the first step, and takes no lock.
 import contextlib
 import errno
 import glob
+import hashlib
 import os
 import warnings
 from collections import Counter
@@ -19,16 +20,19 @@ from bwtbio.archive.reference import check_reference
 from bwtbio.archive.selection import Selection
 from bwtbio.archive.source import ByteSource, Path
 from bwtbio.errors import InputError, InputWarning, OptionError
+from bwtbio.format.originals import Form
 from bwtbio.outputs import EXISTS, STANDARD, hidden_beside, identity, is_special, refuse_overwriting
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.feed import Packed
 from bwtbio.write.inputs import Input, Names, check_names
+from bwtbio.write.mates import in_groups
 from bwtbio.write.options import Options
-from bwtbio.write.pack import in_groups, pack_into
+from bwtbio.write.pack import pack_into
 from bwtbio.write.removal import remove_files
 from bwtbio.write.rewrite import Guard, Held, Origin, digests, in_pairs, rewrite, rewrite_single, verify_new
+from bwtbio.write.transfer import Transfer
 from bwtbio.write.verify import held_files
 
 STEP = 1 << 20
@@ -66,6 +70,10 @@ def _chosen(members: Sequence[Held], selection: Selection) -> tuple[list[Held], 
     )
 
 
+def _exact_md5(held: Held) -> str | None:
+    return held.original.md5 if held.original and held.original.form == Form.EXACT else None
+
+
 def _warn_of_other_copies(archive: str) -> None:
     """What `remove` erases from the archive may live on beside it."""
     if os.stat(archive).st_nlink > 1:
@@ -75,14 +83,23 @@ def _warn_of_other_copies(archive: str) -> None:
         _warn(f"{partial}, from a command that was killed, may hold the removed members; delete it too")
 
 
-def _is_as_stored(item: Input, held: Held, unwrap: bool, archive_time: int) -> bool:
+def _is_as_stored(item: Input, held: Held, options: Options, archive_time: int) -> bool:
     """A file is read only if its times or size leave a doubt. As in git, its change time has a say."""
     if item.path == STANDARD or is_special(item.path):
         return False
-    status, stored = os.stat(item.path), held.stored
+    status, stored, unwrap = os.stat(item.path), held.stored, not options.raw
+    comes_back = held.original and held.original.form != Form.CONTENT
+    if options.exact and item.seems_wrapped and not comes_back and item.name != held.name:
+        return False
     is_untouched = status.st_mtime_ns == stored.member.mtime_ns and status.st_ctime_ns < archive_time
     if is_untouched and (status.st_size == stored.size or item.seems_wrapped):
         return True
+    if held.original and comes_back and item.seems_wrapped:
+        with open(item.path, "rb") as file:
+            return (
+                hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
+                == held.original.md5
+            )
     with open(item.path, "rb") as file, warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore", InputWarning)  # packing it will show them, and any error
         source, digest = Source(file, unwrap), xxhash.xxh3_64()
@@ -115,7 +132,7 @@ def _as_the_archive_names(inputs: Sequence[Input], known: dict[str, Held], unwra
 
     def longer(item: Input) -> list[Input]:
         parts = [] if item.path == STANDARD else os.path.abspath(item.path).split("/")
-        return [Input(item.path, "/".join(parts[-n:])) for n in range(item.name.count("/") + 2, len(parts))]
+        return [item._replace(name="/".join(parts[-n:])) for n in range(item.name.count("/") + 2, len(parts))]
 
     def is_known(item: Input) -> bool:
         return item.name in known or (unwrap and item.name_without(WRAPPERS) in known)
@@ -196,7 +213,7 @@ class Editor:
         inputs = _as_the_archive_names(inputs, known, unwrap)
         plan = _Update(Changes([], [], [], []), {}, [], {})
         check_names(inputs, [], unwrap)
-        for group in in_groups(inputs, paired):
+        for group in in_groups(inputs, paired, not unwrap):
             names = [_member_name(item, unwrap, known) for item in group]
             for item, name in zip(group, names, strict=True):
                 if item.path != STANDARD and name not in known:
@@ -205,16 +222,18 @@ class Editor:
                 plan.new.append(group)
                 plan.changes.added.extend(names)
                 continue
-            if paired and [known[name].stored.member.mate if name in known else 0 for name in names] != [
-                1,
-                2,
-            ]:
+            mates = [known[name].stored.member.mate if name in known else 0 for name in names[:2]]
+            if len(group) > 1 and mates != [1, 2] and not all(item.is_found for item in group):
                 raise InputError(
                     f"{names[0]} and {names[1]} are no pair in it; 'bwtbio remove' the old first"
                 )
             for item, name in zip(group, names, strict=True):
+                if name not in known:  # it has come since its mate was packed
+                    plan.new.append([item])
+                    plan.changes.added.append(name)
+                    continue
                 is_gone = item.path != STANDARD and not os.path.lexists(item.path)  # after an earlier --rm
-                if is_gone or _is_as_stored(item, known[name], unwrap, time):
+                if is_gone or _is_as_stored(item, known[name], self.options, time):
                     plan.changes.unchanged.append(name)
                     plan.same.update({} if is_gone else {known[name]: item})
                 else:
@@ -223,7 +242,9 @@ class Editor:
         check_names([item for group in plan.new for item in group], list(known), unwrap)
         return plan
 
-    def _apply(self, claim: Claim, origin: Origin | None, plan: _Update) -> list[Packed]:
+    def _apply(
+        self, claim: Claim, origin: Origin | None, plan: _Update, check: Callable[[list[Packed]], None]
+    ) -> list[Packed]:
         """A replaced member keeps its place. With none to replace, the others need no encoding anew."""
         options, threads = self.options, self.threads
         with claim.replacement() as output, contextlib.ExitStack() as stack:
@@ -241,6 +262,7 @@ class Editor:
                     earlier = Earlier(source, options.reference)
                 packed = pack_into(output, plan.new, options, threads, earlier, self.advance).packed
                 verify_new(output, {}, packed, options, threads)
+            check(packed)
             replacing = {item.path for item in plan.replacing.values()}
             for item in packed:
                 if item.path in replacing and (item.may_lack_bytes or item.has_changed):
@@ -251,19 +273,24 @@ class Editor:
         with self._claim(archive, edit=True) as claim:
             origin = self._open_to_edit(archive) if claim.exists else None
             time = os.stat(archive).st_mtime_ns if origin else 0
-            plan = self._plan(origin.members if origin else [], inputs, paired, time)
+            members = origin.members if origin else []
+            transfer = Transfer(inputs, remove, _names(members))
+            plan = self._plan(members, inputs := transfer.marked(inputs), paired, time)
             if self.dry_run:
                 return Updated(plan.changes)
             held, kept = list[Packed](), list[tuple[str, str | Exception]]()
             if remove and plan.same:  # times and checksums are not enough to delete by
                 paths = {one.stored.member: item.path for one, item in plan.same.items()}
-                held = held_files(claim.path, paths, self.options, self.threads)
+                held = held_files(
+                    claim.path, paths, self.options, self.threads, {item.path: item.listed for item in inputs}
+                )
+                transfer.check(held)
                 unlike = set(paths.values()).difference(item.path for item in held)
                 kept = [
                     (path, InputError("it differs from its member, so it is kept")) for path in sorted(unlike)
                 ]
                 claim.sync()
-            packed = self._apply(claim, origin, plan) if plan.new or plan.replacing else []
+            packed = self._apply(claim, origin, plan, transfer.check) if plan.new or plan.replacing else []
             kept += remove_files(claim, held + packed, self.options) if remove else ()
         return Updated(plan.changes, packed, kept)
 
@@ -272,6 +299,7 @@ class Editor:
         firsts: dict[str, Held] = {}
         twins = [held for held in members if firsts.setdefault(held.name, held) is not held]
         unlike = [held for held in twins if held.stored.size != firsts[held.name].stored.size]
+        unlike += [held for held in twins if _exact_md5(held) not in (None, _exact_md5(firsts[held.name]))]
         if twins and not unlike:  # a member's own checksum is too short to drop it by
             names = set(_names(twins))
             found = digests([held for held in members if held.name in names], self.threads)

@@ -24,7 +24,14 @@ from bwtbio.stages.window import Context, Entry, Split, WindowStage
 from bwtbio.write import trials
 from bwtbio.write.blocks import CodedStreams, PlannedStream, code_streams
 from bwtbio.write.options import Options, Plan
-from bwtbio.write.recipes import byte_recipes, holds_genomes, reads_in, residue_recipes, side_recipes
+from bwtbio.write.recipes import (
+    byte_recipes,
+    holds_genomes,
+    reads_in,
+    residue_recipes,
+    side_recipes,
+    with_echoes,
+)
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
@@ -58,6 +65,8 @@ class _Encoder(NamedTuple):
         planned, open_choices = dict(main), {}
         for name, block in side.items():
             recipes = side_recipes(self.options.level, self.kind, self.size, name, block.symbols)
+            if name == "names" and self.kind == Kind.FASTQ and self.options.has_members:
+                recipes = with_echoes(recipes, block.symbols)
             plans = [Plan(parse_pipeline(recipe.pipeline), recipe.block, recipe.toll) for recipe in recipes]
             if len(plans) == 1:
                 planned[name] = PlannedStream(block, plans[0].pipeline.stages, plans[0].block_size)

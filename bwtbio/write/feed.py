@@ -6,19 +6,21 @@ import queue
 import re
 import sys
 import threading
-import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from bwtbio.errors import InputError, InputWarning
+from bwtbio.errors import InputError
 from bwtbio.format.listing import Member
+from bwtbio.format.originals import Original
 from bwtbio.outputs import CHANGED, STANDARD, regular_status, warn_if_changed
-from bwtbio.parallel import Mapper, serial_map
+from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
-from bwtbio.sequences.wrappers.source import Source, wrapper_of
+from bwtbio.sequences.wrappers.source import wrapper_of
 from bwtbio.write.inputs import Input
+from bwtbio.write.intake import Corrections, Intake
+from bwtbio.write.options import Options
 
 STEP = 1 << 20
 MOST_AHEAD = 16  # texts of one file
@@ -36,6 +38,7 @@ class Packed(NamedTuple):
     status: os.stat_result | None  #: from before it was read; None for a pipe
     may_lack_bytes: bool
     has_changed: bool = False  #: while it was read
+    md5: str = ""  #: of a file that is wrapped or listed
 
 
 class Extent(NamedTuple):
@@ -61,16 +64,6 @@ class Extent(NamedTuple):
             raise
 
 
-class _NamedSource(Source):
-    def __init__(self, file: IO[bytes], unwrap: bool, path: str) -> None:
-        self._path = path
-        super().__init__(file, unwrap)
-
-    def _warn(self, reason: str) -> None:
-        self._doubt(reason)
-        warnings.warn(f"{self._path}: {reason}", InputWarning, stacklevel=2)
-
-
 class Feed(ABC):
     """The content of one member on its way to the packer, from a file or from anywhere else.
 
@@ -81,6 +74,12 @@ class Feed(ABC):
         self.label, self._is_raw = label, is_raw  #: what messages call it
         self.kind, self.title, self.head = Kind.BYTES, b"", b""
         self._text, self._has_ended = memoryview(b""), False
+        self.corrections = Corrections()
+        self.is_kept = False  #: once it has begun: whether it is reads that had to stay in their wrapper
+
+    @abstractmethod
+    def original(self) -> Original | None:
+        """Once all has been read: the wrapped file that it came from, if any."""
 
     @abstractmethod
     def _read_on(self) -> bytes:
@@ -129,9 +128,9 @@ class Feed(ABC):
 class FileFeed(Feed):
     """Reads an input, on a thread of its own where that helps."""
 
-    def __init__(self, item: Input, unwrap: bool, is_threaded: bool = False) -> None:
-        super().__init__(item.path, not unwrap)
-        self.input, self._texts = item, self._read()
+    def __init__(self, item: Input, options: Options, workers: Workers, is_threaded: bool = False) -> None:
+        super().__init__(item.path, options.raw)
+        self.input, self._texts = item, self._read(options, workers)
         self._queue: queue.Queue[bytes | BaseException] | None = None
         self._is_closed = False
         self._first: bytes | BaseException | None = None
@@ -151,14 +150,16 @@ class FileFeed(Feed):
             error.filename = self.input.path
             raise
 
-    def _read(self) -> Generator[bytes, None, None]:
+    def _read(self, options: Options, workers: Workers) -> Generator[bytes, None, None]:
         path = self.input.path
         with contextlib.ExitStack() as stack, self._naming():
             file = sys.stdin.buffer if path == STANDARD else stack.enter_context(open(path, "rb"))
             self._status = regular_status(file)
-            self._source = _NamedSource(file, not self._is_raw, path)
             if self._status and path != STANDARD and self._status.st_size > HEAD:
                 self._last_byte = os.pread(file.fileno(), 1, self._status.st_size - 1)
+            self._source = source = Intake(file, options, label=f"{path}: ", listed=self.input.listed)
+            source.ending = self.input.name[len(self.input.name_without([source.wrapper])) :]
+            source.workers, self.corrections = workers, source.corrections
             step = min(STEP, self._status.st_size + 1) if self._status and self._status.st_size else STEP
             while True:
                 texts, size = [], 0
@@ -183,6 +184,7 @@ class FileFeed(Feed):
     def _describe(self, number: int, mate: int) -> Member:
         status = None if self.input.path == STANDARD else self._status
         mode, time = (status.st_mode & 0o777, status.st_mtime_ns) if status else (None, None)
+        self.is_kept = self._source.is_kept
         return Member(number, self.input.name_without([self._source.wrapper]), mode, time, mate)
 
     @property
@@ -206,9 +208,12 @@ class FileFeed(Feed):
             self._first = error
 
     def extent(self) -> Extent | None:
-        """FASTQ and wrappers are followed to their end by `Source`, to see that they are whole."""
+        """FASTQ and wrappers are followed to their end by `Source`, to see that they are whole.
+
+        So is a file that a list of checksums names.
+        """
         is_plain = not (self._source.wrapper or wrapper_of(self.head) or self.kind == Kind.FASTQ)
-        if not (is_plain and self._last_byte and self._status) or self._queue:
+        if not (is_plain and self._last_byte and self._status) or self._queue or self.input.listed:
             return None
         self.head, self._text = b"", memoryview(b"")
         return Extent(self.input.path, len(self.title), self._status.st_size, self._last_byte[0])
@@ -229,11 +234,16 @@ class FileFeed(Feed):
             return count
         return super().readinto(buffer)
 
+    def original(self) -> Original | None:
+        return self._source.original(self.member.number)
+
     def finish(self) -> Packed:
         """Once all has been read."""
         path = self.input.path
         has_changed = warn_if_changed(0 if path == STANDARD else path, self._status, f"{path}: ")
-        return Packed(path, self.member, self._status, self._source.may_lack_bytes, has_changed)
+        return Packed(
+            path, self.member, self._status, self._source.may_lack_bytes, has_changed, self._source.md5
+        )
 
     def close(self) -> None:
         self._is_closed = True
@@ -244,7 +254,7 @@ class FileFeed(Feed):
 
 
 def file_feeds(
-    groups: Iterable[Sequence[Input]], unwrap: bool, threads: int, mapper: Mapper = serial_map
+    groups: Iterable[Sequence[Input]], options: Options, workers: Workers
 ) -> Generator[list[FileFeed], None, None]:
     """Feeds for each file or pair, closed when the next are asked for. Several files are unwrapped at once.
 
@@ -252,11 +262,12 @@ def file_feeds(
     """
     ahead: deque[list[FileFeed]] = deque()
     unopened: list[FileFeed] = []
+    threads, unwrap = workers.threads, not options.raw
 
     def down_to(most: int) -> Iterator[list[FileFeed]]:
         while len(ahead) > most:
             if ahead[0][0] in unopened:
-                mapper(FileFeed.open, unopened)
+                workers.map(FileFeed.open, unopened)
                 unopened.clear()
             yield ahead[0]
             for feed in ahead.popleft():
@@ -267,11 +278,14 @@ def file_feeds(
             is_pair = len(group) > 1
             ahead.append(
                 [
-                    FileFeed(item, unwrap, is_pair or (unwrap and threads > 1 and item.seems_wrapped))
+                    FileFeed(
+                        item, options, workers, is_pair or (unwrap and threads > 1 and item.seems_wrapped)
+                    )
                     for item in group
                 ]
             )
-            unopened += (feed for feed in ahead[-1] if feed.is_large)
+            # An exact reading waits for the workers, so it cannot be done by one.
+            unopened += (feed for feed in ahead[-1] if feed.is_large and not options.exact)
             yield from down_to(0 if is_pair else OPENED_TOGETHER if unopened else min(threads, MOST_THREADS))
         yield from down_to(0)
     finally:

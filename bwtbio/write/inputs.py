@@ -13,19 +13,17 @@ from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.listing import LONGEST_NAME
 from bwtbio.outputs import STANDARD, identity, is_working_file
 from bwtbio.sequences.wrappers.parts import Wrapper
-from bwtbio.sequences.wrappers.source import WRAPPERS, Source
-
-_BY_SUFFIX = {suffix: wrapper for wrapper in WRAPPERS for suffix in wrapper.suffixes}
+from bwtbio.sequences.wrappers.source import WRAPPERS, Source, without_suffix
 
 
 class Input(NamedTuple):
     path: str
     name: str  #: with the suffix of its wrapper, if it has one
+    is_found: bool = False  #: in a folder, not named by itself
+    listed: frozenset[str] = frozenset()  #: the MD5s that lists among the inputs give for it
 
     def name_without(self, wrappers: Container[Wrapper | None]) -> str:
-        stem, dot, suffix = self.name.rpartition(".")
-        wrapper = _BY_SUFFIX.get(dot + suffix.lower())
-        return stem if wrapper and wrapper in wrappers and os.path.basename(stem).strip(".") else self.name
+        return without_suffix(self.name, wrappers)
 
     @property
     def seems_wrapped(self) -> bool:
@@ -38,7 +36,7 @@ def _entries(folder: str) -> list[os.DirEntry[str]]:
         return sorted(found, key=lambda entry: os.fsencode(entry.name), reverse=True)
 
 
-def _below(folder: str, archive: tuple[int, int] | None) -> Iterator[Input]:
+def files_below(folder: str, archive: tuple[int, int] | None = None) -> Iterator[Input]:
     waiting = [("", entry) for entry in _entries(folder)]
     while waiting:
         prefix, entry = waiting.pop()
@@ -50,7 +48,7 @@ def _below(folder: str, archive: tuple[int, int] | None) -> Iterator[Input]:
             what = "a link that leads to no file" if entry.is_symlink() else "no regular file"
             warnings.warn(f"{entry.path} is {what}, and is left out", InputWarning, stacklevel=2)
         elif not archive or identity(entry.path) != archive:
-            yield Input(entry.path, prefix + entry.name)
+            yield Input(entry.path, prefix + entry.name, is_found=True)
 
 
 def _without_repeats(given: list[list[Input]], paired: bool) -> list[list[Input]]:
@@ -116,7 +114,7 @@ def _named_apart(given: list[list[Input]], unwrap: bool) -> list[list[Input]]:
         shared = os.path.commonpath([os.path.dirname(path) for some in paths.values() for path in some])
         start = len(os.path.join(shared, ""))
         for at, some in paths.items():
-            given[at] = [Input(item.path, path[start:]) for item, path in zip(given[at], some, strict=True)]
+            given[at] = [item._replace(name=path[start:]) for item, path in zip(given[at], some, strict=True)]
     return given
 
 
@@ -136,14 +134,15 @@ def find_inputs(
     for path in (os.fspath(one) for one in paths):
         is_gone = may_be_gone and not os.path.lexists(path)
         if path != STANDARD and not is_gone and stat.S_ISDIR(os.stat(path).st_mode):
-            given.append(list(_below(path, own)))
+            given.append(list(files_below(path, own)))
         elif own and identity(0 if path == STANDARD else path) == own:
             raise InputError(f"{path} is the archive, and cannot be a member of it")
         else:
             given.append([Input(path, "stdin" if path == STANDARD else os.path.basename(path))])
     if not any(given) and not may_be_gone:
         raise InputError("there are no files to pack")
-    return [item for items in _named_apart(_without_repeats(given, paired), unwrap) for item in items]
+    in_twos = paired and not any(item.is_found for items in given for item in items)
+    return [item for items in _named_apart(_without_repeats(given, in_twos), unwrap) for item in items]
 
 
 class Names:

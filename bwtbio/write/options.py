@@ -44,6 +44,7 @@ class Options:
         history: int | str | None = None,
         reference: Path | None = None,
         parity: float | str | None = None,
+        exact: bool = False,
         has_members: bool = False,
         is_only_copy: bool = False,
     ) -> None:
@@ -80,11 +81,13 @@ class Options:
         )
         self.sorter = find_sorter(sorter) if isinstance(sorter, str) else sorter
         self._wants_bwt = block_size is not None or sorter != "auto"
-        self.pipeline, self.raw = pipeline, raw
+        self.pipeline, self.raw, self.exact = pipeline, raw, exact
         #: The order of the reads where only their sequences are kept, else None.
         self.read_order = read_order if sequences_only else None
         if sequences_only:
             check_read_order(read_order)
+            if exact:
+                raise OptionError("a file cannot come back exactly from its sequences: choose one of the two")
             if raw:
                 raise OptionError("sequences cannot be picked out of raw bytes: choose one of the two")
         elif read_order != "input":

@@ -15,9 +15,11 @@ from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.feed import Feed, Packed, file_feeds
 from bwtbio.write.inputs import Input, Names, check_names
+from bwtbio.write.mates import in_groups
 from bwtbio.write.options import Options
 from bwtbio.write.packer import Packer
-from bwtbio.write.removal import remainder, remove_files
+from bwtbio.write.removal import members_of, remainder, remove_files
+from bwtbio.write.transfer import Transfer
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import Writer
 
@@ -41,27 +43,23 @@ def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Sequence
     names, numbers = Names(earlier), itertools.count(len(earlier))
     unread: list[F] = []
     for group in groups:
-        for mate, feed in enumerate(group, len(group) - 1):
+        for mate, feed in enumerate(group, len(group) > 1):
             names.take(feed.begin(next(numbers), mate).name, feed.label)
-        if len(group) == 1:
-            packer.add(*group)
+        if len(group) == 1 or any(feed.is_kept for feed in group):
+            for feed in group:
+                feed.member = feed.member._replace(mate=0)
+                packer.add(feed)
         else:
             from bwtbio.write.paired import add_pair
 
             add_pair(packer, *group)
+        packer.writer.originals += filter(None, (feed.original() for feed in group))
         unread += group
         if packer.is_settled:
             yield from unread
             unread.clear()
     packer.settle()
     yield from unread
-
-
-def in_groups(inputs: Sequence[Input], paired: bool) -> list[Sequence[Input]]:
-    """One at a time, or two."""
-    if paired and len(inputs) % 2:
-        raise OptionError(f"pairs need an even number of files, not {len(inputs)}")
-    return [inputs[at : at + 1 + paired] for at in range(0, len(inputs), 1 + paired)]
 
 
 def pack_into(
@@ -81,7 +79,7 @@ def pack_into(
         options.parity = earlier.parity()
     with (
         Workers(threads) as workers,
-        contextlib.closing(file_feeds(groups, not options.raw, threads, workers.map)) as feeds,
+        contextlib.closing(file_feeds(groups, options, workers)) as feeds,
     ):
         writer = Writer(output.sink, options, workers, earlier.needed if earlier else None)
         if earlier:
@@ -125,12 +123,20 @@ def pack_files(
         if append:
             raise OptionError("only an archive in a regular file can be appended to")
         with Output(archive, force) as output:
-            return pack_into(output, in_groups(inputs, paired), options, threads, None, advance)
+            transfer = Transfer(inputs, is_binding=False)
+            groups = in_groups(transfer.marked(inputs), paired, options.raw)
+            transfer.check((outcome := pack_into(output, groups, options, threads, None, advance)).packed)
+            return outcome
     with Claim(archive, edit=append) as claim:
         held, outcome = list[Packed](), Outcome([], 0, 0, 0)
+        transfer = Transfer(
+            inputs, remove, (member.name for member in members_of(claim.path)) if claim.exists else ()
+        )
+        inputs = transfer.marked(inputs)
         if remove and claim.exists:
             held, inputs = remainder(claim.path, inputs, options, threads, append, force)
         if not inputs:
+            transfer.check(held)
             claim.sync()
         elif claim.exists and not (append or force):
             raise FileExistsError(errno.EEXIST, ALREADY_THERE, archive)
@@ -139,7 +145,9 @@ def pack_files(
                 _earlier(claim, options, append) as earlier,
                 claim.replacement(force and not append) as output,
             ):
-                outcome = pack_into(output, in_groups(inputs, paired), options, threads, earlier, advance)
+                groups = in_groups(inputs, paired, options.raw)
+                outcome = pack_into(output, groups, options, threads, earlier, advance)
+                transfer.check(held + outcome.packed)
                 if remove:
                     verify(output, {item.member: item.path for item in outcome.packed}, options, threads)
         if remove:

@@ -24,6 +24,7 @@ from bwtbio.sequences.fastx.kinds import HEAD, Kind
 from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.feed import Extent, Feed
+from bwtbio.write.intake import Corrections
 from bwtbio.write.routing import route
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
@@ -38,6 +39,7 @@ class Progress:
     member: Member
     title: bytes
     digest: xxhash.xxh3_64
+    corrections: Corrections
     start: int = 0  #: the bytes that are in pieces
     waiting: int = 0  #: those that the cutter holds
     is_padded: bool = False
@@ -46,13 +48,14 @@ class Progress:
     @classmethod
     def of(cls, feed: Feed, kind: MemberKind) -> "Progress":
         feed.member = feed.member._replace(kind=kind)
-        return cls(feed.member, feed.title, xxhash.xxh3_64(feed.title))
+        return cls(feed.member, feed.title, xxhash.xxh3_64(feed.title), feed.corrections)
 
     def piece(self, size: int, is_last: bool = False, is_interleaved: bool = False) -> Piece:
         check, is_padded = member_check(self.digest) if is_last else None, is_last and self.is_padded
         piece = Piece(self.member, self.start, size, self.title, check, is_padded, is_interleaved)
         self.start, self.title = piece.stop, b""
-        return piece
+        due = self.corrections.due(None if is_last else piece.stop)
+        return piece._replace(corrections=due) if due else piece
 
     @property
     def weight(self) -> int:

@@ -1,15 +1,20 @@
-"""Packs the two files of a pair in step, as windows of interleaved records."""
+"""Packs the two files of a pair in step, as windows of interleaved records.
 
+The index reads of those pairs follow them in the same window, where their names cost nothing.
+"""
+
+import itertools
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from bwtbio.errors import InputWarning
-from bwtbio.format.listing import MemberKind
+from bwtbio.format.listing import MemberKind, Piece
 from bwtbio.native import I64, Bytes
 from bwtbio.sequences.fastx import fastq, pairs
 from bwtbio.sequences.fastx.kinds import Kind
-from bwtbio.sequences.fastx.windows import LONGEST_RECORD, SHORTEST_GAP, Window, digest_of
+from bwtbio.sequences.fastx.windows import LONGEST_RECORD, SHORTEST_GAP, Cutter, Window, digest_of
 from bwtbio.sequences.wrappers.source import wraps_nothing
 from bwtbio.write.feed import Feed
 from bwtbio.write.packer import Packer, Progress
@@ -29,6 +34,7 @@ class _Mate:
         self.feed, self.path, self.progress = feed, feed.label, Progress.of(feed, PAIRS)
         self.held: Bytes = np.empty(0, np.uint8)
         self.has_ended = False
+        self.taken: list[Bytes] = []  #: of an index file: its reads for the window that is being filled
 
     def fill(self, size: int) -> None:
         if self.has_ended or len(self.held) >= size:
@@ -60,8 +66,11 @@ class _Mate:
 
 
 class _Pairing:
-    def __init__(self, packer: Packer, first: Feed, second: Feed) -> None:
+    def __init__(self, packer: Packer, first: Feed, second: Feed, indexes: Sequence[Feed]) -> None:
         self._packer, self._mates = packer, (_Mate(first), _Mate(second))
+        self._indexes = list(map(_Mate, indexes))
+        self._in_step = list(self._indexes)  # those that have had a read for every pair
+        self._extra = 0  # the bytes that they have taken
         self._text: Bytes = np.empty(0, np.uint8)
         self._size = self._pairs = self._stored = 0
         self._ends: list[I64] = []  # of each pair in the text: a row for each mate, of its bytes so far
@@ -84,42 +93,78 @@ class _Pairing:
             return False
         if not self._pairs:
             self._check_marks()
-        ends = np.stack([one[: count + 1] for one in both])
-        sizes = ends.sum(axis=0)
-        if self._size + sizes[1] > self._packer.writer.window:
+        of_indexes = {index: ends for index in self._in_step if len(ends := index.records()) > 1}
+        if len(of_indexes) < len(self._in_step):
             self._flush()
-        count = max(int(sizes.searchsorted(self._packer.writer.window - self._size, "right")) - 1, 1)
-        ends, size = ends[:, : count + 1].copy(), int(sizes[count])
-        if len(self._text) < self._size + size:
-            self._text = np.empty(max(self._packer.writer.window, size), np.uint8)
+            self._in_step = list(of_indexes)
+        count = min([count, *(len(ends) - 1 for ends in of_indexes.values())])
+        ends = np.stack([one[: count + 1] for one in (*both, *of_indexes.values())])
+        sizes, window = ends.sum(axis=0), self._packer.writer.window
+        if self._size + self._extra + sizes[1] > window:
+            self._flush()
+        count = max(int(sizes.searchsorted(window - self._size - self._extra, "right")) - 1, 1)
+        stops, total = ends[:, count].tolist(), int(sizes[count])
+        ends, size = ends[:2, : count + 1].copy(), stops[0] + stops[1]
+        if len(self._text) < total:
+            self._text = np.empty(max(window, total), np.uint8)
         odd = pairs.interleave(first.held, ends[0], second.held, ends[1], self._text[self._size :])
         if odd < count and not self._has_mismatch:
             self._has_mismatch = True
             _warn(f"the names in {first.path} and {second.path} differ at read {self._pairs + odd + 1:,}")
-        for mate, stop in zip(self._mates, ends[:, -1].tolist(), strict=True):
+        for index, stop in zip(self._in_step, stops[2:], strict=True):
+            index.taken.append(index.held[:stop].copy())
+        for mate, stop in zip((*self._mates, *self._in_step), stops, strict=True):
             mate.progress.digest.update(mate.held[:stop].data)
             mate.held = mate.held[stop:]
         self._ends.append(ends[:, 1:] + (self._ends[-1][:, -1:] if self._ends else 0))
         self._size, self._pairs = self._size + size, self._pairs + count
-        self._packer.advance(size)
+        self._extra += total - size
+        self._packer.advance(total)
+        return True
+
+    def _pieces(self, sizes: Sequence[int], is_interleaved: bool = True) -> list[Piece]:
+        """One for each file, so that all have begun before any ends. Those beyond `sizes` are empty."""
+        files = zip((*self._mates, *self._indexes), itertools.chain(sizes, itertools.repeat(0)), strict=False)
+        return [
+            file.progress.piece(size, is_interleaved=is_interleaved and file in self._mates)
+            for file, size in files
+        ]
+
+    def _flush_with_indexes(self) -> bool:
+        """Make one window of the pairs and their index reads, unless the split finds fault with it."""
+        text = self._text[: self._size + self._extra]
+        np.concatenate([reads for index in self._in_step for reads in index.taken], out=text[self._size :])
+        parts, size, fault = fastq.split(text, True)
+        if fault or parts.records != (2 + len(self._in_step)) * (self._pairs - self._stored):
+            return False
+        sizes = [*self._ends[-1][:, -1].tolist(), *(sum(map(len, index.taken)) for index in self._indexes)]
+        self._packer.add_window(Window(Kind.FASTQ, size, digest_of(text), parts), self._pieces(sizes))
+        del parts
+        self._packer.writer.make_room()
         return True
 
     def _flush(self) -> None:
+        if not (self._extra and self._flush_with_indexes()):
+            self._flush_pairs()
+            for index in self._in_step:
+                cutter = Cutter(self._packer.writer.window, kind=Kind.FASTQ, label=index.path, lines=None)
+                for window in cutter.windows(reads.data for reads in index.taken):
+                    self._packer.add_window(window, [index.progress.piece(window.size)])
+        for index in self._in_step:
+            index.taken.clear()
+        self._size, self._extra, self._ends, self._stored = 0, 0, [], self._pairs
+
+    def _flush_pairs(self) -> None:
         """Make a window of the text, or several if the split finds fault with it. Each holds whole pairs."""
         ends = np.concatenate([np.zeros((2, 1), np.int64), *self._ends], axis=1)
         bounds, first = ends.sum(axis=0), 0
         while first < len(bounds) - 1:
             window, count = self._window(bounds[first:])
             sizes = (ends[:, first + count] - ends[:, first]).tolist()
-            pieces = [
-                mate.progress.piece(size, is_interleaved=True)
-                for mate, size in zip(self._mates, sizes, strict=True)
-            ]
-            self._packer.add_window(window, pieces)
+            self._packer.add_window(window, self._pieces(sizes))
             first, self._stored = first + count, self._stored + count
             del window
             self._packer.writer.make_room()
-        self._size, self._ends = 0, []
 
     def _window(self, bounds: I64) -> tuple[Window, int]:
         """The first window of the pairs between these `bounds`, and how many it holds."""
@@ -142,6 +187,9 @@ class _Pairing:
     def _explain(self) -> None:
         """Warn of whatever is left when the pairing stops."""
         left = [mate for mate in self._mates if not mate.is_used_up]
+        for index in self._indexes:
+            if index not in self._in_step or (not left and len(index.records()) > 1):
+                _warn(f"{index.path} does not have one index read for each read of {self._mates[0].path}")
         if len(left) == 1:
             other = self._mates[left[0] is self._mates[0]]
             _warn(f"{left[0].path} has more reads than the {self._pairs:,} of {other.path}")
@@ -165,16 +213,16 @@ class _Pairing:
         self._flush()
         self._text = np.empty(0, np.uint8)
         self._explain()
-        if not self._pairs:  # both must begin before either ends
+        if not self._pairs:
             self._packer.writer.add_listing(
-                [mate.progress.piece(0) for mate in self._mates], self._packer.slot_of(PAIRS)
+                self._pieces((), is_interleaved=False), self._packer.slot_of(PAIRS)
             )
-        for mate in self._mates:
+        for mate in (*self._mates, *self._indexes):
             self._packer.begin_shelf(PAIRS, mate.feed)
             self._packer.take(mate.progress, mate.readinto, mate.feed)
         self._packer.flush(PAIRS)
 
 
-def add_pair(packer: Packer, first: Feed, second: Feed) -> None:
-    """Take two feeds that have begun. What cannot be paired follows the pairs, file by file."""
-    _Pairing(packer, first, second).run()
+def add_pair(packer: Packer, first: Feed, second: Feed, *indexes: Feed) -> None:
+    """Take feeds that have begun. What cannot be paired follows the pairs, file by file."""
+    _Pairing(packer, first, second, indexes).run()

@@ -10,6 +10,7 @@ from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.base import Block
 from bwtbio.stages.registry import WINDOW_BUILT_IN
+from bwtbio.stages.transforms.echoes import echoes_start
 from bwtbio.write.levels import MI, Level, Recipe
 
 STORED = Recipe("none", 4 * MI)
@@ -110,6 +111,15 @@ def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes)
     # Related genomes have the same run of lengths, which only a sort brings together.
     may_recur = name == "lengths" and kind == Kind.FASTA and FEWEST_LENGTHS < len(symbols) < MOST_LENGTHS
     return (recipe, level.layout) if may_recur else (recipe,)
+
+
+def with_echoes(recipes: tuple[Recipe, ...], names: Bytes) -> tuple[Recipe, ...]:
+    """If the names of reads end with those of index reads, they are one block, whose start those repeat."""
+    if len(names) <= TINY_STREAM or not echoes_start(names):
+        return recipes
+    return tuple(
+        recipe._replace(pipeline=f"echoes+{recipe.pipeline}", block=len(names)) for recipe in recipes
+    )
 
 
 def holds_genomes(text: Bytes) -> bool:

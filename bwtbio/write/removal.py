@@ -47,7 +47,7 @@ class Remainder(NamedTuple):
     new: list[Input]  #: to be packed first
 
 
-def _members_of(archive: str) -> list[Member]:
+def members_of(archive: str) -> list[Member]:
     with contextlib.suppress(ArchiveError), contextlib.closing(ByteSource(archive)) as file:
         return [stored.member for stored in read_directory(file).members]
     return []
@@ -57,7 +57,7 @@ def remainder(
     archive: str, inputs: Sequence[Input], options: Options, threads: int, append: bool, force: bool
 ) -> Remainder:
     """For `--rm` with an archive that exists, which may be the only copy of the inputs that are gone."""
-    members = _members_of(archive)
+    members = members_of(archive)
     named = namesakes(inputs, members)
     present = [item for item in inputs if os.path.exists(item.path)]
     gone = set(inputs).difference(present)
@@ -69,7 +69,11 @@ def remainder(
     others = len(members) - len(paths)
     if force and not append and not others:
         return Remainder([], present)
-    held = held_files(archive, paths, options, threads) if paths else []
+    held = (
+        held_files(archive, paths, options, threads, {item.path: item.listed for item in present})
+        if paths
+        else []
+    )
     held_paths = {item.path for item in held}
     new = [item for item in present if item.path not in held_paths]
     if append or not new:

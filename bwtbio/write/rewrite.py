@@ -17,19 +17,23 @@ import xxhash
 
 from bwtbio.archive.chunks import SINGLE, Chunk, content_of, member_check
 from bwtbio.archive.directory import Stored, read_directory
+from bwtbio.archive.originals import restored
 from bwtbio.archive.selection import Selection
 from bwtbio.archive.source import ByteSource, Path, open_file
 from bwtbio.archive.stream import Contents
 from bwtbio.errors import ArchiveError, InputError, InputWarning
 from bwtbio.format.listing import Member
+from bwtbio.format.originals import Form, Original
 from bwtbio.outputs import STANDARD, Output
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.kinds import HEAD
+from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
 from bwtbio.urls import public_name
 from bwtbio.write.append import parity_of
 from bwtbio.write.compress import Compressor
 from bwtbio.write.feed import Feed, FileFeed, Packed, file_feeds
 from bwtbio.write.inputs import Input
+from bwtbio.write.intake import Corrections
 from bwtbio.write.options import Options
 from bwtbio.write.pack import add_members
 from bwtbio.write.packer import Packer
@@ -41,6 +45,11 @@ MOST_WAITING = 1 << 24  # bytes of a first mate that may be held while the secon
 
 #: Is entered with an archive's path around each reading of it, and words its errors.
 Guard: TypeAlias = Callable[[str], contextlib.AbstractContextManager[None]]
+
+
+def _bare_name(original: Original) -> str:
+    """What a single stream's file would be called as a member."""
+    return without_suffix(original.ending, WRAPPERS if original.form in (Form.CONTENT, Form.EXACT) else ())
 
 
 class Origin:
@@ -57,6 +66,12 @@ class Origin:
             if status and not directory.members:  # such an archive has the mode and time of its file
                 member = members[0].member._replace(mode=status.st_mode & 0o777, mtime_ns=status.st_mtime_ns)
                 members = [Stored(member, members[0].pieces)]
+            forms = {original.form for original in directory.originals.values()}
+            if not directory.members and forms & {Form.EXACT, Form.KEPT}:
+                if len(directory.volumes) > 1:
+                    raise InputError("archives of exact files are joined in it; 'bwtbio decompress' it first")
+                name = _bare_name(directory.originals[0]) or members[0].member.name
+                members = [Stored(members[0].member._replace(name=name), members[0].pieces)]
             self.members = [Held(self, place, stored) for place, stored in enumerate(members)]
             self.parity, self.level = parity_of(directory), directory.level()
             self.needed = next(filter(None, map(directory.reference, directory.volumes)), None)
@@ -83,6 +98,9 @@ class Held:
         self.name = self.stored.member.name
         #: The size and checksum of its content. A single stream has no checksum until it has been read.
         self.outline = self.stored.size, self.stored.pieces[-1].piece.check
+        directory, self.corrections = self.origin.directory, Corrections()
+        is_one_file = directory.members or len(directory.volumes) == 1
+        self.original = directory.originals.get(self.place) if is_one_file else None
 
 
 class _Pass:
@@ -111,6 +129,8 @@ class _Pass:
             while not waiting:
                 self._deal()
             has_ended = waiting[0].piece.check is not None
+            for correction in waiting[0].piece.corrections:
+                held.corrections.add(-1 if correction.form else waiting[0].piece.start, correction)
             if digest:
                 digest.update(waiting[0].text.data)
                 held.outline = held.stored.size, member_check(digest)
@@ -123,22 +143,23 @@ class _Pass:
         self._chunks.close()
 
 
-def _is_far_behind(held: Held) -> bool:
-    """Whether it is a second mate that ends only after much of the first which could not be paired."""
-    first = held.origin.members[held.place - 1].stored.pieces if held.stored.member.mate == 2 else []
-    return sum(placed.room for placed in first if not placed.piece.is_interleaved) > MOST_WAITING
+def _turn_in_group(held: Held) -> int:
+    """Its number as a mate, if it ends only after much of the files before it which could not be paired."""
+    before = held.origin.members[held.place - max(held.stored.member.mate - 1, 0) : held.place]
+    rest = sum(p.room for one in before for p in one.stored.pieces if not p.listing.is_interleaved)
+    return held.stored.member.mate if rest > MOST_WAITING else 0
 
 
 @contextlib.contextmanager
 def contents(wanted: Iterable[Held], threads: int) -> Iterator[dict[Held, Iterator[memoryview]]]:
     """That of each member. An archive is open only while its members are being read."""
-    passes: dict[tuple[Origin, bool], _Pass] = {}
+    passes: dict[tuple[Origin, int], _Pass] = {}
     texts = {}
     with contextlib.ExitStack() as stack:
         for held in wanted:
-            if (key := (held.origin, _is_far_behind(held))) not in passes:
+            if (key := (held.origin, _turn_in_group(held))) not in passes:
                 passes[key] = stack.enter_context(contextlib.closing(_Pass(held.origin, threads)))
-            passes[key].waiting[held.place] = deque()
+            passes[key].waiting[held.place], held.corrections = deque(), Corrections()
             texts[held] = passes[key].content(held)
         yield texts
 
@@ -158,9 +179,15 @@ def digests(wanted: Sequence[Held], threads: int) -> dict[Held, bytes]:
 class StoredFeed(Feed):
     """Gives the packer a member of an archive, with its name, mode and time."""
 
-    def __init__(self, member: Member, content: Iterator[memoryview], is_raw: bool) -> None:
-        super().__init__(member.name, is_raw)
-        self._member, self._content, self._rest = member, content, memoryview(b"")
+    def __init__(self, held: Held, content: Iterator[memoryview], is_raw: bool) -> None:
+        super().__init__(held.name, is_raw)
+        self._member, self._content, self._rest = held.stored.member, content, memoryview(b"")
+        self._original, self.corrections = held.original, held.corrections
+        if (original := held.original) and original.member < 0:  # a single stream's ending is its whole name
+            self._original = original._replace(ending=original.ending[len(_bare_name(original)) :])
+
+    def original(self) -> Original | None:
+        return self._original and self._original._replace(member=self.member.number)
 
     def _take(self, most: int) -> memoryview:
         if not self._rest:
@@ -177,6 +204,8 @@ class StoredFeed(Feed):
         return b"".join(texts)
 
     def _describe(self, number: int, mate: int) -> Member:
+        if self._original and self._original.form == Form.EXACT:
+            self.corrections.rename(self._original.ending)
         return self._member._replace(number=number, mate=mate)
 
     def readinto(self, buffer: Any) -> int:
@@ -188,17 +217,19 @@ class StoredFeed(Feed):
 
 
 def in_pairs(members: Sequence[Held]) -> list[list[Held]]:
-    """Mates stay together. One that has lost the other becomes a member like any other."""
+    """Mates stay together, with their index reads. What has lost a mate becomes a member like any other."""
     groups: list[list[Held]] = []
-    for before, held, after in zip([None, *members], members, [*members[1:], None], strict=False):
-        mate = held.stored.member.mate
-        other = after if mate == 1 else before
-        if not mate or not other or (other.origin, abs(other.place - held.place)) != (held.origin, 1):
-            if mate:
+    for _, run in itertools.groupby(
+        members, lambda held: (held.origin, held.place - max(held.stored.member.mate - 1, 0))
+    ):
+        group = list(run)
+        if [held.stored.member.mate for held in group[:2]] == [1, 2]:
+            groups.append(group)
+            continue
+        for held in group:
+            if held.stored.member.is_paired:
                 warnings.warn(f"{held.name} loses its mate, and is kept unpaired", InputWarning, stacklevel=2)
             groups.append([held])
-        elif mate == 1:
-            groups.append([held, other])
     return groups
 
 
@@ -207,7 +238,7 @@ def verify_new(
 ) -> None:
     """Decoding holds each member against its checksum, which must be the one that it came with."""
     files = {item.member: item.path for item in packed if item.status and item.path != STANDARD}
-    verify(output, files, options, threads)
+    verify(output, files, options, threads, rebuilds_all=bool(copied))
     with contextlib.closing(ByteSource(output.temporary or output.path)) as source:
         written = {stored.member: stored for stored in read_directory(source).members}
     for member, held in copied.items():
@@ -231,14 +262,14 @@ def rewrite(
     with (
         contents(wanted, threads) as texts,
         Workers(threads) as workers,
-        contextlib.closing(file_feeds(files, not options.raw, threads)) as file_groups,
+        contextlib.closing(file_feeds(files, options, workers)) as file_groups,
     ):
         from_files = itertools.chain.from_iterable(file_groups)
 
         def feed_for(item: Held | Input) -> Feed:
             if isinstance(item, Input):
                 return next(from_files)
-            return StoredFeed(item.stored.member, texts[item], options.raw)
+            return StoredFeed(item, texts[item], options.raw)
 
         packer = Packer(Writer(output.sink, options, workers), advance)
         copied, packed = list[Member](), list[Packed]()
@@ -256,17 +287,23 @@ def rewrite(
 def rewrite_single(output: Output, held: Held, options: Options, threads: int) -> None:
     """The same for an archive of a single stream, which stays one."""
     with contents([held], threads) as texts, Workers(threads) as workers:
-        compressor = Compressor(Writer(output.sink, options, workers))
+        compressor = Compressor(
+            Writer(output.sink, options, workers), held.corrections if held.original else None
+        )
         for text in texts[held]:
             compressor.write(text)
-        compressor.finish()
+        compressor.finish(held.original)
     del compressor
     digest, path = xxhash.xxh3_64(), output.temporary or output.path
     with (
         open(path, "rb") as file,
         contextlib.closing(Contents(file, threads, None, options.reference)) as written,
     ):
-        for text in written:
-            digest.update(text)
+
+        def hashed(chunk: Chunk) -> Chunk:
+            digest.update(chunk.text.data)
+            return chunk
+
+        deque(restored(map(hashed, written.chunks()), written.workers), 0)
     if member_check(digest) != held.outline[1]:
         raise InputError(f"the new archive does not hold {held.name} as it was, so it is discarded")

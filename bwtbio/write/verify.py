@@ -4,24 +4,35 @@ import contextlib
 import io
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from bwtbio.archive.chunks import content_of
+from bwtbio.archive.originals import form_of, restored
 from bwtbio.archive.stream import Contents
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.listing import Member
 from bwtbio.outputs import Output, regular_status
-from bwtbio.sequences.wrappers.source import Source
 from bwtbio.write.feed import Packed
+from bwtbio.write.intake import Intake
 from bwtbio.write.options import Options
 
 COMPARED = 1 << 22
 
 
-def held_files(archive: str, paths: Mapping[Member, str], options: Options, threads: int) -> list[Packed]:
-    """The members that equal their files. An archive of a single stream has the one member `SINGLE`."""
+def held_files(
+    archive: str,
+    paths: Mapping[Member, str],
+    options: Options,
+    threads: int,
+    listed: Mapping[str, Collection[str]] | None = None,
+    rebuilds_all: bool = False,
+) -> list[Packed]:
+    """The members that equal their files. An archive of a single stream has the one member `SINGLE`.
+
+    A gzip file that was stored exactly is rebuilt. `listed` has the MD5s that lists give for some paths.
+    """
     left, held = dict(paths), list[Packed]()
-    begun: dict[Member, tuple[io.BufferedReader, os.stat_result | None, Source, io.BufferedReader]] = {}
+    begun: dict[Member, tuple[io.BufferedReader, os.stat_result | None, Intake, io.BufferedReader]] = {}
     with (
         open(archive, "rb") as stored,
         contextlib.closing(Contents(stored, threads, None, options.reference)) as contents,
@@ -29,12 +40,16 @@ def held_files(archive: str, paths: Mapping[Member, str], options: Options, thre
     ):
         warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
         try:
-            for chunk in contents.chunks():
+            chunks = filter(lambda chunk: rebuilds_all or chunk.piece.member in paths, contents.chunks())
+            for chunk in restored(chunks, contents.workers, renames=False):
                 if (member := chunk.piece.member) not in left:
                     continue
                 if member not in begun:
                     file = open(left[member], "rb")  # noqa: SIM115 (closed with its member's last chunk)
-                    status, source = regular_status(file), Source(file, not options.raw)
+                    status, md5s = regular_status(file), (listed or {}).get(left[member], ())
+                    source = Intake(
+                        file, options, listed=md5s, as_is=options.exact or bool(form_of(chunk.piece))
+                    )
                     begun[member] = file, status, source, io.BufferedReader(source)
                 file, status, source, original = begun[member]
                 is_same = all(
@@ -45,7 +60,7 @@ def held_files(archive: str, paths: Mapping[Member, str], options: Options, thre
                 if is_same and chunk.piece.check is None:
                     continue
                 if is_same and not original.read(1):
-                    held.append(Packed(left[member], member, status, source.may_lack_bytes))
+                    held.append(Packed(left[member], member, status, source.may_lack_bytes, md5=source.md5))
                 file.close()
                 del begun[member], left[member]
         finally:
@@ -54,9 +69,12 @@ def held_files(archive: str, paths: Mapping[Member, str], options: Options, thre
     return held
 
 
-def verify(output: Output, paths: Mapping[Member, str], options: Options, threads: int) -> None:
+def verify(
+    output: Output, paths: Mapping[Member, str], options: Options, threads: int, rebuilds_all: bool = False
+) -> None:
     """Within the output's `with` block, which discards the archive if it does not hold all these files."""
-    held = {item.member for item in held_files(output.temporary or output.path, paths, options, threads)}
+    found = held_files(output.temporary or output.path, paths, options, threads, rebuilds_all=rebuilds_all)
+    held = {item.member for item in found}
     for member, path in paths.items():
         if member not in held:
             raise InputError(

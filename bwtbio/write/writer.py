@@ -8,6 +8,7 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 
 from bwtbio import tally
+from bwtbio.archive.chunks import SINGLE
 from bwtbio.archive.decode import replay_window
 from bwtbio.archive.stream import load_reference
 from bwtbio.archive.window import StoredWindow
@@ -15,6 +16,7 @@ from bwtbio.errors import InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import Reference
 from bwtbio.format.listing import Piece, pack_listing, pack_pieces
+from bwtbio.format.originals import MOST_ORIGINALS, Correction, Original, pack_corrections, pack_originals
 from bwtbio.format.table import Table
 from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Mapper, Turn, Workers
@@ -60,6 +62,7 @@ class _Job:
 
     window: Future[tuple[Table, list[bytes]]] | None
     listing: Future[bytes] | None
+    corrections: Future[list[bytes]] | None
     size: int = 0
     is_done: bool = False
 
@@ -89,6 +92,7 @@ class Writer:
             self._history, self.reference = workers.submit(_new_history, options, needed).result()
         self.window = options.window_beside(self.reference.length if self.reference else 0)
         self.frames = FrameWriter(sink, options, self.reference)
+        self.originals: list[Original] = []  #: add to it, in the order of the members
         self._running: deque[_Job] = deque()
         self._slots: deque[Slot] = deque()
         self._stored = [0]  # the encoded bytes before each job that is done, and after the last
@@ -143,9 +147,12 @@ class Writer:
         turn = Turn(self._workers, self._turn if uses_history else None)
         self._turn = turn if uses_history else self._turn
         listing = self._workers.submit(pack_pieces, pieces) if pieces else None
+        corrections = self._corrections(pieces or [])
         place = Place(self._records + 1, is_only, self._history if uses_history else None, turn, pieces or ())
         self._records += window.content.records if isinstance(window.content, Parts) else 0
-        self._start(_Job(self._workers.submit(self._encode, window, place), listing, window.size), slot)
+        self._start(
+            _Job(self._workers.submit(self._encode, window, place), listing, corrections, window.size), slot
+        )
 
     def make_room(self) -> None:
         """Wait until another window may begin. The caller should have let go of the last one."""
@@ -154,7 +161,18 @@ class Writer:
 
     def add_listing(self, pieces: list[Piece], slot: Slot) -> None:
         """For pieces that take no room."""
-        self._start(_Job(None, self._workers.submit(pack_pieces, pieces)), slot)
+        self._start(_Job(None, self._workers.submit(pack_pieces, pieces), self._corrections(pieces)), slot)
+
+    def add_corrections(self, corrections: tuple[Correction, ...]) -> None:
+        """Those of a single stream, which has no pieces to bring them."""
+        if corrections:
+            self._start(
+                _Job(None, None, self._corrections([Piece(SINGLE, 0, 0, corrections=corrections)])), None
+            )
+
+    def _corrections(self, pieces: list[Piece]) -> Future[list[bytes]] | None:
+        entries = [(piece.member.number, correction) for piece in pieces for correction in piece.corrections]
+        return self._workers.submit(pack_corrections, entries) if entries else None
 
     def copy_window(self, window: StoredWindow) -> None:
         """Take a window of the archive that is appended to, so that later ones can copy from it."""
@@ -180,6 +198,8 @@ class Writer:
         while self._running:
             self._collect()
         self._write_due()
+        for at in range(0, len(self.originals), MOST_ORIGINALS):
+            self.frames.put(frames.ORIGINALS_TAG, pack_originals(self.originals[at : at + MOST_ORIGINALS]))
         self.frames.finish()
 
     def _shared_history(self) -> "IndexedHistory":
@@ -216,6 +236,8 @@ class Writer:
             jobs = self._slots[0].jobs
             while jobs and jobs[0].is_done:
                 job = jobs.popleft()
+                for table in job.corrections.result() if job.corrections else ():
+                    self.frames.put(frames.CORRECTIONS_TAG, table)
                 if job.listing:
                     self.frames.put(
                         frames.LISTING_TAG, pack_listing(self.frames.windows, job.listing.result())

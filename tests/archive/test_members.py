@@ -301,7 +301,7 @@ def test_rm_removes_files_once_all_is_verified(cli, monkeypatch):
     write({"sub/a.fa": GENOMES[0], "b.fa.gz": gzip.compress(GENOMES[1]), "cut.fq": READS[:-9], "empty": b""})
     before = tree("in")
     with monkeypatch.context() as patch:
-        patch.setattr("bwtbio.write.verify.Source", lambda *_: io.BytesIO(b"other"))
+        patch.setattr("bwtbio.write.verify.Intake", lambda *_, **__: io.BytesIO(b"other"))
         assert "every input kept" in cli("pack", "--rm", "-o", "in/a.bwz", "in").err
     assert tree("in") == before
     assert cli("pack", "--rm", "-o", "in/a.bwz", "in").status == 0

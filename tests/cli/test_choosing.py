@@ -259,7 +259,7 @@ def test_the_unpaired_rest_of_a_pair_is_in_one_shard(cli):
     shards = [cli("cat", "a.bwz", "--interleave", "--shard", f"{at}/3") for at in (1, 2, 3)]
     assert b"".join(shard.out for shard in shards) == cli("cat", "a.bwz", "--interleave").out
     assert ["not in pairs" in shard.err for shard in shards] == [False, False, True]
-    assert "not chosen with its mate" in cli("cat", "a.bwz", "--interleave", "--member", "r1.fq").err
+    assert cli("cat", "a.bwz", "--interleave", "--member", "r1.fq").out == b"".join(one.out for one in shards)
 
 
 def test_a_shard_decodes_little_more_than_its_share(cli, monkeypatch):

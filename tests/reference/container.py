@@ -8,6 +8,7 @@ from . import annotation, classic, coders, consensus, experts, fastq, history, m
 from .bwt import bwt
 from .cursor import Cursor, check
 from .members import Members
+from .originals import Originals
 from .relatives import relatives
 from .text import letters_of, residues_of, text_of
 
@@ -25,8 +26,13 @@ STAGES = {
     "rle4": classic.rle4,
     "huffman2": classic.huffman2,
 }
-STAGE_NAMES = dict(enumerate(STAGES, 1)) | {18: "scores", 19: "duplicates", 20: "mates"}
-STAGES |= {"scores": fastq.scores, "duplicates": fastq.duplicates, "mates": fastq.mates}
+STAGE_NAMES = dict(enumerate(STAGES, 1)) | {18: "scores", 19: "duplicates", 20: "mates", 39: "echoes"}
+STAGES |= {
+    "scores": fastq.scores,
+    "duplicates": fastq.duplicates,
+    "mates": fastq.mates,
+    "echoes": fastq.echoes,
+}
 STAGES |= {"range16": coders.range16, "markov": coders.markov}
 STAGE_NAMES |= {27: "range16", 28: "markov"}
 STAGES |= {"lzma": classic.lzma2, "relatives": relatives}
@@ -101,8 +107,8 @@ def read_window(table, file, place, offset, bases):
     return text, records, streams
 
 
-def read_archive(file, reference):
-    """Its content, and its members as in `Members.files`."""
+def read_archive(file, reference, exact=False):
+    """Its content, and its members as in `Members.files`. With `exact`, gzip files are as they were."""
     header = Cursor(file.checked(8))
     magic, version, contents, level = header.take(4), *(header.unsigned(bits) for bits in (8, 8, 16))
     assert (magic, version in (1, 2, 3), contents < 4, level < (5 if version == 3 else 1)) == (
@@ -111,13 +117,13 @@ def read_archive(file, reference):
         1,
         1,
     )
-    tables = []
+    tables, originals = [], Originals(decode_block)
     content, index, windows, bases = b"", [], 0, bytearray()
     first, protected, members = file.at - 12, [], Members(decode_block)
     while True:
         start, head = file.at, Cursor(file.checked(8))
         tag, table = head.take(4), Cursor(file.checked(head.unsigned(32)))
-        tables.append({b"BWZp": table.data[:41], b"BWZd": b""}.get(tag, table.data))
+        tables.append({b"BWZp": table.data[:41], b"BWZd": b"", b"BWZx": b""}.get(tag, table.data))
         if tag == b"BWZw":
             text, records, streams = read_window(table, file, windows, len(content), bases)
             content, windows = content + text, windows + 1
@@ -132,6 +138,9 @@ def read_archive(file, reference):
             text, records = b"", 0
         elif tag == b"BWZn":
             members.check_names(table)
+            text, records = b"", 0
+        elif tag in (b"BWZo", b"BWZx"):
+            (originals.take_originals if tag == b"BWZo" else originals.take_corrections)(table)
             text, records = b"", 0
         elif tag == b"BWZd":
             number = table.number()
@@ -149,13 +158,16 @@ def read_archive(file, reference):
     assert (file.at - start, b"BWZe") == (file.unsigned(32), file.take(4))
     parity.check_cover(protected, first, file.at)
     files = [members.files[number] for number in range(len(members.files))]
+    if exact:
+        files = [originals.restored(number, *file) for number, file in enumerate(files)]
+        content = content if files else originals.restored(-1, b"", None, None, content)[3]
     return b"".join(member[3] for member in files) or content, files
 
 
-def decode(archive: bytes, reference: bytes = b"") -> bytes:
+def decode(archive: bytes, reference: bytes = b"", exact: bool = False) -> bytes:
     """The content of one archive, or of several end to end. `reference` is its letters, if it has one."""
     file = Cursor(archive)
-    content = read_archive(file, reference)[0]
+    content = read_archive(file, reference, exact)[0]
     while file:
-        content += read_archive(file, reference)[0]
+        content += read_archive(file, reference, exact)[0]
     return content

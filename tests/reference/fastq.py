@@ -1,4 +1,4 @@
-"""The stages of docs/format/fastq.md: `scores`, `duplicates` and `mates`."""
+"""The stages of docs/format/fastq.md: `scores`, `duplicates`, `mates` and `echoes`."""
 
 import bisect
 import functools
@@ -85,4 +85,16 @@ def mates(coded, side, length, alphabet):
         if tag[0] >= 130:
             ending = list(re.finditer(rb"[^0-9A-Za-z]", line))[tag[0] - 130].start()
             out[ending - 1 - len(line)] = ord("2")
+    return out
+
+
+def echoes(coded, side, length, alphabet):
+    if not side:
+        return coded
+    out = bytes(coded[: side.number()])
+    names, edit = re.findall(rb".*\n", out)[1::2], None
+    for name, line in zip(itertools.cycle(names), re.findall(rb".*\n", bytes(coded[len(out) :]))):
+        edit = edit if line == b"\n" else line
+        stay = len(name) - (edit[0] - 128)
+        out += name[: stay - (edit[1] - 128)] + edit[2:-1] + name[stay:]
     return out

@@ -58,8 +58,9 @@ class Members:
     def take_text(self, text):
         (rows, titles, checks), self.listing = self.listing, None
         if rows[0][2] & 4:
-            reads = list(reads_of(text))
-            text = b"".join(reads[0::2] + reads[1::2])
+            size = rows[0][5] + rows[1][5]
+            reads = list(reads_of(text[:size]))
+            text = b"".join(reads[0::2] + reads[1::2]) + text[size:]
         text = Cursor(text)
         for name, number, flags, start_high, start_low, size, title, mode, high, low, nanoseconds in rows:
             time = ((high * 2**32 + low + 2**63) % 2**64 - 2**63) * 10**9 + nanoseconds

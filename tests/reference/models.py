@@ -44,12 +44,32 @@ def hashed(a, b):
     return (((a * 0x1E3779B97F4A7C15) ^ b) * 0x1E3779B97F4A7C15 % 2**64) >> 32
 
 
-class Decoder:
+class Arithmetic:
+    def __init__(self, coded):
+        self.coded, self.read, self.width = coded, 0, 2**56
+        self.code = self.take(7)
+
+    def take(self, count):
+        self.read += count
+        return int.from_bytes(self.coded[self.read - count : self.read].ljust(count, b"\0"))
+
+    def narrow(self, start, width):
+        self.code, self.width = self.code - start, width
+        if width < 2**32:
+            self.code, self.width = self.code << 24 | self.take(3), width << 24
+
+    def decode(self, p):
+        split = (self.width >> 16) * p
+        bit = int(self.code < split)
+        self.narrow(*((0, split) if bit else (split, self.width - split)))
+        return bit
+
+
+class Decoder(Arithmetic):
     """The arithmetic decoder, the tree, and all tables in one dictionary keyed by (table, index)."""
 
     def __init__(self, coded, description):
-        self.coded, self.read, self.width = coded, 0, 2**56
-        self.code = self.take(7)
+        super().__init__(coded)
         self.table = defaultdict(int)
         self.sets = defaultdict(lambda: [0] * 8)
         depths = [] if description else [8] * 256
@@ -67,21 +87,6 @@ class Decoder:
                 self.node_of[path] = len(self.node_of)
                 branches += [path + "0", path + "1"]
         self.symbol_of = {path: symbol for symbol, path in self.paths.items()}
-
-    def take(self, count):
-        self.read += count
-        return int.from_bytes(self.coded[self.read - count : self.read].ljust(count, b"\0"))
-
-    def narrow(self, start, width):
-        self.code, self.width = self.code - start, width
-        if width < 2**32:
-            self.code, self.width = self.code << 24 | self.take(3), width << 24
-
-    def decode(self, p):
-        split = (self.width >> 16) * p
-        bit = int(self.code < split)
-        self.narrow(*((0, split) if bit else (split, self.width - split)))
-        return bit
 
     def counted(self, name, i):
         bit = self.decode(probability(self.table[name, i]))

@@ -53,18 +53,21 @@ def entries_text(windows: Windows, number: int, entries: range, size: int) -> By
     return fastq.join(windows.excerpts(number).parts(entries, letters, qualities), size)
 
 
-def _chunk(windows: Windows, placed: Placed) -> Chunk:
-    piece, number = placed.piece, placed.window
+def _chunk(windows: Windows, placed: Placed, exact: bool) -> Chunk:
+    number = placed.window
+    # The first correction of plain bytes tells whether they are reads that were kept in their wrapper.
+    may_be_kept = placed.corrections and placed.piece.size and windows.kind(number) == Kind.BYTES
+    piece = windows.directory.corrected(placed) if exact or may_be_kept else placed.piece
     if not piece.size:
         return Chunk(piece, NOTHING)
-    start, size = (0, placed.listing.size) if piece.is_interleaved else (placed.offset, placed.room)
+    start, size = placed.extent
     with windows.located(number):
         if windows.kind(number) == Kind.BYTES:
             text = windows.plain_bytes(number, start, start + size)
         else:
             text = entries_text(windows, number, windows.entries_of(placed), size)
         if piece.is_interleaved:
-            return chunks_of(placed.listing, text)[piece.member.mate - 1]
+            return Chunk(piece, chunks_of(placed.listing, text)[piece.member.mate - 1].text)
     return Chunk(piece, text[: piece.size])
 
 
@@ -75,9 +78,9 @@ def _needs(windows: Windows, pieces: Iterable[Placed]) -> Iterator[tuple[int, li
             yield placed.window, windows.streams_of(placed.window, whole, qualities=True)
 
 
-def member_chunks(windows: Windows, stored: Stored) -> Iterator[Chunk]:
-    """The last is given only if the member passes its checksum."""
+def member_chunks(windows: Windows, stored: Stored, exact: bool = False) -> Iterator[Chunk]:
+    """The last is given only if the member passes its checksum. For `restored`, they must be `exact`."""
     check = Checker()
     for at, placed in enumerate(stored.pieces):
         windows.prefetch(_needs(windows, itertools.islice(stored.pieces, at, None)))
-        yield check(_chunk(windows, placed))
+        yield check(_chunk(windows, placed, exact))

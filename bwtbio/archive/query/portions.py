@@ -55,7 +55,7 @@ def _mixed(words: Any) -> Any:
 def _drawn(portion: Portion, stored: Stored, ordinals: I64) -> I64:
     """Which of a member's records are in the sample. That depends on nothing else, and mates agree."""
     assert portion.sample is not None
-    number = max(stored.member.number - (stored.member.mate == 2), 0)
+    number = max(stored.member.leader, 0)
     key = _mixed(_mixed(np.array([(portion.seed + GOLDEN) % WORD], np.uint64)) + np.uint64(number))
     draws = _mixed(key + ordinals.astype(np.uint64) * np.uint64(GOLDEN)) >> 1
     return np.flatnonzero(draws < np.uint64(int(Fraction(portion.sample) * (WORD >> 1))))
@@ -82,7 +82,7 @@ def _text_of(windows: Windows, number: int, entries: I64) -> Bytes:
 
 def _extent(placed: Placed, is_pair: bool) -> int:
     """Shards divide the members' text evenly. A pair's unpaired rest counts for nothing, and stays whole."""
-    return placed.listing.size if placed.piece.is_interleaved else 0 if is_pair else placed.room
+    return placed.listing.paired_size if placed.piece.is_interleaved else 0 if is_pair else placed.room
 
 
 class _Cut(NamedTuple):
@@ -101,7 +101,7 @@ class _Cut(NamedTuple):
     def entries(self, stored: Stored, most: int | None) -> Iterator[tuple[Placed, I64]]:
         """For each piece, its entries to give. Entry 0 is the rest of the record before."""
         at = ordinal = 0
-        is_open, is_pair = False, bool(stored.member.mate)
+        is_open, is_pair = False, stored.member.is_paired
         pieces = [placed for placed in stored.pieces if placed.room]
         size = sum(_extent(placed, is_pair) for placed in pieces)
         for place, placed in enumerate(pieces):
@@ -133,6 +133,16 @@ def _are_a_pair(first: Stored, second: Stored) -> bool:
     return (first.member.mate, second.member.mate, second.member.number) == (1, 2, first.member.number + 1)
 
 
+def _with_mates(windows: Windows, members: Sequence[Stored]) -> list[Stored]:
+    """Any file of a sample stands for its pair, without the index reads."""
+    everyone = windows.directory.members
+    places, chosen = {id(stored): place for place, stored in enumerate(everyone)}, dict[int, Stored]()
+    for stored in members:
+        first = places[id(stored)] - stored.member.mate + 1 if stored.member.mate else 0
+        chosen |= {id(one): one for one in (everyone[first : first + 2] if stored.member.mate else [stored])}
+    return list(chosen.values())
+
+
 def _groups(members: Sequence[Stored], interleave: bool) -> list[Sequence[Stored]]:
     groups: list[Sequence[Stored]] = []
     for stored in members:
@@ -142,12 +152,7 @@ def _groups(members: Sequence[Stored], interleave: bool) -> list[Sequence[Stored
             groups.append((stored,))
     for alone, *others in groups if interleave else ():
         if not others and alone.member.number >= 0:
-            why = (
-                "is not chosen with its mate"
-                if alone.member.mate
-                else "has no mate; 'pack --paired' makes pairs"
-            )
-            raise InputError(f"its member {alone.member.name} {why}")
+            raise InputError(f"its member {alone.member.name} has no mate; 'pack --paired' makes pairs")
     return groups
 
 
@@ -165,7 +170,7 @@ def _texts(
                 continue
             if is_interleaved:
                 entries = np.add.outer(entries, [0, 1] if interleave else [stored.member.mate - 1]).ravel()
-            elif stored.member.mate:
+            elif stored.member.is_paired:
                 rests.append(len(entries))
             text = _text_of(cut.windows, placed.window, entries)
             if is_interleaved and interleave:
@@ -181,8 +186,10 @@ def portion_of(
     windows: Windows, members: Sequence[Stored], portion: Portion, interleave: bool
 ) -> Iterator[Bytes]:
     """Text that stands before a member's first record is left out, and a missing last newline is supplied."""
+    if interleave:
+        members = _with_mates(windows, members)
     groups = _groups(sequence_members(windows, members), interleave)
-    sizes = [max(sum(_extent(p, bool(first.member.mate)) for p in first.pieces), 1) for first, *_ in groups]
+    sizes = [max(sum(_extent(p, first.member.is_paired) for p in first.pieces), 1) for first, *_ in groups]
     (shard, shards), total = portion.shard or (1, 1), sum(sizes)
     start, stop, left = total * (shard - 1) // shards, total * shard // shards, portion.head
     windows.expected = stop - start if left is None else 0

@@ -292,7 +292,8 @@ class Windows:
     def entries_of(self, placed: Placed) -> range:
         """The entries of its window that a piece takes up. Mates take up all of them together."""
         table = self.stored[placed.window].table
-        if placed.room == table.size or placed.piece.is_interleaved:
+        start, size = placed.extent
+        if size == table.size:
             return range(table.records + 1)
         with self.located(placed.window):
-            return self.excerpts(placed.window).entries(placed.offset, placed.offset + placed.room)
+            return self.excerpts(placed.window).entries(start, start + size)

@@ -6,11 +6,12 @@ import contextlib
 import os
 import re
 import sys
+import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, TYPE_CHECKING, TypeVar
 
-from bwtbio.cli.common.messages import describe, reporting
+from bwtbio.cli.common.messages import describe, reporting, say
 from bwtbio.errors import InputError, OptionError
 from bwtbio.outputs import (
     DESCRIPTORS,
@@ -26,6 +27,7 @@ from bwtbio.urls import is_url, local_name
 if TYPE_CHECKING:
     from bwtbio.archive.directory import Directory
     from bwtbio.archive.query.windows import Windows
+    from bwtbio.write.options import Options
 
 T = TypeVar("T")
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)
@@ -99,6 +101,20 @@ def write_text(output: Output, text: memoryview) -> None:
     if output.is_terminal() and _BINARY.search(text):
         raise InputError("its content is binary, which is not written to a terminal; use -o or a pipe")
     output.sink.write(text)
+
+
+def tell_if_wrappers_go(paths: Iterable[str], options: Options) -> None:
+    """For --rm: say once, and before any is removed, that the files themselves will be gone."""
+    from bwtbio.sequences.wrappers.source import Source
+
+    for path in () if options.exact or options.raw else filter(os.path.isfile, paths):
+        with contextlib.suppress(OSError), open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
+            if wrapper := Source(file).wrapper:
+                say(
+                    f"note: only the content of {wrapper.suffixes[0]} files is stored, so their bytes"
+                    " will not come back, nor match a provider's checksum; --exact keeps them"
+                )
+                return
 
 
 def restored_name(name: str) -> str | None:

@@ -84,6 +84,18 @@ def add_coding(
     add("--raw", action="store_true", help="treat the input as plain bytes, even if it is FASTA or gzip")
 
 
+def add_exact(parser: Parser) -> None:
+    parser.add_argument(
+        "--exact", action="store_true", help="store gzip files so that their very bytes come back"
+    )
+
+
+def add_plain(parser: Parser) -> None:
+    parser.add_argument(
+        "--plain", action="store_true", help="write what is inside a file that was stored with --exact"
+    )
+
+
 def add_gzip(parser: Parser) -> None:
     parser.add_argument("--gzip", action="store_true", help="write BGZF, which gzip and samtools read")
 
@@ -91,4 +103,5 @@ def add_gzip(parser: Parser) -> None:
 def coding_choices(arguments: Namespace) -> dict[str, Any]:
     """The arguments for `Options` that the flags of `add_coding` give."""
     keys = "level", "pipeline", "block_size", "window", "sorter", "raw", "history", "reference", "parity"
-    return {key: value for key in keys if (value := getattr(arguments, key)) is not None}
+    choices = {key: value for key in keys if (value := getattr(arguments, key)) is not None}
+    return choices | ({"exact": True} if getattr(arguments, "exact", False) else {})

@@ -101,6 +101,6 @@ def chosen_chunks(
             ):
                 windows.expected = 0 if is_isolated or len(chosen) == 1 else size
                 for stored in chosen if in_order_asked else in_order:
-                    yield from member_chunks(windows, stored)
+                    yield from member_chunks(windows, stored, exact=not getattr(arguments, "plain", False))
                 return
     yield from _in_one_pass(name, arguments, selection)

@@ -66,6 +66,7 @@ class Cutter:
         label: str = "",
         lines: int | None = 0,
         settle: Callable[[], None] = lambda: None,
+        is_quiet: bool = False,
     ) -> None:
         """Given its `kind`, the input has no title. `lines` come before it; None where that is unknown.
 
@@ -82,7 +83,7 @@ class Cutter:
         self._state = LINE_START
         self._title = 0  # the bytes still to come before the first header
         self._lines = lines  # counted until the first fault
-        self._has_warned = self._in_gap = False
+        self._has_warned, self._in_gap = is_quiet, False
         self._is_first = True
 
     def space(self) -> memoryview:

@@ -2,10 +2,11 @@
 
 import functools
 import io
+import os
 import re
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import IO, Any
 
 from bwtbio.errors import InputError, InputWarning
@@ -27,10 +28,18 @@ WRAPPERS = (
     Wrapper("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), (".zst", ".zstd"), parts.ZstdDecompressor),
 )
 _SEQUENCE_NAME = r"(?i)\.(?:f(?:ast)?[aq]|f[an]a|ffn|fas)\.\w+\Z"
+_BY_SUFFIX = {suffix: wrapper for wrapper in WRAPPERS for suffix in wrapper.suffixes}
 
 
 def wrapper_of(head: bytes) -> Wrapper | None:
     return next((wrapper for wrapper in WRAPPERS if head.startswith(wrapper.magics)), None)
+
+
+def without_suffix(name: str, wrappers: Container[Wrapper | None]) -> str:
+    """A file's name less the suffix of any of these wrappers."""
+    stem, dot, suffix = name.rpartition(".")
+    wrapper = _BY_SUFFIX.get(dot + suffix.lower())
+    return stem if wrapper and wrapper in wrappers and os.path.basename(stem).strip(".") else name
 
 
 def unwrapped(data: bytes) -> bytes:

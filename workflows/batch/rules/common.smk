@@ -20,7 +20,8 @@ def make_plan():
 
     source, out = Path(config["input"]).absolute(), Path.cwd()
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # the command has shown them
-        return Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
+        jobs = list_jobs(source, config["level"], out, config["paired"], config["pack_by"], config["exact"])
+        return Plan(jobs, out)
 
 
 try:

@@ -6,6 +6,7 @@ required: [input]
 properties:
   input: {type: string, description: A folder or a sample sheet.}
   level: {enum: [fast, default, best, classic], default: default}
+  exact: {type: boolean, default: false, description: Whether gzip files come back byte for byte.}
   paired: {type: boolean, default: false, description: Whether the sheet's column file2 is read.}
   pack_by: {type: [string, "null"], default: null, description: The column that names shared archives.}
   threads: {type: integer, minimum: 1, default: 2, description: The threads of each job.}

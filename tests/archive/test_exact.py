@@ -1,0 +1,225 @@
+"""With --exact a gzip file comes back bit for bit, while everything else sees its content."""
+
+import bz2
+import functools
+import gzip
+import io
+from pathlib import Path
+
+import forgery
+import gzips
+import pytest
+import reference
+import runs
+import samples
+
+import bwtbio
+from bwtbio.deflate import exact
+from bwtbio.format import frames
+
+FILES, PLAIN = runs.run()
+OTHERS = {name: data for name, data in FILES.items() if not name.endswith(".gz")}
+TEXT = runs.sample(9, 200)["R1"]
+GZIP = gzips.by_zlib(TEXT, 9, memory=2)
+R1, R2, I1 = (f"a_S1_L001_{role}_001.fastq" for role in ("R1", "R2", "I1"))
+
+
+@pytest.fixture(autouse=True)
+def short_stretches(monkeypatch):
+    monkeypatch.setattr(exact, "Recorder", functools.partial(exact.Recorder, stretch=4000))
+
+
+@pytest.fixture
+def packed(cli):
+    runs.write("run", FILES)
+    assert cli("pack", "--exact", "--rm", "run", "-o", "run.bwz", "--window", "20k") == (0, b"", "")
+    assert runs.read("run") == {}
+    return Path("run.bwz").read_bytes()
+
+
+def test_a_run_comes_back(cli, packed):
+    assert cli("unpack", "run.bwz", "-o", "back") == (0, b"", "")
+    assert cli("unpack", "-", "-o", "piped", stdin=packed) == (0, b"", "")
+    assert runs.read("back") == runs.read("piped") == FILES
+    assert cli("unpack", "run.bwz", "--plain", "-o", "plain").status == 0
+    assert runs.read("plain") == PLAIN | OTHERS
+    assert (
+        cli("unpack", "run.bwz", "-c").out
+        == bwtbio.decompress(packed)
+        == reference.decode(packed, exact=True)
+    )
+    assert cli("cat", "run.bwz").out == reference.decode(packed)
+    assert "9 wrapped files come back" in cli("info", "run.bwz").out.decode()
+
+
+def test_a_member_is_chosen_by_either_name(cli, packed):
+    assert (
+        cli("unpack", "run.bwz", R2, "-c").out
+        == cli("unpack", "run.bwz", f"{R2}.gz", "-c").out
+        == FILES[f"{R2}.gz"]
+    )
+    assert cli("cat", "run.bwz", "--member", f"{I1}.gz").out == bwtbio.cat("run.bwz", I1).read() == PLAIN[I1]
+    assert cli("unpack", "run.bwz", "sub/*.gz", "-o", "some").status == 0
+    assert runs.read("some") == {name: data for name, data in FILES.items() if name.startswith("sub/")}
+
+
+def test_the_threads_do_not_change_the_archive(cli):
+    runs.write("run", FILES)
+    assert len({cli("pack", "--exact", "run", "-c", "--window", "9k", "-t", n).out for n in (1, 3)}) == 1
+
+
+@pytest.mark.parametrize("flags", [[], ["--exact"]])
+def test_checksums_are_recorded(cli, flags):
+    runs.write("run", FILES | {"calls.vcf.gz": (vcf := gzip.compress(b"##vcf\n")), "a\\b\n.fq.gz": GZIP})
+    assert cli("pack", "run", "-o", "run.bwz", *flags).status == 0
+    lines = [f"{runs.md5(data)}  {name}" for name, data in FILES.items() if name.endswith(".gz")]
+    lines += [f"{runs.md5(vcf)}  calls.vcf.gz", rf"\{runs.md5(GZIP)}  a\\b\n.fq.gz"]
+    assert sorted(cli("list", "--checksums", "run.bwz").out.decode().splitlines()) == sorted(lines)
+    assert cli("list", "--checksums", "run.bwz", "--member", R1).out.decode().split()[1:] == [f"{R1}.gz"]
+    assert cli("compress", "run/a\\b\n.fq.gz", "-o", "one.bwz", *flags).status == 0
+    assert cli("list", "--checksums", "one.bwz").out.decode().splitlines() == lines[-1:]
+
+
+@pytest.mark.parametrize("flags", [[], ["--window", "5k"]])
+def test_a_single_file(cli, flags):
+    Path("reads.fq.gz").write_bytes(GZIP)
+    assert cli("compress", "--exact", "--rm", "reads.fq.gz", "-o", "kept.bwz", *flags) == (0, b"", "")
+    assert cli("cat", "kept.bwz").out == cli("cat", "kept.bwz", "--interleave").out == TEXT
+    assert cli("repack", "kept.bwz", "-o", "kept.bwz", "-f", "--window", "7k").status == 0
+    assert cli("decompress", "kept.bwz").status == cli("decompress", "--plain", "kept.bwz").status == 0
+    assert (Path("reads.fq.gz").read_bytes(), Path("kept").read_bytes()) == (GZIP, TEXT)
+    with bwtbio.Archive("kept.bwz") as archive:
+        assert len(archive) == 200
+
+
+def test_from_python():
+    archive, other = bwtbio.compress(GZIP, exact=True), bwtbio.compress(b">a\nAC\n")
+    assert len(archive) < len(GZIP)
+    assert bwtbio.decompress(archive) == reference.decode(archive, exact=True) == GZIP
+    assert bwtbio.open(io.BytesIO(archive)).read() == TEXT
+    assert bwtbio.decompress(archive + other + archive) == GZIP + b">a\nAC\n" + GZIP
+    assert bwtbio.decompress(bwtbio.compress(TEXT, exact=True)) == TEXT
+    with pytest.raises(bwtbio.OptionError):
+        bwtbio.compress(GZIP, exact=True, sequences_only=True)
+
+
+def test_odd_files(cli):
+    header = b"\x1f\x8b\x08\x18\1\2\3\4\0\7name\0" + b"c" * 70_000 + b"\0"
+    files = {
+        "empty.fq.gz": gzips.by_zlib(b""),
+        "fields.fq.gz": header + GZIP[10:] + gzips.by_zlib(b"") + bytes(9000),
+        "stored.fa": gzips.by_zlib(b"title\n>a\n" + b"ACGT" * 30, 0) + b"tail" * 3000,
+    } | {f"{number}.fa.gz": gzips.by_zlib(b">%d\nACGT\n" % number) for number in range(20)}
+    runs.write("run", files)
+    assert bwtbio.pack("run.bwz", "run", exact=True)[-3:] == ["empty.fq", "fields.fq", "stored.fa"]
+    assert (
+        cli("unpack", "run.bwz", "-o", "back").status
+        == cli("compress", "--exact", "run/empty.fq.gz").status
+        == 0
+    )
+    assert runs.read("back") == files
+    assert reference.decode(Path("run.bwz").read_bytes(), exact=True) == b"".join(
+        map(files.get, sorted(files))
+    )
+    assert cli("decompress", "-c", "run/empty.fq.bwz").out == files["empty.fq.gz"]
+
+
+def test_other_wrappers_are_kept(cli):
+    texts = runs.sample(1, indexes=())
+    files = runs.write(
+        "run", {"s_1.fq.bz2": bz2.compress(texts["R1"]), "s_2.fq.gz": gzips.by_zlib(texts["R2"])}
+    )
+    status, _, err = cli("pack", "--exact", "--rm", "run", "-o", "run.bwz")
+    assert (status, err.count("\n")) == (0, 1)
+    assert "s_1.fq.bz2: only gzip can be rebuilt exactly, not bzip2; the file is kept as it is" in err
+    assert (
+        cli("unpack", "run.bwz", "-o", "back").status
+        == cli("unpack", "--plain", "run.bwz", "-o", "plain").status
+        == 0
+    )
+    assert (runs.read("back"), runs.read("plain")) == (files, {"s_1.fq": texts["R1"], "s_2.fq": texts["R2"]})
+    assert cli("cat", "run.bwz").out == texts["R1"] + texts["R2"]
+    assert (
+        cli("cat", "run.bwz", "--member", "s_1*").out == bwtbio.cat("run.bwz", "s_1*").read() == texts["R1"]
+    )
+
+
+def test_a_file_that_would_grow_is_kept(monkeypatch, cli):
+
+    monkeypatch.setattr("bwtbio.deflate.corrections.analyse", lambda _: bytes(9000))
+    Path("a.fq.gz").write_bytes(GZIP)
+    assert "whose writer is unknown; the file is kept" in cli("compress", "--exact", "a.fq.gz").err
+    assert Path("a.fq.bwz").stat().st_size < len(GZIP) + 300
+    assert (cli("decompress", "-c", "a.fq.bwz").out, cli("cat", "a.fq.bwz").out) == (GZIP, TEXT)
+
+
+@pytest.mark.parametrize("name", ["damaged_second_member.fa.gz", "bgzf_zeroed_block.fa.gz", "cut", "flipped"])
+def test_damaged_input_is_refused(cli, name):
+    files = {
+        "damaged_second_member.fa.gz": GZIP + b"\x1f\x8b\x08\xff" + GZIP[4:],
+        "bgzf_zeroed_block.fa.gz": gzips.bgzf(TEXT, end=False) + bytes(99) + gzips.bgzf(TEXT),
+        "cut": GZIP[:-999],
+        "flipped": GZIP[:3000] + bytes([GZIP[3000] ^ 4]) + GZIP[3001:],
+    }
+    Path("a.fq.gz").write_bytes(files[name])
+    status, _, err = cli("compress", "--exact", "--rm", "a.fq.gz")
+    assert (status, list(runs.read("."))) == (1, ["a.fq.gz"])
+    assert " at byte " in err or "zeros stand where" in err
+
+
+def test_a_wrong_rebuild_keeps_the_input(monkeypatch, cli):
+    monkeypatch.setattr("bwtbio.deflate.corrections.rebuild", lambda *_: GZIP[::-1])
+    runs.write(".", {"a.fq.gz": GZIP})
+    assert cli("compress", "--exact", "--rm", "a.fq.gz").status == 1
+    assert cli("pack", "--exact", "--rm", "a.fq.gz", "-o", "a.bwz").status == 1
+    assert runs.read(".") == {"a.fq.gz": GZIP}
+
+
+def test_edits_carry_the_originals(cli, packed):
+    runs.write("run", more := {"new.fq.gz": GZIP})
+    runs.write(".", single := {"single.fq.gz": gzips.bgzf(TEXT)})
+    assert cli("pack", "--exact", "--append", "run", "-o", "run.bwz").status == 0
+    assert cli("remove", "run.bwz", I1, "sub").status == 0
+    runs.write("run", more := {"new.fq.gz": gzips.by_zlib(TEXT, 2)})
+    assert cli("pack", "--exact", "--update", "run", "-o", "run.bwz").status == 0
+    assert cli("compress", "--exact", "single.fq.gz", "-o", "other.bwz").status == 0
+    assert cli("repack", "run.bwz", "other.bwz", "-o", "all.bwz", "--window", "6k").status == 0
+    assert cli("unpack", "all.bwz", "-o", "back").status == 0
+    left = {name: data for name, data in FILES.items() if not name.startswith((I1, "sub"))}
+    assert runs.read("back") == left | more | single
+    assert cli("test", "all.bwz", "--against", "back").status == 0
+
+
+def test_an_archive_of_content_does_not_pass_for_an_exact_one(cli):
+    runs.write("run", files := {"a.fq.gz": GZIP})
+    assert cli("pack", "run", "-o", "run.bwz").status == 0
+    assert cli("pack", "--exact", "--rm", "run", "-o", "run.bwz").status == 1
+    assert runs.read("run") == files
+    assert cli("pack", "--exact", "--update", "--rm", "run", "-o", "run.bwz").status == 0
+    assert (runs.read("run"), cli("unpack", "run.bwz", "-c").out) == ({}, GZIP)
+
+
+def test_damage_to_corrections_is_found_and_repaired(cli, packed):
+    at = packed.index(frames.CORRECTIONS_TAG) + 30
+    Path("run.bwz").write_bytes(packed[:at] + bytes([packed[at] ^ 1]) + packed[at + 1 :])
+    assert cli("test", "run.bwz").status == 1
+    assert cli("repair", "run.bwz", "-o", "mended.bwz").status == 0
+    assert Path("mended.bwz").read_bytes() == packed
+
+
+@pytest.mark.fuzz
+def test_forged_frames():
+    archive = bwtbio.compress(
+        small := gzips.by_zlib(text := samples.fasta([(b"a", b"ACGTT" * 40)])), exact=True
+    )
+    refused = 0
+    for rng in forgery.rounds(120):
+        at = archive.index(tag := rng.choice([frames.CORRECTIONS_TAG, frames.ORIGINALS_TAG]))
+        table = frames.read_frame(io.BytesIO(archive[at:]).read)[1]
+        forged = frames.pack_frame(
+            tag, forgery.other_bytes(rng, table)[: len(table)].ljust(len(table), b"\0")
+        )
+        outcome = forgery.outcome(bwtbio.decompress, archive[:at] + forged + archive[at + len(forged) :])
+        assert outcome in (None, small, text)
+        refused += outcome is None
+    assert refused > 30
