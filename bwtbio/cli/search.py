@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from bwtbio import tally
 from bwtbio.cli.common.flags import Parser, add_gzip, add_work, count
 from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import EXPECTED, describe, reporting
@@ -37,6 +39,12 @@ def add_flags(parser: Parser) -> None:
     add_work(parser)
 
 
+def _advance(note_read: Callable[[int], object], letters: int) -> None:
+    """The bar follows the letters that were searched. Decoding runs far ahead of that."""
+    note_read(letters)
+    tally.advance(letters)
+
+
 def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
     """A table that lacks an archive would mislead, so the first that fails ends the search."""
     from bwtbio.cli.common.progress import bar
@@ -56,11 +64,11 @@ def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
             with (
                 reporting(name, arguments.quiet),
                 open_archive("/dev/stdin" if name == STANDARD else name, *settings) as (archive, workers),
-                bar(name, lambda: archive.size, arguments.quiet) as note_read,
+                bar(name, lambda: archive.letters, arguments.quiet) as note_read,
             ):
-                note_read(archive.size)
                 archive.warn_of_passed_over()
-                batches = sweep(finder, archive.volumes(workers), workers, arguments.flank)
+                advance = functools.partial(_advance, note_read)
+                batches = sweep(finder, archive.volumes(workers), workers, arguments.flank, advance)
                 yield from form.body(Searched(public_name(name), archive.members, archive.letters), batches)
         except OptionError:
             raise

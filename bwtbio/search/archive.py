@@ -10,7 +10,6 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from bwtbio import tally
 from bwtbio.archive.decode import NO_WAIT, Inverses, open_residues, replay_window
 from bwtbio.archive.directory import Placed, Stored, Volume
 from bwtbio.archive.query.refusal import refuse_bytes
@@ -101,7 +100,6 @@ class SearchedArchive:
                 f"it has no records: no {'chosen ' * (not selection.is_all)}member is FASTA or FASTQ"
             )
         self.letters = sum(windows.stored[number].table.letters for number in self._pieces)
-        self.size = directory.size
 
     def warn_of_passed_over(self) -> None:
         if self.passed_over:
@@ -234,7 +232,6 @@ class SearchedArchive:
         for at, number in enumerate(numbers):
             self._prefetch(numbers[at:])
             stored, opened = self._windows.stored[number], next(opening)
-            tally.reach(stored.position)
             if entry := stored.table.entry:
                 if entry.place > history.filled:
                     changes.append(Change.unknown(history.filled, entry.place))

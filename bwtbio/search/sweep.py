@@ -1,6 +1,6 @@
 """A search from start to end: windows, then passages, then spans on all threads, then hits in order."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
 from bwtbio.parallel import Workers
@@ -41,10 +41,10 @@ class Finder(Protocol):
         """After the last archive, raise OptionError if the queries suited none of the records."""
 
 
-def _batches(
+def _spans(
     finder: Finder, passage: Passage, span: int, scanner: Scanner | None, workers: Workers
-) -> Iterator[Batch]:
-    """A span with too many hits is searched again in parts, which bounds the memory."""
+) -> Iterator[tuple[int, Rows]]:
+    """The letters and the hits of each span. One with too many hits is searched again in parts."""
     window, starts = passage.window, range(passage.start, passage.stop, span)
     room = ROOM // (workers.threads + 1) if span > max(finder.context // SPLIT, 1) else UNBOUNDED
 
@@ -58,22 +58,36 @@ def _batches(
             return None
 
     for start, rows in zip(starts, workers.ordered(search, starts, workers.threads + 1), strict=True):
+        size = min(span, passage.stop - start)
         if rows is None:
-            part = Passage(window, start, min(start + span, passage.stop))
-            yield from _batches(finder, part, -(-(part.stop - start) // SPLIT), scanner, workers)
-        elif len(rows.start):
-            yield Batch(window, rows)
+            yield from _spans(
+                finder, Passage(window, start, start + size), -(-size // SPLIT), scanner, workers
+            )
+        else:
+            yield size, rows
 
 
 def sweep(
-    finder: Finder, volumes: Iterable[Iterable[Window]], workers: Workers, flank: int = 0
+    finder: Finder,
+    volumes: Iterable[Iterable[Window]],
+    workers: Workers,
+    flank: int = 0,
+    advance: Callable[[int], object] = int,
 ) -> Iterator[Batch]:
-    """The hits in the order of the windows. A batch's window has up to `flank` letters beside each hit."""
+    """The hits in the order of the windows. A batch's window has up to `flank` letters beside each hit.
+
+    `advance` is told of the letters that have been searched.
+    """
     for windows in volumes:
         seams = Seams(finder.context + flank)
         scanner = Scanner(finder.probes, workers.map) if finder.probes else None
         for passage in seams.passages_of(windows):
             if scanner:
                 scanner.enter(passage.window)
+            if (passage.window.members == NOBODY).all():
+                continue
             span = CARRIED_SPAN if scanner and scanner.carries(passage.window) else SPAN
-            yield from _batches(finder, passage, max(span, SPLIT * finder.context), scanner, workers)
+            for size, rows in _spans(finder, passage, max(span, SPLIT * finder.context), scanner, workers):
+                if len(rows.start):
+                    yield Batch(passage.window, rows)
+                advance(size)

@@ -60,3 +60,11 @@ def test_bzip2(cli, shares):
 def test_a_bar_does_not_hide_the_name_of_the_file(cli, shares):
     Path("x.gz").write_bytes(b"no gzip")
     assert "named like gzip" in cli("compress", "x.gz").err
+
+
+def test_a_search_follows_its_letters(cli, shares, monkeypatch):
+    Path("x").write_bytes(TEXT)
+    assert cli("compress", "-q", "x", "--level", "fast").status == 0
+    monkeypatch.setattr("bwtbio.search.sweep.SPAN", 20_000)
+    assert cli("search", "x.bwz", "--pattern", "GATTACA").status == 0
+    assert_gradual(shares)
