@@ -90,7 +90,7 @@ class Inverses:
         return self._inverses[self._user], symbols
 
     def partial(self, past: Past, mapper: Mapper) -> tuple[Covering, Callable[[I64, Bytes], I64]]:
-        """What reads ranges of the residues, and what takes pieces of the window's entry a step back."""
+        """What reads ranges of the residues, and what takes parcels of the window's entry a step back."""
         # Before each inverse, what reads the stream that it passed on.
         coverings: list[Covering] = [LazyStream(self._window, self.main_stream, mapper).covering]
         for inverse in reversed(self._inverses):

@@ -26,7 +26,7 @@ STEP = 1 << 20
 MOST_AHEAD = 16  # texts of one file
 MOST_THREADS = 8
 HOT = 1 << 20
-OPENED_TOGETHER = 16  # files
+OPENED_TOGETHER = 6  # files; the C library would return the memory of many more heads, and fault it in again
 _BEFORE_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:;[^\r\n]*+\s*+)*+")
 
 
@@ -166,7 +166,8 @@ class FileFeed(Feed):
                 while size < HEAD and (text := self._source.read(STEP if size > step else step)):
                     texts.append(text)
                     size += len(text)
-                yield b"".join(texts)
+                texts, text = [b"".join(texts)], b""
+                yield texts.pop()  # kept by nothing here, so that the next file's head can have its memory
                 if size < HEAD:
                     break
         yield b""

@@ -36,7 +36,8 @@ def test_entering_leaves_the_neighbours_alone(place, count):
     assert store.unpack(history.words, 0, 400).tolist() == old.tolist()
 
 
-def test_a_large_store_grows_in_place():
+def test_a_large_store_grows_in_place(monkeypatch):
+    monkeypatch.setattr(store, "memory_limit", lambda _: 1 << 40)
     history = store.History()
     history.extend(store.SMALL_ROOM + 1)
     words = history.words
