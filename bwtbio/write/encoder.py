@@ -76,9 +76,9 @@ class _Encoder(NamedTuple):
         def code(name: str | None) -> CodedStreams:
             if name is None:
                 return code_streams(planned, self.mapper)
-            return self.through_best(
-                open_choices[name], name, side[name], np.array([len(side[name].symbols)])
-            )
+            plans, ends = open_choices[name], np.array([len(side[name].symbols)])
+            # Where time counts, a few percent of a side stream are not worth coding it twice.
+            return self.through_best(plans, name, side[name], ends, not any(plan.toll for plan in plans))
 
         return functools.reduce(operator.or_, self.mapper(code, [*open_choices, None]))
 
@@ -100,7 +100,9 @@ class _Encoder(NamedTuple):
         main = {name: PlannedStream(block, plan.pipeline.stages, plan.block_size)}
         return self.beside(side, main) if side else code_streams(main, self.mapper)
 
-    def through_best(self, plans: Sequence[Plan], name: str, block: Block, ends: I64) -> CodedStreams:
+    def through_best(
+        self, plans: Sequence[Plan], name: str, block: Block, ends: I64, may_retry: bool = True
+    ) -> CodedStreams:
         """The same, for the plan that does best on a sample."""
         return trials.through_best(
             lambda plan, part, part_ends: self.through(plan, name, part, part_ends),
@@ -108,6 +110,7 @@ class _Encoder(NamedTuple):
             block,
             ends,
             self.mapper,
+            may_retry,
         )
 
     def through_history(

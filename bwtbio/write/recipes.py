@@ -26,6 +26,7 @@ SHORT_READ = 400  # bases
 PROBES, PROBE, TRACT_SHARE = 1024, 8, 16  # plain bytes hold nucleotides if one probe in so many is all bases
 LONG_PROBE, GENOME_SHARE = 256, 256  # and genomes, if one long probe in so many is bases and line numbers
 SHORTEST_ANNOTATION, LONGEST_LINE, DIGIT_SHARE = 1 << 14, 1000, 32  # bytes in all, a line and a digit
+NAMES_TOLL = 5
 FEWEST_LENGTHS, MOST_LENGTHS = 1 << 10, 1 << 20  # in bytes; more are those of reads
 
 
@@ -66,10 +67,9 @@ def _for_names(level: Level, kind: Kind, name: str, names: Bytes) -> tuple[Recip
         return (level.read_names if kind == Kind.FASTQ else level.headers,)
     if _is_prose(names):
         return level.descriptions, *_for_annotation(level, names)
-    # `names` is not much quicker, so the toll is lower.
-    return level.headers, *(
-        recipe._replace(toll=recipe.toll // 4) for recipe in _for_annotation(level, names)
-    )
+    # `names` is hardly quicker, and a sample flatters it by holding fewer relatives than the whole.
+    rivals = (recipe._replace(toll=0) for recipe in _for_annotation(level, names))
+    return level.headers._replace(toll=NAMES_TOLL), *rivals
 
 
 def _for_blocks(recipes: tuple[Recipe, ...]) -> tuple[Recipe, ...]:

@@ -66,6 +66,7 @@ def through_best(
     block: Block,
     ends: I64,
     mapper: Mapper,
+    may_retry: bool = True,
 ) -> CodedStreams:
     """What `through` makes of the block, whose records end at `ends`, under the best of the plans."""
     total = len(block.symbols)
@@ -85,7 +86,7 @@ def through_best(
             for plan, price in zip(plans, prices, strict=True)
             if 100 * price <= (100 + CLOSE) * min(prices)
         ]
-        plans = close if total <= LONGEST_RETRIAL else [plans[prices.index(min(prices))]]
+        plans = close if may_retry and total <= LONGEST_RETRIAL else [plans[prices.index(min(prices))]]
     if len(plans) == 1:
         return through(plans[0], block, ends)
     # By now the time is spent, so no plan pays a toll.
