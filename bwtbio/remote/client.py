@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from bwtbio.errors import ArchiveError
-from bwtbio.remote.stores import open_place
+from bwtbio.remote.stores import open_address
 from bwtbio.urls import public_name
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Client:
     def _open(self, asks_instance: bool) -> None:
         self._may_ask_instance = not asks_instance
         try:
-            self._place = open_place(self._url, asks_instance)
+            self._address = open_address(self._url, asks_instance)
         except OSError:
             raise
         except Exception as error:
@@ -99,7 +99,7 @@ class Client:
         pauses = iter(PAUSES)
         while True:
             try:
-                result = self._place.store.get(self._place.key, options=options)
+                result = self._address.store.get(self._address.key, options=options)
                 if (version := _version_of(result)) != (self.version or version):
                     raise ArchiveError(REPLACED)
                 taken, self.version = take(result), version
@@ -117,15 +117,15 @@ class Client:
             self.version and self.version.tag and not self.version.tag.startswith("W/")
         ):  # weak ones never match
             options = {**options, "if_match": self.version.tag}
-        place = self._place
+        address = self._address
         try:
             return self._attempts(options, take)
         except _Refusal as refusal:
             status = refusal.status
-        if status in DENIED and place.is_anonymous:
+        if status in DENIED and address.is_anonymous:
             if self._may_ask_instance:
                 self._open(asks_instance=True)
-            if not self._place.is_anonymous:
+            if not self._address.is_anonymous:
                 return self._get(options, take)
         raise self._error(status)
 
@@ -140,9 +140,9 @@ class Client:
         if status not in DENIED:
             return ArchiveError(answer + f", also after {len(PAUSES)} more attempts" * (status in PASSING))
         advice = (
-            "check your credentials and AWS_REGION" if self._place.key else "a signed URL may have expired"
+            "check your credentials and AWS_REGION" if self._address.key else "a signed URL may have expired"
         )
-        advice = "no credentials for AWS were found" if self._place.is_anonymous else advice
+        advice = "no credentials for AWS were found" if self._address.is_anonymous else advice
         return PermissionError(errno.EACCES, f"{answer}; {advice}", name)
 
     def _range(self, span: tuple[int, int]) -> bytes:

@@ -25,7 +25,7 @@ CREDENTIALS_LAST = timedelta(minutes=10)  # botocore renews them a quarter of an
 INSTANCE_ROLE = "iam-role"
 
 
-class Place(NamedTuple):
+class Address(NamedTuple):
     store: HTTPStore | S3Store
     key: str
     is_anonymous: bool = False  #: on S3, with no credentials
@@ -46,13 +46,13 @@ def _client_options(ca_bundle: str | None = None) -> "ClientConfig":
     return options
 
 
-def _web_place(url: str) -> Place:
+def _web_address(url: str) -> Address:
     """The store is the whole URL, since obstore would spell a key in its own way and so void a signature."""
     parts, options = urlsplit(url), _client_options()
     if parts.username is not None:
         login = f"{unquote(parts.username)}:{unquote(parts.password or '')}".encode()
         options["default_headers"] = {"Authorization": f"Basic {base64.b64encode(login).decode()}"}
-    return Place(HTTPStore(url, client_options=options, retry_config=NO_RETRIES), "")
+    return Address(HTTPStore(url, client_options=options, retry_config=NO_RETRIES), "")
 
 
 @contextlib.contextmanager
@@ -89,7 +89,7 @@ def _credentials(session: Any, asks_instance: bool) -> Any:
     return credentials
 
 
-def _s3_place(url: str, asks_instance: bool) -> Place:
+def _s3_address(url: str, asks_instance: bool) -> Address:
     bucket, _, key = url.partition("://")[2].partition("/")
     if "@" in bucket or not bucket or not key:
         raise ArchiveError("an object on S3 is named s3://BUCKET/KEY; credentials come from AWS's variables")
@@ -108,9 +108,9 @@ def _s3_place(url: str, asks_instance: bool) -> Place:
     if endpoint:
         settings["endpoint"] = endpoint.rstrip("/")
     store = S3Store(bucket, region=region, client_options=options, retry_config=NO_RETRIES, **settings)
-    return Place(store, key, is_anonymous=not credentials)
+    return Address(store, key, is_anonymous=not credentials)
 
 
-def open_place(url: str, asks_instance: bool = False) -> Place:
+def open_address(url: str, asks_instance: bool = False) -> Address:
     """The role of a cloud instance is asked for only if `asks_instance`: elsewhere that takes seconds."""
-    return _s3_place(url, asks_instance) if url.lower().startswith("s3") else _web_place(url)
+    return _s3_address(url, asks_instance) if url.lower().startswith("s3") else _web_address(url)

@@ -167,15 +167,15 @@ def test_s3_takes_a_profile(server, monkeypatch):
     made = []
     monkeypatch.setattr("bwtbio.remote.stores.S3Store", lambda bucket, **settings: made.append(settings))
     monkeypatch.setenv("AWS_PROFILE", "lab")
-    from bwtbio.remote.stores import open_place
+    from bwtbio.remote.stores import open_address
 
-    open_place("s3://bucket/a")
+    open_address("s3://bucket/a")
     [settings] = made
     assert (settings["region"], settings["endpoint"]) == ("lab-2", server.url)
     assert settings["credential_provider"]()["access_key_id"] == "dummy-lab"
     monkeypatch.setenv("AWS_PROFILE", "lost")
     with pytest.raises(PermissionError, match=r"profile \(lost\) could not be found"):
-        open_place("s3://bucket/a")
+        open_address("s3://bucket/a")
 
 
 def test_a_public_bucket_needs_no_credentials(server, monkeypatch):
