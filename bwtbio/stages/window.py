@@ -9,7 +9,7 @@ One may use the history, the nucleotides that outlive a window. Windows take tur
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -109,6 +109,15 @@ class Inverse(ABC):
         raise NotImplementedError
 
 
+class LoneEntry(Protocol):
+    """A window's entry into the history, apart from the rest of that window."""
+
+    nbytes: int
+
+    def trace(self, parcels: I64, bases: Bytes) -> I64:
+        """As that of `Inverse`."""
+
+
 class WindowStage(Configurable, ABC):
     #: Every stream that it writes, by name.
     streams: ClassVar[Mapping[str, Stream]]
@@ -119,6 +128,8 @@ class WindowStage(Configurable, ABC):
     needs_records: ClassVar[bool] = False
     keeps_records: ClassVar[bool] = False
     uses_history: ClassVar[bool] = False
+    #: If a few of its streams give its entry into the history by themselves, those. It then has `lone_entry`.
+    entry_streams: ClassVar[tuple[str, ...]] = ()
     #: Whether each symbol depends on one symbol of the main stream at most, which recovery can use.
     only_copies: ClassVar[bool] = False
     #: Whether it works out other letters from the bases, which recovery then first marks where they are lost.
@@ -132,6 +143,10 @@ class WindowStage(Configurable, ABC):
     @abstractmethod
     def inverse(cls, side: Mapping[str, Bytes], shape: Shape, mapper: Mapper) -> Inverse:
         """What restores symbols of this `shape`, given every stream but the main one."""
+
+    @classmethod
+    def lone_entry(cls, side: Mapping[str, Bytes], entry: Entry) -> LoneEntry:
+        raise NotImplementedError
 
     @classmethod
     def memory(cls, lengths: Mapping[str, int]) -> int:

@@ -129,6 +129,8 @@ class _Encoder(NamedTuple):
 
             history = place.history or IndexedHistory(self.options.history)  # an only window has its own
             with place.turn:
+                if place.pieces and not place.pieces[0].start:
+                    history.earlier = len(history.log)
                 copied = stage.split(block, Context(ends, self.mapper, history, place.turn.end))
             name, split = (stage.main_stream, copied) if copied else (name, split)
         place.turn.end()

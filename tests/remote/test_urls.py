@@ -11,6 +11,8 @@ import pytest
 import samples
 
 import bwtbio
+from bwtbio.archive.directory import read_directory
+from bwtbio.archive.source import ByteSource
 
 SIGNED = "?X-Amz-Signature=SECRET"
 
@@ -32,7 +34,8 @@ def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("made")
     files = {f"s{number}.fa": strain(number) for number in range(24)}
     for sample in range(3):
-        reads = samples.fastq(samples.reads(sample, 600))
+        spiked = [genome(9)[at : at + 50] for at in range(0, 100, 10)]  # as PhiX is in every sample
+        reads = samples.fastq(samples.reads(sample, 600) + spiked)
         files |= {f"r{sample}_1.fq": reads, f"r{sample}_2.fq": reads.replace(b"\nA", b"\nC")}
     for name, content in files.items():
         (folder / name).write_bytes(content)
@@ -135,6 +138,16 @@ def test_a_genome_takes_few_requests_however_long_its_chain(cli, server, url):
 def test_a_sample_takes_little_more_than_its_share(cli, server, url, made):
     assert cli("cat", url("run.bwz"), "--member", "r1_*").out == made["r1_1.fq"] + made["r1_2.fq"]
     assert server.sent <= 1.3 * len(made["run.bwz"]) / 3
+
+
+def test_related_samples_still_share_their_consensus(tmp_path, made):
+    for name in ("a", "b"):
+        for mate in "12":
+            (tmp_path / f"{name}{mate}").write_bytes(made[f"r0_{mate}.fq"])
+    bwtbio.pack(tmp_path / "a.bwz", sorted(tmp_path.iterdir()), paired=True)
+    for data, depends in (((tmp_path / "a.bwz").read_bytes(), [False, True]), (made["run.bwz"], [False] * 3)):
+        windows = read_directory(ByteSource(io.BytesIO(data))).windows
+        assert [window.table.entry.depends for window in windows] == depends
 
 
 def test_listing_members_reads_only_the_directory(cli, server, url, made):

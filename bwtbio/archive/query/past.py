@@ -11,13 +11,23 @@ from bwtbio.errors import DamageError
 from bwtbio.format.frames import Reference
 from bwtbio.format.table import Table
 from bwtbio.native import I64, Bytes
-from bwtbio.stages.bases.parcels import LENGTH, POSITION, add_words, clear, clipped
+from bwtbio.stages.bases.parcels import (
+    LENGTH,
+    POSITION,
+    TARGET,
+    add_symbols,
+    add_words,
+    clear,
+    clipped,
+    merged_parcels,
+)
 from bwtbio.stages.bases.store import History
 
 # Costs, in parcels taken one step back. A step has its own cost, and replaying this many bases costs one.
 STEP_COST, BASES_PER_PARCEL = 1000, 200
 LEAST_BUDGET = 1 << 20
 MOST_PARCELS = 1 << 21
+DEEP = 4  # parcels to each range that they cover
 BEYOND = 1 << 62
 FOLLOWING_COST = 64  # following a base of a collection back costs about as much as replaying this many
 
@@ -53,11 +63,31 @@ class PastWindows:
         return any(entry.place < self._filled[number + 1] for entry in later if entry)
 
     def read(self, number: int, parcels: I64, bases: Bytes) -> None:
-        """Fill the targets of `parcels` in `bases` from the history as window `number` left it."""
+        """Fill the targets of `parcels` in `bases` from the history as window `number` left it.
+
+        Reads lie many deep on their consensus, so the bases under them are followed back only once.
+        """
+        starts = parcels[:, POSITION]
+        under = (
+            merged_parcels(starts, starts + parcels[:, LENGTH], 0) if len(parcels) > STEP_COST else parcels
+        )
+        if DEEP * len(under) >= len(parcels):
+            return self._read(number, parcels, bases, self._expected())
+        under[:, TARGET] = np.cumsum(under[:, LENGTH]) - under[:, LENGTH]
+        symbols, moved = np.empty(under[:, LENGTH].sum(), np.uint8), parcels.copy()
+        self._read(number, under, symbols, 0)
+        moved[:, POSITION] += (under[:, TARGET] - under[:, POSITION])[
+            under[:, POSITION].searchsorted(starts, "right") - 1
+        ]
+        moved = moved[moved[:, LENGTH] > 0]
+        clear(moved.ravel(), bases)
+        return add_symbols(moved.ravel(), symbols, bases)
+
+    def _read(self, number: int, parcels: I64, bases: Bytes, expected: int) -> None:
         if self._is_overwritten(number):
             self._history, self._replayed = self._new_history(), 0
         clear(parcels.ravel(), bases)
-        if (rest := self._follow(number, parcels, bases)) is None:
+        if (rest := self._follow(number, parcels, bases, expected)) is None:
             replayed, self._replayed = self._replayed, len(self._entries)
             try:
                 for earlier in range(replayed, number + 1):
@@ -72,13 +102,13 @@ class PastWindows:
             raise DamageError("it copies from beyond the history")
         add_words(rest.ravel(), self._history.words, bases)
 
-    def _follow(self, number: int, parcels: I64, bases: Bytes) -> I64 | None:
+    def _follow(self, number: int, parcels: I64, bases: Bytes, expected: int) -> I64 | None:
         """What is left of the parcels for the replayed history to give, or None if the budget runs out."""
         entries = self._entries[self._replayed : number + 1]
         length = sum(entry.length for entry in entries if entry)
         # Replaying would decode earlier windows in vain for one that copies from none of them.
         is_needed = len(entries) == 1 or any(entry.depends for entry in entries[-1:] if entry)
-        if is_needed and 0 < length < FOLLOWING_COST * self._expected():
+        if is_needed and 0 < length < FOLLOWING_COST * expected:
             return None
         budget = LEAST_BUDGET + length // BASES_PER_PARCEL
         for earlier in range(number, self._replayed - 1, -1):

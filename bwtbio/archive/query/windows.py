@@ -23,7 +23,7 @@ from bwtbio.sequences.fastx.headers import Headers, may_hold
 from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.lines import first_lines
 from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS
-from bwtbio.stages.window import Past
+from bwtbio.stages.window import LoneEntry, Past, WindowStage
 
 if TYPE_CHECKING:
     from bwtbio.sequences.fastx.excerpts import Excerpts
@@ -186,14 +186,33 @@ class Windows:
                 needed = {*inverses.side_streams, *RESIDUE_STREAMS, "lengths"}
                 if table.kind != Kind.FASTQ and table.stored <= SMALL_WINDOW:
                     needed.add(inverses.main_stream)
+                if numbers.step < 0 and (stage := self._lone_stage(number)):
+                    needed = set(stage.entry_streams)
                 names = [name for name in table.streams if name in needed]
                 yield number, names
                 room -= sum(table.streams[name].stored for name in names)
                 if room <= 0 or (numbers.step < 0 and not entry.depends):
                     return
 
+    def _lone_stage(self, number: int) -> type[WindowStage] | None:
+        """The stage that made the window's entry, if that can be read apart from its letters."""
+        return next(
+            (stage for stage in stages_behind(self.stored[number].table.streams) if stage.entry_streams), None
+        )
+
+    @_cached
+    def _lone_entry(self, number: int) -> LoneEntry:
+        stage, window = self._lone_stage(number), self.stored[number]
+        assert stage
+        assert window.table.entry
+        return stage.lone_entry(window.streams(stage.entry_streams, self.map), window.table.entry)
+
     def _trace(self, first: int, number: int, parcels: I64, bases: Bytes) -> I64:
-        opened = self._bases if self.kind(first + number) == Kind.BYTES else self.letters
+        opened: Callable[[int], Any] = (
+            self._bases if self.kind(first + number) == Kind.BYTES else self.letters
+        )
+        if self._lone_stage(first + number):
+            opened = self._lone_entry
         if self.cache.find((opened.__name__, first + number)) is None:
             self.prefetch(self._entries(range(first + number, first - 1, -1)))
         with self.located(first + number):

@@ -21,6 +21,7 @@ class IndexedHistory(History):
         self.seeds = SeedIndex(capacity)
         self._entries: list[tuple[int, int, bool]] = []  # what is left of each, oldest first
         self.log: list[tuple[int, int]] = []  #: the start and stop of every entry so far
+        self.earlier = 0  #: how many of those are from before the latest member that began a window
         self.guides: dict[type, Any] = {}  #: what a stage keeps from window to window, by its class
 
     def place_for(self, count: int) -> int | None:

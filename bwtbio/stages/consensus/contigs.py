@@ -16,6 +16,9 @@ from bwtbio.stages.consensus.index import Index, index_of
 MOST_BASES = 1 << 30  # that reads add to a history; later ones only map
 CONTIG_SLOTS, GENOME_SLOTS = 1 << 25, 1 << 26
 MOST_JOINABLE = 1 << 20  # contigs, the latest
+#: A new sample does without earlier entries that give it one base in this many, all together, unless one of
+#: them has a place for one read in this many. Coverage is counted in steps of so many bases.
+SPARED_SHARE, KEPT_SHARE, STEP = 128, 4, 64
 NO_RANGES = np.empty((0, 2), np.int64)
 
 
@@ -41,7 +44,8 @@ class Contigs:
 
     def __init__(self, history: IndexedHistory) -> None:
         self._history, self._seen, self._entered = history, 0, 0
-        self._contigs = NO_RANGES
+        self._contigs = self._spared = NO_RANGES
+        self._judged = 0  # what `earlier` was when entries were last spared
         self._genomes = without(np.array([[0, history.reserved]]), NO_RANGES)
 
     @classmethod
@@ -54,6 +58,9 @@ class Contigs:
             contigs._genomes = _in_order(contigs._genomes, np.array([entry]))
             vars(contigs).pop("genome_index", None)
         contigs._seen = len(history.log)
+        if contigs._judged != history.earlier and len(contigs._spared):
+            contigs._spared = NO_RANGES
+            vars(contigs).pop("index", None)
         return contigs
 
     @functools.cached_property
@@ -62,9 +69,33 @@ class Contigs:
 
     @functools.cached_property
     def index(self) -> Index | None:
-        return index_of(self._history.words, self._contigs, CONTIG_SLOTS)
+        return index_of(self._history.words, self._in_use(), CONTIG_SLOTS)
+
+    def _in_use(self) -> I64:
+        return without(self._contigs, self._spared) if len(self._spared) else self._contigs
+
+    def spare(self, anchors: I64, lengths: I64) -> bool:
+        """Leave out, for a new sample, the earlier entries that it would hardly gain from. Were there any?
+
+        `anchors` are the places of those of its reads that fit on contigs. Even unrelated samples share a few
+        reads, such as PhiX and adapters, for whose sake a reader of one would have to fetch the others.
+        """
+        earlier, is_new = self._history.earlier, self._judged != self._history.earlier
+        self._judged = earlier
+        if not is_new:
+            return False
+        entries, anchors = np.array(self._history.log[:earlier]), np.sort(anchors)
+        covered = np.unique(anchors // STEP) * STEP
+        reads, steps = (np.diff(places.searchsorted(entries)).ravel() for places in (anchors, covered))
+        weak = np.flatnonzero(KEPT_SHARE * reads < len(lengths))
+        weak = weak[np.argsort(steps[weak], kind="stable")]
+        self._spared = entries[weak[SPARED_SHARE * STEP * np.cumsum(steps[weak]) <= lengths.sum()]]
+        if len(self._spared):
+            vars(self).pop("index", None)
+        return len(self._spared) > 0
 
     def _forget(self, entry: I64) -> None:
+        self._spared = without(self._spared, entry)
         self._contigs, self._genomes = without(self._contigs, entry), without(self._genomes, entry)
 
     def room_for(self, count: int) -> tuple[int, int]:
@@ -77,7 +108,7 @@ class Contigs:
 
     def joinable(self, start: int, stop: int) -> I64:
         """The contigs that an entry from `start` to `stop` may copy."""
-        return without(self._contigs, np.array([[start, stop]]))[-MOST_JOINABLE:]
+        return without(self._in_use(), np.array([[start, stop]]))[-MOST_JOINABLE:]
 
     def note_entry(self, place: int, ends: I64, copies: I64) -> None:
         """Contigs with these `ends` and `copies` have been written at `place`."""

@@ -30,6 +30,7 @@ from bwtbio.stages.consensus.sites import choose_sites
 from bwtbio.stages.window import Context, Entry, Split
 
 GAP_READS = 32  # a gap is left out of the target if this many reads would be expected to begin in it
+FENCE = 512  # bases, which no short read reaches across
 BEYOND = ((1 << 31) - 1) << WHERE_SHIFT  # an edit after every read
 
 
@@ -59,6 +60,14 @@ def _target_ranges(starts: I64, stops: I64) -> I64:
         cuts = np.flatnonzero(gaps > GAP_READS * total // len(starts))
         total = int(stops[-1] - starts[0] - gaps[cuts].sum())
     return np.column_stack([starts[np.append(0, cuts + 1)], stops[np.append(cuts, -1)]])
+
+
+def _fenced(assembly: Assembly) -> Assembly:
+    """After a run of one base, so that a read that hangs over its start lies on no earlier entry."""
+    copies = assembly.copies.copy()
+    copies[:, START] += FENCE
+    bases = np.append(np.zeros(FENCE, np.uint8), unpack(assembly.words, 0, assembly.length))
+    return assembly._replace(words=pack(bases), ends=assembly.ends + FENCE, copies=copies)
 
 
 def _entry_streams(assembly: Assembly) -> dict[str, Block]:
@@ -132,11 +141,16 @@ def split_reads(symbols: Bytes, context: Context, settings: Mapping[str, int]) -
     reads, contigs = Reads(pack(symbols), bounds_of(context.ends), context.mapper), Contigs.of(history)
     on_genomes = improved(reads, history, contigs.genome_index, tries, reads.unplaced())
     placements = improved(reads, history, contigs.index, tries, on_genomes)
+    fits = (placements[:, PRICE] < on_genomes[:, PRICE]) & (_savings(reads, placements) > 0)
+    if is_apart := contigs.spare(anchors_of(placements[fits]), reads.lengths):
+        placements = improved(reads, history, contigs.index, tries, on_genomes)
     place, room = contigs.room_for(len(symbols))
     old = contigs.joinable(place, place + room)
     assembly = assemble(reads, placements[:, PRICE], history.words, old, room, settings["tolerance"])
     if assembly.gain + np.maximum(_savings(reads, placements), 0).sum() <= settings["margin"]:
         return None
+    if is_apart and 0 < assembly.length <= room - FENCE:
+        assembly = _fenced(assembly)
     if assembly.length:
         is_overwriting = place < history.filled
         history.write(place, assembly.words, assembly.length)

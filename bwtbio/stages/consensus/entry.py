@@ -50,6 +50,7 @@ class Consensus:
         table[:, START], table[:, END] = np.append(ends - counts, entry.stop), np.append(ends, entry.stop)
         table[:-1, DIAGONAL] = np.where(strands, 2 * (sources + ends) - 1, 2 * (sources + counts - ends))
         table[:, LITERALS] = np.append(np.cumsum(gaps), len(self._literals))
+        self.nbytes = table.nbytes + numbers.nbytes + self._literals.nbytes
 
     def enter(self, history: History) -> None:
         history.extend(self._entry.stop)

@@ -6,7 +6,7 @@ from typing import ClassVar
 from bwtbio.native import Bytes
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block, Parameter
-from bwtbio.stages.window import Context, Inverse, Shape, Split, Stream, WindowStage
+from bwtbio.stages.window import Context, Entry, Inverse, LoneEntry, Shape, Split, Stream, WindowStage
 
 
 class ConsensusReads(WindowStage):
@@ -25,6 +25,7 @@ class ConsensusReads(WindowStage):
         "alignments": Stream(39, "bits", weight=4),
     }
     main_stream = "unmapped"
+    entry_streams = ("consensus", "copies")
     widest = 4
     needs_records = keeps_records = uses_history = True
     parameters: ClassVar = {
@@ -45,3 +46,9 @@ class ConsensusReads(WindowStage):
 
         assert shape.entry
         return MappedReads(side, shape, shape.entry, mapper)
+
+    @classmethod
+    def lone_entry(cls, side: Mapping[str, Bytes], entry: Entry) -> LoneEntry:
+        from bwtbio.stages.consensus.entry import Consensus
+
+        return Consensus(side, entry)
