@@ -4,11 +4,13 @@ An occurrence that lies within an exact run of a copy is also in what was copied
 All others begin in the *distinct* ranges: among the literals, or shortly before a change.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bwtbio.native import I64, U16, Bytes, kernel
+from bwtbio.native.intrinsics import load64, select
 from bwtbio.search.probes import LABEL_BITS, LABELS, TooMany, length_of
 from bwtbio.stages.bases.diagonals import diagonal_of, source_of
 from bwtbio.stages.bases.rows import DIAGONAL, END, ROW, START, SUBSTITUTIONS
@@ -31,7 +33,8 @@ class Change(NamedTuple):
         return cls(start, stop, np.empty(0, np.int64), np.empty(0, np.int64))
 
 
-class Copies(NamedTuple):
+@dataclass
+class Copies:
     """How a window's nucleotides came into the history. Its other letters are left out there."""
 
     changes: list[Change]  #: since the last window that had copies; this one's is the last
@@ -39,20 +42,25 @@ class Copies(NamedTuple):
     filled: int
     others: I64  #: the runs of other letters: a row of starts and a row of stops, in the window
 
+    def __post_init__(self) -> None:
+        starts, stops = self.others
+        # For the bases before each run, and after the last: where they end in the window, what takes them
+        # from there to the history, and where they end in that.
+        self._ends = np.append(starts, FURTHEST)
+        self._shifts = self.changes[-1].start - np.append(0, np.cumsum(stops - starts))
+        self._entered_ends = self._ends + self._shifts
+
     def in_history(self, positions: I64) -> I64:
         """The first base of the history at or after each of these letters of the window."""
-        starts, stops = self.others
-        run, before = stops.searchsorted(positions), np.append(0, np.cumsum(stops - starts))
-        return self.changes[-1].start + np.minimum(positions, np.append(starts, FURTHEST)[run]) - before[run]
+        run = self.others[1].searchsorted(positions)
+        return np.minimum(positions, self._ends[run]) + self._shifts[run]
 
     def in_window(self, keys: I64, lengths: U16) -> I64:
         """The same occurrences by their letters in the window, but for those that other letters interrupt."""
-        starts, stops = self.others
-        before, keys = np.append(0, np.cumsum(stops - starts)), keys - (self.changes[-1].start << LABEL_BITS)
-        run = (starts - before[:-1]).searchsorted(keys >> LABEL_BITS, "right")
-        keys += before[run] << LABEL_BITS
-        ends = (keys >> LABEL_BITS) + lengths.take(keys & LABELS, mode="clip")
-        return keys[ends <= np.append(starts, FURTHEST)[run]]
+        positions = keys >> LABEL_BITS
+        run = self._entered_ends.searchsorted(positions, "right")
+        is_whole = positions + lengths.take(keys & LABELS, mode="clip") <= self._entered_ends[run]
+        return (keys - (self._shifts[run] << LABEL_BITS))[is_whole]
 
 
 @kernel
@@ -119,11 +127,12 @@ def _insert(keys: I64, count: int, key: int, occupied: Bytes) -> int:
 
 
 def _may_copy_any(diagonal: int, start: int, end: int, occupied: Bytes) -> bool:
-    first, last = source_of(diagonal, start), source_of(diagonal, end - 1)
-    found = 0
-    for number in range(min(first, last) >> BIN_BITS, (max(first, last) >> BIN_BITS) + 1):
-        found |= occupied[number]
-    return found != 0
+    """It reads eight bins at a time, so that the usual short copy takes no branch that is hard to predict."""
+    first = select(diagonal & 1 == 1, (diagonal >> 1) - end + 1, (diagonal >> 1) + start)
+    at, last, found = first >> BIN_BITS, (first + end - start - 1) >> BIN_BITS, 0
+    while last - at >= 8:
+        found, at = found | load64(occupied, at), at + 8
+    return found | (load64(occupied, at) << (8 * (7 - last + at))) != 0
 
 
 @kernel
@@ -185,7 +194,7 @@ class Carrier:
         """`scanned` are the keys in the change's distinct ranges. The history now has `filled` bases."""
         if filled >= FURTHEST:
             raise TooMany
-        self._occupied.resize(max((filled >> BIN_BITS) + 1, len(self._occupied)), refcheck=False)
+        self._occupied.resize(max((filled >> BIN_BITS) + 8, len(self._occupied)), refcheck=False)
         self._occupied[scanned >> (LABEL_BITS + BIN_BITS)] = 1
         ends = np.array([change.start - self._reach + 1, change.stop]) << LABEL_BITS
         first, last = self.keys.searchsorted(ends).tolist()

@@ -103,7 +103,7 @@ class SearchIndex:
                 )
             others = _matching_runs(window, copies.others)
             ranges = np.column_stack(around(others, start, stop, self._longest)).ravel()
-            copies = copies._replace(words=np.empty(0, np.int64))
+            copies = dataclasses.replace(copies, words=np.empty(0, np.int64))
         group = self._add_group(window.read, window.length, ranges, SYMBOLS)
         window.header(0)  # the headers are decoded while the archive is open
         bare = dataclasses.replace(window, read=read_from(NOTHING), copies=copies)
@@ -166,7 +166,7 @@ class SearchIndex:
             batches = list(self._batches(patterns))
         except TooMany:
             return None
-        hits = (hit for batch in batches for hit in batch.hits(patterns.names, self._members))
+        hits = itertools.chain.from_iterable(batch.hits(patterns.names, self._members) for batch in batches)
         if selection.is_all:
             return hits
         names = [*self._members, *self._others]
