@@ -51,9 +51,13 @@ class Turn:
             self._before = None
         return self._has_ended and not self._before
 
-    def __enter__(self) -> None:
+    def wait(self) -> None:
+        """Until the steps before have ended. The turn then lasts until its own `end`."""
         if before := self._before:
             self._workers._work(before)
+
+    def __enter__(self) -> None:
+        self.wait()
 
     def __exit__(self, *_: object) -> None:
         self.end()

@@ -7,12 +7,14 @@ seeds.
 import contextlib
 import dataclasses
 import io
+import itertools
 import os
 import random
 
 import numpy as np
 import samples
 
+import bwtbio
 from bwtbio import varint
 from bwtbio.archive.query.records import Records
 from bwtbio.archive.query.windows import Windows
@@ -22,6 +24,7 @@ from bwtbio.errors import BwtbioError, DamageError
 from bwtbio.format import frames
 from bwtbio.format.table import STREAMS
 from bwtbio.parallel import serial_map
+from bwtbio.sequences.fastx import fastq
 from bwtbio.stages.pipeline import decode_block
 from bwtbio.stages.registry import BUILT_IN, STAGES
 
@@ -71,11 +74,15 @@ def plain(symbols, alphabet=256):
 
 
 def take_apart(archive):
-    reader, windows = Reader(io.BytesIO(archive)), []
+    reader, windows, text = Reader(io.BytesIO(archive)), [], bwtbio.decompress(archive)
     for table in reader.tables():
         blocks, streams = reader.blocks(table), {}
         window = StoredWindow(table, 0, lambda at, size, blocks=blocks: blocks[at : at + size])
-        for name, symbols in window.streams(table.streams, serial_map).items():
+        decoded = window.streams(itertools.filterfalse(window.is_guided, table.streams), serial_map)
+        if window.is_guided("qualities"):
+            own = np.frombuffer(bytearray(text[table.offset :][: table.size]), np.uint8)
+            decoded["qualities"] = fastq.split(own, True).parts.qualities
+        for name, symbols in decoded.items():
             length, alphabet, _, stages, [block] = table.streams[name]
             stored = window.stored_block(name, 0)
             streams[name] = Stream(stored, length, alphabet, stages * block.is_coded, symbols.tobytes())

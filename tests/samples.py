@@ -7,6 +7,8 @@ import random
 import re
 from pathlib import Path
 
+import numpy as np
+
 INPUTS = Path(__file__).parent / "inputs"
 DATA = Path(__file__).parent.parent / "data"
 LEVELS = ("fast", "default", "best", "classic")
@@ -188,3 +190,39 @@ def contigs(seed, count, length=40):
     """Short records whose names are mostly noise."""
     rng = random.Random(seed)
     return [(b"NODE_%d_cov_%.9f" % (number, rng.random()), letters(rng, length)) for number in range(count)]
+
+
+def long_reads(seed, count, size=3000, length=1200, errors=0.1):
+    """From both strands of a genome, with indels above all."""
+    rng = random.Random(seed)
+    source, made = letters(rng, size), []
+    for _ in range(count):
+        start = int(rng.random() * (size - length // 2))
+        read = mutated(rng, source[start : start + length], errors, indels=0.8)
+        made.append(reverse_complement(read) if rng.random() < 0.5 else read)
+    return made
+
+
+def single_cells(seed, count, cells=30, tail=0, size=2000):
+    """Pairs of a barcode, a UMI and so many more bases, with a read of cDNA."""
+    rng = random.Random(seed)
+    barcodes, source, made = [letters(rng, 16) for _ in range(cells)], letters(rng, size), []
+    for _ in range(count):
+        start, barcode = int(rng.random() * (size - 60)), barcodes[int(rng.random() * cells)]
+        made += [mutated(rng, barcode, 0.005) + letters(rng, 12) + b"T" * tail, source[start : start + 60]]
+    return made
+
+
+def called(sequences, seed=0):
+    """FASTQ whose scores are low where a homopolymer begins, as PacBio's are."""
+    rng, records = random.Random(seed), []
+    for i, read in enumerate(sequences):
+        scores = (b"#$%" if read[at : at + 1] == read[at + 1 : at + 2] else b"FIK" for at in range(len(read)))
+        records.append(b"@r%d\n%s\n+\n%s\n" % (i, read, b"".join(letters(rng, 1, some) for some in scores)))
+    return b"".join(records)
+
+
+def residues(sequences):
+    """As a window stage gets them, with where each ends."""
+    text = b"".join(sequences).translate(bytes.maketrans(b"ACGT", bytes(range(4))))
+    return np.frombuffer(text, np.uint8), np.cumsum([len(read) for read in sequences])

@@ -123,6 +123,23 @@ CASES |= {
     "stage-mates": (pairs, {"level": "fast"}),
     "default-alignment": (alignment, {}),
     "best-alignment": (alignment, {"level": "best"}),
+    "stage-guided": (lambda: samples.called(samples.long_reads(8, 130)), {"pipeline": "overlaps+rans"}),
+    "stage-overlaps": (
+        lambda: samples.called(samples.long_reads(8, 12, 1500)),
+        {"pipeline": "overlaps+rans"},
+    ),
+    "stage-tags": (
+        lambda: samples.fasta((b"r", read) for read in samples.single_cells(8, 300)),
+        {"pipeline": "tags+rans"},
+    ),
+    "default-long-reads": (
+        lambda: samples.called(samples.long_reads(9, 12, 1500)),
+        {"window": 14_000, "history": "1M"},
+    ),
+    "default-single-cells": (
+        lambda: samples.fasta((b"r", read) for read in samples.single_cells(9, 260, size=700)),
+        {},
+    ),
     "stage-range": (genome, {"pipeline": "range"}),
     "stage-range16": (lambda: genome()[:5000] * 30 + b"ACCA" * 9000, {"pipeline": "bwt+range16"}),
     "stage-markov": (lambda: b">m\n" + b"ACCA" * 9000 + b"AATTTAG" * 14_000, {"pipeline": "markov"}),

@@ -12,6 +12,7 @@ from bwtbio.format.table import stages_behind
 from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Mapper
 from bwtbio.sequences.fastx import fasta
+from bwtbio.sequences.fastx.lines import guide_of
 from bwtbio.sequences.fastx.parts import NOTHING, Parts
 from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS, ResidueDecoder
 from bwtbio.sequences.fastx.windows import Kind, digest_of
@@ -164,7 +165,8 @@ def rebuild_text(
     """
     table, inverses = window.table, Inverses(window)
     with window.located():
-        streams = window.streams(table.streams, mapper)
+        guided = list(filter(window.is_guided, table.streams))
+        streams = window.streams((name for name in table.streams if name not in guided), mapper)
         if table.kind == Kind.BYTES:
             inverses.open(streams, Shape(table.size, 256, None, table.entry), mapper)
             text = inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn, only_bases=True)
@@ -177,6 +179,9 @@ def rebuild_text(
             streams["letters"] = decoder.decode_all(
                 inverses.join(streams.pop(inverses.main_stream, NOTHING), history, turn), mapper
             )
+            if guided:
+                guide = guide_of(ends, lambda start, stop: streams["letters"][start:stop])
+                streams.update(window.streams(guided, mapper, guide))
             text = _join_records(table.kind)(Parts(*(streams[name] for name in Parts._fields)), table.size)
     return text, inverses.rest()
 

@@ -19,8 +19,8 @@ from bwtbio.native.memory import recycled, sparse
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
 from bwtbio.sequences.fastx.parts import NOTHING
-from bwtbio.stages.base import Stage
-from bwtbio.stages.pipeline import decode_block
+from bwtbio.stages.base import Guide, Stage
+from bwtbio.stages.pipeline import decode_block, under_guide
 from bwtbio.stages.registry import STAGES
 
 
@@ -95,24 +95,45 @@ class StoredWindow:
         """Whether every block passes its checksum."""
         return not any(self.damaged_blocks())
 
-    def block(self, name: str, number: int) -> Bytes:
+    def is_guided(self, name: str) -> bool:
+        """Whether this stream can only be decoded with the window's letters at hand."""
+        stream = self.table.streams.get(name)
+        if name != "qualities" or not stream or stream.stages[:1] != ("guided",):
+            return False
+        if stream.length != self.table.letters + self.table.records:
+            raise DamageError("its qualities do not add up")
+        return True
+
+    def block(self, name: str, number: int, guide: Bytes | None = None) -> Bytes:
         stream = self.table.streams[name]
         with self.located(self._offsets[name, number]):
             entry, stored = stream.blocks[number], self.stored_block(name, number)
             length = min(stream.block_size, stream.length - number * stream.block_size)
             stages = [_stage(stage) for stage in stream.stages] if entry.is_coded else []
-            symbols = decode_block(stages, stored, length, stream.alphabet)
+            symbols = decode_block(stages and under_guide(stages, guide), stored, length, stream.alphabet)
             if check_of(symbols.data) != entry.decoded_check:
                 raise DamageError(f"block {number + 1} of its {name} decodes to the wrong symbols")
         tally.advance(entry.stored)
         return symbols
 
-    def fill(self, targets: Mapping[str, Bytes], blocks: Sequence[tuple[str, int]], mapper: Mapper) -> None:
+    def fill(
+        self,
+        targets: Mapping[str, Bytes],
+        blocks: Sequence[tuple[str, int]],
+        mapper: Mapper,
+        guide: Guide | None = None,
+    ) -> None:
         """Decode each block, named by stream and number, into its place in that stream's target."""
+        guides = {}
+        for name, number in blocks:
+            if guide:  # on this thread, since a query's letters are not safe across threads
+                size, length = self.table.streams[name].block_size, self.table.streams[name].length
+                guides[number] = guide(number * size, min((number + 1) * size, length))
 
         def fill_block(block: tuple[str, int]) -> None:
             name, number = block
-            start, symbols = number * self.table.streams[name].block_size, self.block(name, number)
+            start = number * self.table.streams[name].block_size
+            symbols = self.block(name, number, guides.pop(number, None))
             targets[name][start : start + len(symbols)] = symbols
 
         self._prefetch(self.ranges(blocks))
@@ -122,11 +143,11 @@ class StoredWindow:
             sorted(blocks, key=lambda block: -self.table.streams[block[0]].blocks[block[1]].stored),
         )
 
-    def streams(self, names: Iterable[str], mapper: Mapper) -> dict[str, Bytes]:
+    def streams(self, names: Iterable[str], mapper: Mapper, guide: Guide | None = None) -> dict[str, Bytes]:
         """These streams, whole. Asking the result for any other gives an empty one."""
         entries = {name: self.table.streams[name] for name in names if name in self.table.streams}
         streams = {name: recycled(entry.length, self.table.size) for name, entry in entries.items()}
-        self.fill(streams, self.blocks_of(entries), mapper)
+        self.fill(streams, self.blocks_of(entries), mapper, guide)
         return defaultdict(lambda: NOTHING, streams)
 
     def ends(self, lengths: Bytes) -> I64:
@@ -150,8 +171,8 @@ def window_in(source: ByteSource, position: int, tag: bytes, table: bytes) -> St
 class LazyStream:
     """A stream whose blocks are decoded when they are first needed."""
 
-    def __init__(self, window: StoredWindow, name: str, mapper: Mapper) -> None:
-        self._window, self._name, self._mapper = window, name, mapper
+    def __init__(self, window: StoredWindow, name: str, mapper: Mapper, guide: Guide | None = None) -> None:
+        self._window, self._name, self._mapper, self._guide = window, name, mapper, guide
         entry = window.table.streams.get(name)
         self.nbytes, self._block_size = (entry.length, entry.block_size) if entry else (0, 1)
         self._symbols = sparse(self.nbytes)
@@ -167,6 +188,6 @@ class LazyStream:
         needed = np.flatnonzero(self._is_missing & (np.cumsum(opened - closed)[:count] > 0))
         if len(needed):
             blocks = [(self._name, number) for number in needed.tolist()]
-            self._window.fill({self._name: self._symbols}, blocks, self._mapper)
+            self._window.fill({self._name: self._symbols}, blocks, self._mapper, self._guide)
             self._is_missing[needed] = False
         return self._symbols

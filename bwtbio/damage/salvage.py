@@ -19,7 +19,7 @@ from bwtbio.archive.stream import history_for, load_reference
 from bwtbio.archive.window import StoredWindow
 from bwtbio.damage.remains import Remains
 from bwtbio.errors import DamageError
-from bwtbio.format.table import Table
+from bwtbio.format.table import Table, stages_behind
 from bwtbio.native import Bytes
 from bwtbio.parallel import Mapper, Workers
 from bwtbio.sequences.fastx.residues import LOWER
@@ -43,12 +43,19 @@ class _Guess(StoredWindow):
         super().__init__(window.table, window.position, window._read)
         self._lost, self._symbol = lost, symbol
 
-    def block(self, name: str, number: int) -> Bytes:
+    def block(self, name: str, number: int, guide: Bytes | None = None) -> Bytes:
         if (name, number) not in self._lost:
-            return super().block(name, number)
+            return super().block(name, number, guide)
         stream = self.table.streams[name]
         length = min(stream.block_size, stream.length - number * stream.block_size)
         return np.full(length, self._symbol % stream.alphabet, np.uint8)
+
+
+def _is_all_or_nothing(window: StoredWindow) -> bool:
+    """Whether one unknown base costs all its text, since its qualities or edits are coded under the bases."""
+    stream = window.table.streams.get("qualities")
+    is_guided = stream is not None and stream.stages[:1] == ("guided",)
+    return is_guided or any(stage.spreads_errors for stage in stages_behind(window.table.streams))
 
 
 def _guesses(window: StoredWindow) -> list[StoredWindow]:
@@ -61,7 +68,7 @@ def _guesses(window: StoredWindow) -> list[StoredWindow]:
 
 def may_yield_text(window: StoredWindow) -> bool:
     """Whether its damage, if it has any, costs no more than some bases."""
-    guess = _guesses(window)[0] if window.table.entry else window
+    guess = _guesses(window)[0] if window.table.entry and not _is_all_or_nothing(window) else window
     return set(window.damaged_blocks()) <= (guess._lost if isinstance(guess, _Guess) else set())
 
 
@@ -135,7 +142,8 @@ class Salvager:
         else:
             with contextlib.suppress(DamageError):
                 return self._by_comparing(window, entry, mapper)
-            if not window.is_intact():  # such as its names, which its entry does not need
+            # Its entry needs neither its names nor all that an unknown base has cost it.
+            if not window.is_intact() or _is_all_or_nothing(window):
                 with contextlib.suppress(DamageError):
                     self._replay(window, entry, lambda guess, history: replay_window(guess, history, mapper))
                     return None
@@ -172,7 +180,7 @@ class Salvager:
         text, complete = first[0]
         if digest_of(whole := complete(text)) == window.table.digest:
             return Salvaged(whole)
-        if not is_unknown.any():
+        if not is_unknown.any() or _is_all_or_nothing(window):
             raise DamageError("its text fails its checksum")
         lost = is_unknown[: len(text)]
         text[lost] = UNKNOWN | (text[lost] & LOWER)

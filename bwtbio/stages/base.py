@@ -1,16 +1,19 @@
 """The contract of a stage."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from bwtbio.errors import OptionError
-from bwtbio.native import Symbols
+from bwtbio.native import Bytes, Symbols
 from bwtbio.sorters.base import Sorter
 
 WIDEST_ALPHABET = 1 << 16
+#: Gives a range of a stream's guide; see `GuidedStage`.
+Guide: TypeAlias = Callable[[int, int], Bytes]
 
 
 def symbol_type(alphabet: int) -> type[np.uint8] | type[np.uint16]:
@@ -73,3 +76,22 @@ class Stage(Configurable, ABC):
         rest, raise DamageError, ValueError or IndexError, and keep time and memory in proportion to the
         lengths.
         """
+
+
+class GuidedStage(Stage):
+    """A stage that predicts its symbols from a *guide*: a text as long as they, which the reader has already.
+
+    The guide of a window's qualities is its letters, with a line feed after each record. Any other stream,
+    and any stage but a stream's first, has zeros for a guide.
+    """
+
+    _guide: Bytes | None = None
+
+    def guided_by(self, guide: Bytes) -> Self:
+        """This stage, for the one block that has this guide."""
+        stage = copy.copy(self)
+        stage._guide = guide
+        return stage
+
+    def guide(self, length: int) -> Bytes:
+        return np.zeros(length, np.uint8) if self._guide is None else self._guide

@@ -8,9 +8,9 @@ import numpy as np
 
 from bwtbio import varint
 from bwtbio.errors import DamageError, OptionError
-from bwtbio.native import Symbols
+from bwtbio.native import Bytes, Symbols
 from bwtbio.sorters.base import Sorter
-from bwtbio.stages.base import WIDEST_ALPHABET, Block, Stage, symbol_type
+from bwtbio.stages.base import WIDEST_ALPHABET, Block, GuidedStage, Stage, symbol_type
 from bwtbio.stages.registry import STAGES, WINDOW_BUILT_IN, WINDOW_STAGES
 from bwtbio.stages.window import WindowStage
 
@@ -57,6 +57,12 @@ def _parse_stage(text: str, sorter: Sorter | None, sort_block: int) -> Any:
     return stage
 
 
+def precedes_history(stage: WindowStage) -> bool:
+    """Whether it takes nucleotides, and must do so before a stage that uses the history."""
+    order = list(WINDOW_BUILT_IN)
+    return stage.widest == 4 and order.index(stage.name) < order.index("history")
+
+
 def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0) -> Pipeline:
     """Read `stage+stage:key=value,key=value+...`, or `none`. The stages get `sorter`."""
     stages = [] if text == "none" else [_parse_stage(part, sorter, sort_block) for part in text.split("+")]
@@ -66,6 +72,8 @@ def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0)
         loses_records = after.needs_records and not stage.keeps_records
         # A stage that uses the history is taken out of the pipeline, and runs where the format puts it.
         is_early = order.index(after.name) <= order.index(stage.name) and not stage.uses_history
+        if stage.uses_history and precedes_history(after):
+            loses_records |= stage.needs_records and not after.keeps_records
         if loses_records or after.uses_history or is_early:
             raise OptionError(f"stage {after.name} cannot follow {stage.name}, so it must come first")
     for stage in stages:
@@ -77,6 +85,14 @@ def parse_pipeline(text: str, sorter: Sorter | None = None, sort_block: int = 0)
     if len(stages) > MOST_STAGES:
         raise OptionError(f"a pipeline has at most {MOST_STAGES} stages")
     return Pipeline(window_stages, tuple(stages))
+
+
+def under_guide(stages: Sequence[Stage], guide: Bytes | None) -> Sequence[Stage]:
+    """The stages for one block. If that has a guide, the first of them takes it."""
+    if guide is None:
+        return stages
+    assert isinstance(stages[0], GuidedStage)
+    return stages[0].guided_by(guide), *stages[1:]
 
 
 def encode_block(stages: Sequence[Stage], block: Block) -> bytes | None:

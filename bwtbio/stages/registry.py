@@ -33,6 +33,7 @@ BUILT_IN = {
     "echoes": (39, "transforms.echoes", "Echoes"),
     "markov": (28, "entropy.markov", "Markov"),
     "annotation": (34, "models.annotation.stage", "Annotation"),
+    "guided": (29, "models.guided.stage", "Guided"),
 }
 STAGES: Registry[Stage] = Registry(
     "stage", Stage, "bwtbio.stages", {name: entry[1:] for name, entry in BUILT_IN.items()}
@@ -41,6 +42,8 @@ STAGES: Registry[Stage] = Registry(
 WINDOW_BUILT_IN = {
     "translations": ("translations.stage", "Translations"),
     "tracts": ("tracts.stage", "Tracts"),
+    "tags": ("tags.stage", "Tags"),
+    "overlaps": ("overlaps.stage", "Overlaps"),
     "history": ("history.stage", "HistoryMatches"),
     "consensus": ("consensus.stage", "ConsensusReads"),
     "repeats": ("repeats.stage", "Repeats"),

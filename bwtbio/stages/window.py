@@ -134,6 +134,8 @@ class WindowStage(Configurable, ABC):
     only_copies: ClassVar[bool] = False
     #: Whether it works out other letters from the bases, which recovery then first marks where they are lost.
     derives_letters: ClassVar[bool] = False
+    #: Whether one wrong symbol of the main stream may spoil any number, so that recovery is all or nothing.
+    spreads_errors: ClassVar[bool] = False
 
     @abstractmethod
     def split(self, block: Block, context: Context) -> Split | None:

@@ -6,15 +6,17 @@ from typing import NamedTuple, TypeAlias
 from bwtbio import tally
 from bwtbio.format.frames import check_of
 from bwtbio.format.table import BlockEntry, StreamEntry
+from bwtbio.native import Bytes
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block, Stage
-from bwtbio.stages.pipeline import encode_block
+from bwtbio.stages.pipeline import encode_block, under_guide
 
 
 class PlannedStream(NamedTuple):
     block: Block
     stages: Sequence[Stage]
     block_size: int
+    guide: Bytes | None = None  #: of the whole stream, if its first stage takes one
 
 
 class CodedStream(NamedTuple):
@@ -26,7 +28,8 @@ CodedStreams: TypeAlias = dict[str, CodedStream]
 
 
 def _code_block(job: tuple[PlannedStream, int]) -> tuple[BlockEntry, bytes]:
-    (block, stages, block_size), start = job
+    (block, stages, block_size, guide), start = job
+    stages = under_guide(stages, None if guide is None else guide[start : start + block_size])
     symbols = block.symbols[start : start + block_size]
     coded = encode_block(stages, Block(symbols, block.alphabet)) if stages else None
     stored = symbols.tobytes() if coded is None else coded
@@ -44,7 +47,7 @@ def code_streams(streams: dict[str, PlannedStream], mapper: Mapper) -> CodedStre
     for (name, _), (entry, stored) in zip(
         jobs, mapper(_code_block, [(streams[n], at) for n, at in jobs]), strict=True
     ):
-        (symbols, alphabet), stages, block_size = streams[name]
+        (symbols, alphabet), stages, block_size, _ = streams[name]
         stream = StreamEntry(len(symbols), alphabet, block_size, tuple(stage.name for stage in stages), [])
         coded.setdefault(name, CodedStream(stream, [])).entry.blocks.append(entry)
         coded[name].blocks.append(stored)

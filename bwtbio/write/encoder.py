@@ -1,8 +1,9 @@
 """Turns a window into streams, and chooses a pipeline for each."""
 
+import contextlib
 import functools
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,18 +15,21 @@ from bwtbio.format.table import STREAMS, Table, longest_stream
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper, Turn, Workers, together
-from bwtbio.sequences.fastx.lines import has_unscored_primers
+from bwtbio.sequences.fastx.lines import guide_of, has_unscored_primers
 from bwtbio.sequences.fastx.parts import Parts
 from bwtbio.sequences.fastx.residues import ResidueDecoder, encode_residues
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.stages.base import Block
-from bwtbio.stages.pipeline import Pipeline, parse_pipeline
+from bwtbio.stages.pipeline import parse_pipeline
 from bwtbio.stages.window import Context, Entry, Split, WindowStage
 from bwtbio.write import trials
 from bwtbio.write.blocks import CodedStreams, PlannedStream, code_streams
 from bwtbio.write.options import Options, Plan
+from bwtbio.write.reads import Trial, Way, after
 from bwtbio.write.recipes import (
+    Reads,
     byte_recipes,
+    guided_recipe,
     holds_genomes,
     reads_in,
     residue_recipes,
@@ -48,6 +52,14 @@ class Place(NamedTuple):
     history: "IndexedHistory | None"
     turn: Turn
     pieces: Sequence[Piece] = ()  #: of the members in it
+
+
+@contextlib.contextmanager
+def _in_turn(place: Place, history: "IndexedHistory") -> Iterator[None]:
+    with place.turn:
+        if place.pieces and not place.pieces[0].start:
+            history.earlier = len(history.log)
+        yield
 
 
 class _Encoder(NamedTuple):
@@ -83,11 +95,11 @@ class _Encoder(NamedTuple):
         return functools.reduce(operator.or_, self.mapper(code, [*open_choices, None]))
 
     def split(
-        self, pipeline: Pipeline, name: str, block: Block, ends: I64
+        self, stages: Sequence[WindowStage], name: str, block: Block, ends: I64
     ) -> tuple[str, Block, I64, dict[str, Block]]:
         """The main stream that the window stages leave, with its name and ends, and their side streams."""
         side: dict[str, Block] = {}
-        for stage in pipeline.window_stages:
+        for stage in stages:
             if len(block.symbols) and (split := stage.split(block, Context(ends, self.mapper))):
                 name, block, ends, side = stage.main_stream, split.main, split.ends, side | split.side
         return name, block, ends, side
@@ -95,7 +107,7 @@ class _Encoder(NamedTuple):
     def through(self, plan: Plan, name: str, block: Block, ends: I64) -> CodedStreams:
         """What the plan makes of the stream called `name`, whose records end at `ends`."""
         plan.pipeline.check(block.alphabet)
-        name, block, _, side = self.split(plan.pipeline, name, block, ends)
+        name, block, _, side = self.split(plan.pipeline.window_stages, name, block, ends)
         plan = trials.or_shortcut(plan, block, self.mapper)
         main = {name: PlannedStream(block, plan.pipeline.stages, plan.block_size)}
         return self.beside(side, main) if side else code_streams(main, self.mapper)
@@ -113,76 +125,130 @@ class _Encoder(NamedTuple):
             may_retry,
         )
 
-    def through_history(
-        self,
-        stage: WindowStage | None,
-        plans: Sequence[Plan],
-        name: str,
-        block: Block,
-        ends: I64,
-        place: Place,
-    ) -> tuple[CodedStreams, Entry | None]:
-        """The same, after any `stage` that copies from the history. This ends the window's turn."""
-        split = Split(block, ends, {})
-        if stage and (place.history or place.is_only) and block.alphabet == 4 and len(block.symbols):
-            from bwtbio.stages.bases.room import IndexedHistory
+    def history(self, place: Place) -> "IndexedHistory | None":
+        """An only window has its own."""
+        if place.history or not place.is_only:
+            return place.history
+        from bwtbio.stages.bases.room import IndexedHistory
 
-            history = place.history or IndexedHistory(self.options.history)  # an only window has its own
-            with place.turn:
-                if place.pieces and not place.pieces[0].start:
-                    history.earlier = len(history.log)
-                copied = stage.split(block, Context(ends, self.mapper, history, place.turn.end))
-            name, split = (stage.main_stream, copied) if copied else (name, split)
-        place.turn.end()
+        return IndexedHistory(self.options.history)
+
+    def finished(self, plans: Sequence[Plan], name: str, split: Split) -> CodedStreams:
+        """All the streams of a split, whose main one goes through the best of the plans."""
         main, tokens = together(
             self.mapper,
             lambda: self.through_best(plans, name, split.main, split.ends),
             lambda: self.beside(split.side),
         )
-        return main | tokens, split.entry
+        coded: CodedStreams = main | tokens
+        return coded
+
+    def through_history(
+        self, stage: WindowStage | None, plans: Sequence[Plan], name: str, split: Split, place: Place
+    ) -> Way:
+        """Take a split through any `stage` that copies from the history. This ends the window's turn."""
+        if stage and split.main.alphabet == 4 and (history := self.history(place)):
+            with _in_turn(place, history):
+                context = Context(split.ends, self.mapper, history, place.turn.end)
+                name, split = after(stage, name, split, context)
+        place.turn.end()
+        return Way(split, functools.partial(self.finished, plans, name, split))
 
     def text(self, text: Bytes, is_stray: bool, place: Place) -> tuple[CodedStreams, Entry | None]:
         """A window that is neither FASTA nor FASTQ. The bases of any genomes in it go the way of FASTA's."""
         options, level = self.options, self.options.level
         whole = "bytes", Block(text), np.array([len(text)])
         if is_stray:  # the user's pipeline was meant for the residues, not for this stretch of their file
-            plan = Plan(parse_pipeline(level.raw[0].pipeline), level.raw[0].block)
-            return self.through_history(None, [plan], *whole, place)
-        if options.pipeline is None and level.tracts and holds_genomes(text):
-            name, bases, ends, side = self.split(parse_pipeline(TO_BASES), *whole)
+            plans = [Plan(parse_pipeline(level.raw[0].pipeline), level.raw[0].block)]
+        else:
+            plans = options.plans(byte_recipes(level, text))
+        if not is_stray and options.pipeline is None and level.tracts and holds_genomes(text):
+            name, bases, ends, side = self.split(parse_pipeline(TO_BASES).window_stages, *whole)
             stage = options.history_stage(self.kind, place.is_only) if place.history else None
             if stage or "readings" in side:  # a trial on a sample would not show what these save
                 others = self.workers.begin(lambda: self.beside(side))
-                coded, entry = self.through_history(
-                    stage, options.plans(level.genomes), name, bases, ends, place
-                )
-                return coded | others(), entry
+                plans = options.plans(level.genomes)
+                split, finish = self.through_history(stage, plans, name, Split(bases, ends, {}), place)
+                return finish() | others(), split.entry
             del bases, side
-        return self.through_history(None, options.plans(byte_recipes(level, text)), *whole, place)
+        place.turn.end()
+        return self.through_best(plans, *whole), None
+
+    def residues(self, reads: Reads, plans: Sequence[Plan], split: Split, place: Place) -> Way:
+        """Take them as far as the end of the window's turn."""
+        options, name = self.options, "residues"
+        stage = options.history_stage(self.kind, place.is_only, reads)
+        is_open = options.pipeline is None and not options.read_order and split.main.alphabet == 4
+        is_full = 2 * self.size > options.window and not place.is_only
+        for early in options.early_stages(reads):
+            is_tried = is_open and reads == Reads.LONG and len(split.main.symbols)
+            if not is_tried or Trial(self.finished, self.mapper, plans, name, split).suits_template(early):
+                name, split = after(early, name, split, Context(split.ends, self.mapper))
+            if name == early.main_stream and not early.keeps_records:
+                plans, stage = plans[-1:], None if stage and stage.needs_records else stage
+        history = self.history(place) if stage else None
+        if is_open and reads == Reads.SHORT and len(split.main.symbols) and (history or len(plans) > 1):
+            trial = Trial(self.finished, self.mapper, plans, name, split)
+            way = (
+                trial.best_way(stage, history, _in_turn(place, history), is_full)
+                if stage and history
+                else trial.plain_way()
+            )
+            place.turn.end()
+            return way
+        if is_open and reads == Reads.LONG and history and not is_full:
+            place.turn.wait()
+            # With nothing before them and little after, their plans find their copies better.
+            stage = stage if history.filled else None
+        return self.through_history(stage, plans, name, split, place)
+
+    def qualities(self, parts: Parts, letter_ends: I64) -> Callable[[bool], Callable[[], CodedStreams]]:
+        """What begins to code them, under the guide of the letters if it is told that it may."""
+        scores = parts.qualities
+        recipe = guided_recipe(self.options.level, scores)
+        guide = recipe and guide_of(letter_ends, lambda start, stop: parts.letters[start:stop])(
+            0, len(scores)
+        )
+
+        def code(may_guide: bool) -> CodedStreams:
+            if not (recipe and may_guide):
+                return self.beside({"qualities": Block(scores)})
+            planned = PlannedStream(
+                Block(scores), parse_pipeline(recipe.pipeline).stages, recipe.block, guide
+            )
+            return code_streams({"qualities": planned}, self.mapper)
+
+        return lambda may_guide: self.workers.begin(lambda: code(may_guide))
 
     def sequences(
         self, parts: Parts, nucleotide_plan: Plan | None, place: Place
     ) -> tuple[CodedStreams, Entry | None]:
         census = self.census(parts, place.pieces)
         letter_ends = np.cumsum(unpack_numbers(parts.lengths))
+        begin_qualities = self.qualities(parts, letter_ends)
         may_mix = self.kind == Kind.FASTA and not nucleotide_plan
         residues, beside = encode_residues(parts.letters, letter_ends if may_mix else None)
         ends = ResidueDecoder(beside, len(parts.letters)).residues_before(letter_ends)
         streams = parts._asdict() | beside | census
-        side = {name: Block(symbols) for name, symbols in streams.items() if name != "letters"}
-        others = self.workers.begin(lambda: self.beside(side))
-        reads = reads_in(self.kind, ends)
+        side = {name: Block(streams[name]) for name in streams if name not in ("letters", "qualities")}
+        reads, options = reads_in(self.kind, ends), self.options
         if nucleotide_plan and residues.alphabet == 4:
             plans = [nucleotide_plan]
         else:
-            level, alphabet = self.options.level, beside["alphabet"].tobytes()
-            plans = self.options.plans(residue_recipes(level, self.kind, residues, alphabet, ends, reads))
-        stage = self.options.history_stage(self.kind, place.is_only, reads)
-        coded, entry = self.through_history(stage, plans, "residues", residues, ends, place)
-        coded |= others()
+            alphabet = beside["alphabet"].tobytes()
+            plans = options.plans(residue_recipes(options.level, self.kind, residues, alphabet, ends, reads))
+        may_wait = options.history and reads == Reads.SHORT and place.first_record > 1
+        qualities = None if may_wait else begin_qualities(True)
+        others = self.workers.begin(lambda: self.beside(side))
+        split, finish = self.residues(reads, plans, Split(residues, ends, {}), place)
+        # Qualities that depend on other windows are lost with them, and make a query decode much more. So
+        # they are not guided where those windows have saved far more than the guide would.
+        leans = split.entry and split.entry.depends and 2 * len(split.main.symbols) < len(residues.symbols)
+        qualities = qualities or begin_qualities(not leans)
+        coded = finish() | others() | qualities()
         if place.history and self.kind == Kind.FASTA and not place.is_only:
             coded |= self.name_filter(parts.names, letter_ends, coded["names"].entry.stored)
-        return coded, entry
+        return coded, split.entry
 
     def census(self, parts: Parts, pieces: Sequence[Piece]) -> dict[str, Bytes]:
         """Only for large files of nucleotides, beside which its few bytes are nothing."""

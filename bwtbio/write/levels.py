@@ -34,9 +34,12 @@ class Level(NamedTuple):
     layout: Recipe
     tracts: bool = True  #: whether plain bytes that hold nucleotides give those to the recipes of `genomes`
     annotation: Recipe | None = None  #: one more candidate for FASTA names and for text with many numbers
-    short_reads: str = "consensus"  #: the stage that maps reads on the history, before their recipe
+    short_reads: str = "consensus:tolerance=48"  #: the stage that maps reads on the history, if that wins
     long_reads: str = "history:margin=65536"  #: the same; copies within the window are left to the recipe
-    consensus: Recipe = Recipe("rans", 4 * MI)  #: the bases that short reads are assembled into
+    consensus: tuple[Recipe, ...] = (Recipe("rans", 4 * MI),)  #: the bases that short reads assemble into
+    tags: str = "none"  #: the stage that short reads go through first
+    overlaps: str = "none"  #: and long ones, unless it loses on a sample; the first of `short` follows it
+    guided: Recipe | None = None  #: for qualities that may depend on their bases
 
 
 _CLASSIC = Recipe("bwt+mtf+rle0+huffman", 900_000)
@@ -46,6 +49,7 @@ _STATIC = Recipe("rans:order=0", MI)
 _FAST_GENOMES = Recipe("repeats:k=24,step=48,indel=2,prune=1+rans:order=0", MI)
 _FAST_SHORT = Recipe("repeats:indel=2+rans:order=0", MI)
 _GENOMES = Recipe("repeats:step=20,prune=1+bwt+range16", MI, toll=1, shortcut=Recipe("markov", 4 * MI))
+_SHORT = Recipe("repeats:k=18,step=6,depth=3+bwt+range", 2 * MI)
 _READS = Recipe("collection+mix", 4 * MI)
 _BEST_GENOMES = Recipe("repeats:k=17,step=5,seeds=80,depth=4,indel=12+bwt+mix:effort=2", 8 * MI)
 _BEST_SHORT = Recipe("repeats:k=17,step=5,seeds=80,depth=6,indel=12+bwt+mix:effort=2", 8 * MI)
@@ -89,8 +93,8 @@ LEVELS = {
             Recipe("lzma", 16 * MI, toll=1),
         ),
         genomes=(_GENOMES,),
-        short=(Recipe("repeats:k=18,step=6,depth=3+bwt+range", 2 * MI), _READS),
-        reads=(_READS,),
+        short=(_SHORT, _READS),
+        reads=(_READS, _SHORT),
         alignments=(Recipe("relatives", 8 * MI), _LONG_ROWS),
         letters=(_LETTERS, Recipe("relatives", 8 * MI, toll=15)),
         headers=_NAMES,
@@ -99,6 +103,14 @@ LEVELS = {
         qualities=Recipe("duplicates+scores", 8 * MI),
         tokens=_STATIC,
         layout=Recipe("bwt+mix", 4 * MI),
+        consensus=(
+            Recipe("rans", 4 * MI),
+            Recipe("bwt+range16", 4 * MI, toll=2),
+            Recipe("bwt+mix", 4 * MI, toll=10),
+        ),
+        tags="tags",
+        overlaps="overlaps",
+        guided=Recipe("guided", 8 * MI),
         annotation=Recipe("annotation", 32 * MI, toll=20),
     ),
     "best": Level(
@@ -124,8 +136,11 @@ LEVELS = {
         tokens=Recipe("mix:effort=2", 4 * MI),
         layout=Recipe("bwt+mix:effort=2", 16 * MI),
         annotation=Recipe("annotation", 64 * MI),
-        short_reads="consensus:tries=512,block=262144",
-        consensus=Recipe("bwt+mix:effort=2", 8 * MI),
+        short_reads="consensus:tolerance=48,tries=512,block=262144",
+        consensus=(Recipe("bwt+mix:effort=2", 8 * MI),),
+        tags="tags",
+        overlaps="overlaps:rounds=3,noise=0,block=16777216",
+        guided=Recipe("guided:effort=2", 32 * MI),
     ),
     "classic": Level(
         window=128 * MI,

@@ -1,5 +1,6 @@
 """What a user may choose when compressing, checked once and up front."""
 
+import itertools
 from typing import NamedTuple
 
 from bwtbio.archive.source import Path
@@ -10,7 +11,7 @@ from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sizes import parse_percent, parse_size
 from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
-from bwtbio.stages.pipeline import Pipeline, parse_pipeline
+from bwtbio.stages.pipeline import Pipeline, parse_pipeline, precedes_history
 from bwtbio.stages.window import WindowStage
 from bwtbio.write.levels import HISTORY, LEVELS, Recipe
 from bwtbio.write.recipes import Reads
@@ -51,9 +52,11 @@ class Options:
         if level not in LEVELS:
             raise OptionError(f"unknown level {level!r}; the levels are {', '.join(LEVELS)}")
         self.level, self.level_name = LEVELS[level], level
-        first = parse_pipeline(pipeline).window_stages[:1] if pipeline is not None else ()
+        first = parse_pipeline(pipeline).window_stages if pipeline is not None else ()
         #: The stage that uses the history, where the user's pipeline begins with one.
         self._own_stage = first[0] if first and first[0].uses_history else None
+        #: Those after it that take nucleotides and run before any such stage, the level's too.
+        self._own_early_stages = tuple(itertools.takewhile(precedes_history, first[bool(self._own_stage) :]))
         self.reference, self.has_members = reference, has_members
         #: Whether even a single window goes through the history.
         self.needs_history = bool(self._own_stage or reference is not None or has_members)
@@ -112,10 +115,19 @@ class Options:
         by_reads = {Reads.SHORT: self.level.short_reads, Reads.LONG: self.level.long_reads}
         return parse_pipeline(by_reads.get(reads, self.level.collections)).window_stages[0]
 
+    def early_stages(self, reads: Reads) -> tuple[WindowStage, ...]:
+        """Those that nucleotides go through before the history."""
+        if self.pipeline is not None:
+            return self._own_early_stages
+        if self.read_order or reads == Reads.NONE:
+            return ()
+        return parse_pipeline(self.level.tags if reads == Reads.SHORT else self.level.overlaps).window_stages
+
     def plans(self, recipes: tuple[Recipe, ...]) -> list[Plan]:
         """For the residues, or for the bytes of input that is not sequence."""
         if self.pipeline is not None:
-            rest = self.pipeline.partition("+")[2] or "none" if self._own_stage else self.pipeline
+            taken = bool(self._own_stage) + len(self._own_early_stages)
+            rest = "+".join(self.pipeline.split("+")[taken:]) or "none"
             recipes = (Recipe(rest, recipes[0].block),)
         return list(map(self._plan, recipes))
 

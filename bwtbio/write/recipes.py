@@ -22,6 +22,7 @@ SHORT_STREAM = 1 << 15  # on fewer, a static table would outweigh what it saves
 LARGE_WINDOW = 24 * MI  # here a table's few bytes matter less than the time of an adaptive model
 MANY_RECORDS, SHORT_RECORD = 64, 5000  # what makes a FASTA window one of many short records
 MANY_HEADER_BYTES, LONG_HEADER = 1 << 22, 60  # what makes its names descriptions
+DUPLICATE_SHARE = 32  # one part in so many, in lines of qualities that recur, outweighs a guide
 SHORT_READ = 400  # bases
 PROBES, PROBE, TRACT_SHARE = 1024, 8, 16  # plain bytes hold nucleotides if one probe in so many is all bases
 LONG_PROBE, GENOME_SHARE = 256, 256  # and genomes, if one long probe in so many is bases and line numbers
@@ -92,6 +93,9 @@ def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes)
     match STREAMS[name].kind:
         case "names":
             return _for_names(level, kind, name, symbols)
+        case "bases":
+            is_static = level.consensus[0].pipeline == "rans"
+            return (ADAPTIVE,) if is_static and len(symbols) < SHORT_STREAM else level.consensus
         case "bytes":
             return *_for_blocks(level.raw), *_for_annotation(level, symbols)
         case "letters":
@@ -100,7 +104,6 @@ def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes)
         "qualities": level.qualities,
         "layout": level.layout,
         "tokens": level.tokens,
-        "bases": level.consensus,
         "bits": STORED,
     }
     recipe = by_kind[STREAMS[name].kind]
@@ -120,6 +123,17 @@ def with_echoes(recipes: tuple[Recipe, ...], names: Bytes) -> tuple[Recipe, ...]
     return tuple(
         recipe._replace(pipeline=f"echoes+{recipe.pipeline}", block=len(names)) for recipe in recipes
     )
+
+
+def guided_recipe(level: Level, qualities: Bytes) -> Recipe | None:
+    """For qualities that may depend on their bases, unless so many lines recur that those should go first."""
+    if not level.guided or len(qualities) <= TINY_STREAM:
+        return None
+    from bwtbio.stages.transforms.duplicates import Duplicates
+
+    first = qualities[: level.qualities.block]
+    kept = Duplicates().encode(Block(first))[0].symbols
+    return level.guided if len(kept) > len(first) - len(first) // DUPLICATE_SHARE else None
 
 
 def holds_genomes(text: Bytes) -> bool:
@@ -174,7 +188,11 @@ def residue_recipes(
     if residues.alphabet != 4:
         recipes = level.alignments if has_many and _has_gaps(residues, alphabet) else level.letters
     elif kind == Kind.FASTQ:
-        recipes = level.reads if reads == Reads.SHORT else tuple(dict.fromkeys(level.reads + level.short[:1]))
+        recipes = (
+            level.reads
+            if reads == Reads.SHORT
+            else tuple({r.pipeline: r for r in level.reads + level.short[:1]}.values())
+        )
     else:
         recipes = (
             level.short if has_many and len(residues.symbols) <= SHORT_RECORD * len(ends) else level.genomes

@@ -12,6 +12,7 @@ from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import shift_right, wrapping_add, wrapping_multiply
 from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block
+from bwtbio.stages.bases.parcels import gather, laid_end_to_end
 from bwtbio.stages.pipeline import encode_block
 from bwtbio.write.blocks import CodedStreams, stored_size
 from bwtbio.write.options import Plan
@@ -40,6 +41,11 @@ def _least_hashes(symbols: Bytes, bounds: I64, shift: int, least: I64) -> None:
         least[piece] = lowest
 
 
+def records_of(block: Block, bounds: I64, chosen: I64) -> tuple[Block, I64]:
+    parcels = laid_end_to_end(bounds[chosen], bounds[chosen + 1])
+    return Block(gather(parcels, block.symbols), block.alphabet), np.cumsum(np.diff(bounds)[chosen])
+
+
 def sample_of(block: Block, ends: I64, length: int) -> tuple[Block, I64]:
     """About `length` symbols in whole records, in their order, and where those end."""
     longest, starts = length // PIECES, np.append(0, ends[:-1])
@@ -50,13 +56,10 @@ def sample_of(block: Block, ends: I64, length: int) -> tuple[Block, I64]:
     _least_hashes(block.symbols, bounds, 8 if 16 < block.alphabet <= 64 else 4, least)
     order = np.argsort(least, kind="stable")
     chosen = np.sort(order[: np.cumsum(np.diff(bounds)[order]).searchsorted(length) + 1])
-    lengths = np.diff(bounds)[chosen]
-    sample_ends = np.cumsum(lengths)
-    places = np.repeat(bounds[chosen] + lengths - sample_ends, lengths) + np.arange(sample_ends[-1])
-    return Block(block.symbols[places], block.alphabet), sample_ends
+    return records_of(block, bounds, chosen)
 
 
-def _size(streams: CodedStreams) -> int:
+def size_of(streams: CodedStreams) -> int:
     return stored_size(streams) + STREAM_FIELDS * len(streams)
 
 
@@ -78,7 +81,7 @@ def through_best(
         def trial(plan: Plan) -> int:
             blocks = min(-(-total // plan.block_size), MOST_BLOCKS)
             scaled = plan._replace(block_size=-(-len(sample.symbols) // blocks))
-            return _size(through(scaled, sample, sample_ends)) * (100 + plan.toll)
+            return size_of(through(scaled, sample, sample_ends)) * (100 + plan.toll)
 
         prices = mapper(trial, plans)
         close = [
@@ -90,7 +93,7 @@ def through_best(
     if len(plans) == 1:
         return through(plans[0], block, ends)
     # By now the time is spent, so no plan pays a toll.
-    return min(mapper(lambda plan: through(plan, block, ends), plans), key=_size)
+    return min(mapper(lambda plan: through(plan, block, ends), plans), key=size_of)
 
 
 def or_shortcut(plan: Plan, main: Block, mapper: Mapper) -> Plan:

@@ -58,7 +58,10 @@ KINDS = {
 # Only a stream of 2**15 symbols gets `mix` at effort 1, or static tables for its numbers.
 LONG_KINDS = {
     "long text": samples.letters(random.Random(6), 33_000, b"aaaaaab\n"),
-    "many scores": samples.fastq([b"ACGT" * 30] * 600),
+    "many scores": samples.fastq([b"ACGT" * 30] * 600) + samples.fastq([b"ACGT" * 30] * 40),
+    "repeated scores": samples.fastq(samples.reads(7, 10, 60, 200)) * 2,
+    "noisy reads": samples.fastq(samples.long_reads(1, 6, 700, 1000, 0.05)),
+    "single cells": samples.fasta((b"", read) for read in samples.single_cells(1, 260, size=300)),
     "long protein": b">p\n" + samples.letters(random.Random(8), 33_000, samples.AMINO_ACIDS[:9] * 2 + b"WY"),
     "three letters": b">t\n" + samples.letters(random.Random(9), 33_000, b"HHHHEEL"),
     "restless case": b">c\n" + samples.letters(random.Random(7), 70_000, b"AcGt"),
@@ -76,12 +79,14 @@ WITH_HISTORY = {
     "flat files": [{"window": 4000}, {"pipeline": "translations+rans"}],
     "contigs": [{"window": 21_000}],
     "collection": [{"window": 9000}],
+    "noisy reads": [{"pipeline": "overlaps+rans", "history": 0}],
+    "single cells": [{"pipeline": "tags+rans", "history": 0}],
     "deep reads": [{"window": 9000}, {"pipeline": "consensus+rans"}],
 }
 CASES = [(kind, "default") for kind in HISTORY_KINDS]
 CASES += [*itertools.product(KINDS, samples.LEVELS), ("long text", "default"), ("restless case", "fast")]
 CASES += [("long protein", "fast"), ("three letters", "fast"), ("bundle", "fast")]
-CASES += [("many scores", "default")]
+CASES += [(kind, "default") for kind in ("many scores", "repeated scores", "noisy reads", "single cells")]
 
 
 @functools.cache
@@ -94,10 +99,10 @@ def read_back(kind, level):
         met.update(name for name in streams if streams[name])
         return text_of(kind, records, letters, streams, residues)
 
-    def watched_undo(stage, coded, side, length, alphabet):
+    def watched_undo(stage, coded, side, length, alphabet, *guide):
         variant = f" {side[0]}" if side and stage in ("rans", "mix", "names", "quality", "scores") else ""
         met.add(stage + variant + " packed" * (stage == "rans" and alphabet <= 4))
-        return undo(stage, coded, side, length, alphabet)
+        return undo(stage, coded, side, length, alphabet, *guide)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(container, "text_of", watched_text_of)
@@ -105,7 +110,7 @@ def read_back(kind, level):
         for windows in (1, 3) if kind in KINDS else (1,):
             assert reference.decode(bwtbio.compress(data, level, window=len(data) // windows + 1)) == data
         for choices in WITH_HISTORY.get(kind, ()):
-            assert reference.decode(bwtbio.compress(data, level, history="1M", **choices)) == data
+            assert reference.decode(bwtbio.compress(data, level, **{"history": "1M"} | choices)) == data
     return met
 
 
@@ -118,7 +123,7 @@ def test_every_stream_and_every_stage_of_the_levels_is_met():
     met = set().union(*(read_back(*case) for case in CASES))
     stages = {"bwt", "mtf", "rle0", "huffman", "range", "mix 1", "mix 2", "names 1", "quality 1"}
     stages |= {"range16", "rans 0", "rans 1", "rans 0 packed", "rans 1 packed"}
-    stages |= {"scores 0", "scores 1", "duplicates", "mates", "relatives", "zstd", "lzma"}
+    stages |= {"scores 0", "scores 1", "duplicates", "guided", "mates", "relatives", "zstd", "lzma"}
     assert met == stages | set(container.STREAM_NAMES.values())
 
 

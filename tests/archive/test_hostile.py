@@ -33,6 +33,7 @@ ORIGINALS = {
     "protein": (PROTEIN, {"level": "fast"}),
     "reads": (READS, {"level": "best"}),
     "deep reads": (samples.fastq(samples.library(1, 120, 700)), {"window": 25_000, "history": "1M"}),
+    "noisy reads": (samples.called(samples.long_reads(1, 6, 700, 1000, 0.05)), {}),
     "reads in windows": (READS, {"level": "fast", "window": 5000}),
     "tracts": (ASSEMBLY, {"raw": True, "pipeline": "tracts+repeats+rans"}),
     "flat files": (FLAT_FILES, {"window": 5000, "history": "1M"}),
@@ -70,6 +71,7 @@ def fetched(path):
         b"p:2000-2050",
         b"run7.70:5-9",
         b"run7.2",
+        b"r3",
     ]
     with queried(path, 1, LIMIT) as records:
         known = set(records.names())

@@ -90,10 +90,10 @@ def test_damage_elsewhere_in_the_window_fails_no_query(store, monkeypatch):
         StoredWindow.block,
     )
 
-    def first_only(window, name, number):
+    def first_only(window, name, number, guide):
         if number:
             raise DamageError("a block fails its checksum")
-        return block(window, name, number)
+        return block(window, name, number, guide)
 
     monkeypatch.setattr(StoredWindow, "block", first_only)
     with bwtbio.Archive(path) as archive:

@@ -109,9 +109,9 @@ def test_a_query_decodes_only_the_blocks_it_needs(cli, monkeypatch, long_sequenc
     path = stored(samples.fasta([(b"a", long_sequence)]), pipeline=pipeline, block_size="256k")
     decoded, block = [], StoredWindow.block
 
-    def spy(self, name, number):
+    def spy(self, name, number, guide):
         decoded.extend([number] * (name in ("literals", "residues")))
-        return block(self, name, number)
+        return block(self, name, number, guide)
 
     monkeypatch.setattr(StoredWindow, "block", spy)
     assert cli("list", path).status == 0

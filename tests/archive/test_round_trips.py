@@ -146,7 +146,7 @@ def test_levels_use_the_stages_they_name():
     assert [by_stream[name] for name in ("names", "collection", "qualities")] == [
         "mates+names",
         "collection+mix",
-        "duplicates+scores",
+        "guided",
     ]
 
 

@@ -4,13 +4,14 @@ from collections import defaultdict
 
 from xxhash import xxh3_64_intdigest
 
-from . import annotation, classic, coders, consensus, experts, fastq, history, models, parity
+from . import annotation, classic, coders, consensus, experts, fastq, history, models, parity, reads
 from .bwt import bwt
 from .cursor import Cursor, check
+from .guided import guided
 from .members import Members
 from .originals import Originals
 from .relatives import relatives
-from .text import letters_of, residues_of, text_of
+from .text import guide_of, letters_of, residues_of, text_of
 
 STAGES = {
     "bwt": bwt,
@@ -38,6 +39,7 @@ STAGE_NAMES |= {27: "range16", 28: "markov"}
 STAGES |= {"lzma": classic.lzma2, "relatives": relatives}
 STAGE_NAMES |= {21: "lzma", 22: "relatives"}
 STAGES["annotation"], STAGE_NAMES[34] = annotation.annotation, "annotation"
+STAGES["guided"], STAGE_NAMES[29] = guided, "guided"
 STAGES["zstd"], STAGE_NAMES[16] = classic.zstd, "zstd"
 FIRST_STREAMS = (
     *("bytes", "names", "lengths", "layout", "notes", "qualities", "alphabet", "case", "rare", "residues"),
@@ -46,22 +48,23 @@ FIRST_STREAMS = (
 )
 STREAM_NAMES = dict(enumerate(FIRST_STREAMS)) | {62: "tract bases", 63: "tracts", 64: "other bytes"}
 STREAM_NAMES |= history.STREAM_NAMES | consensus.STREAM_NAMES | experts.STREAM_NAMES | annotation.STREAM_NAMES
+STREAM_NAMES |= reads.STREAM_NAMES
 
 
-def undo(stage, coded, side, length, alphabet):
+def undo(stage, coded, side, length, alphabet, *guide):
     """The symbols that went into a stage."""
     side = Cursor(side)
-    symbols = list(STAGES[stage](coded, side, length, alphabet))
+    symbols = list(STAGES[stage](coded, side, length, alphabet, *guide))
     assert not side
     assert len(symbols) == length
     assert max(symbols) < alphabet
     return symbols
 
 
-def decode_block(block, stages, length, alphabet):
+def decode_block(block, stages, length, alphabet, *guide):
     steps = []
     for stage in stages:
-        given = length, alphabet
+        given, guide = (length, alphabet, *guide), ()
         length, alphabet = block.number(), block.number() + 1
         steps.append((stage, block.counted(), given))
     symbols = [block.unsigned(16 if alphabet > 256 else 8) for _ in range(length)]
@@ -72,20 +75,29 @@ def decode_block(block, stages, length, alphabet):
 
 
 def read_stream(table, file):
-    """The symbols of a stream, and its alphabet."""
+    """What gives the symbols of a stream, if need be under a guide, and its alphabet."""
     length, alphabet = table.number(), table.number() + 1
     block_size = table.number() or length
-    stages = [STAGE_NAMES[table.number()] for _ in range(table.number())]
-    symbols = b""
-    while len(symbols) < length:
+    stages, blocks = [STAGE_NAMES[table.number()] for _ in range(table.number())], []
+    for start in range(0, length, block_size):
         size, coded = divmod(table.number(), 2)
         block = file.take(size)
         assert table.unsigned(32) == check(block)
-        if coded:
-            block = decode_block(Cursor(block), stages, min(block_size, length - len(symbols)), alphabet)
-            assert table.unsigned(32) == check(block)
-        symbols += block
-    assert len(symbols) == length
+        blocks.append((start, block, table.unsigned(32) if coded else None))
+
+    def symbols(guide=None):
+        out = b""
+        for start, block, decoded_check in blocks:
+            if decoded_check is not None:
+                guides = [guide()[start : start + block_size]] if guide and stages[0] == "guided" else []
+                block = decode_block(
+                    Cursor(block), stages, min(block_size, length - start), alphabet, *guides
+                )
+                assert decoded_check == check(block)
+            out += block
+        assert len(out) == length
+        return out
+
     return symbols, alphabet
 
 
@@ -96,10 +108,14 @@ def read_window(table, file, place, offset, bases):
     digest, streams, alphabets = table.unsigned(64), defaultdict(bytes), {}
     flags, kind = kind // 4, min(kind % 4, 2)
     entry = (table.number(), table.number()) if flags else None
+    coded = {}
     while table:
         name = STREAM_NAMES[table.number()]
-        streams[name], alphabets[name] = read_stream(table, file)
+        coded[name], alphabets[name] = read_stream(table, file)
+    streams.update({name: symbols() for name, symbols in coded.items() if name != "qualities"})
     residues = residues_of(kind, records, streams, alphabets, bases, entry)
+    if "qualities" in coded:
+        streams["qualities"] = coded["qualities"](lambda: guide_of(residues, streams))
     text = text_of(kind, records, letters, streams, residues)
     if streams["census"]:
         streams["letters"] = letters_of(residues, streams)

@@ -18,16 +18,36 @@ def _classes(d, name, count):
     return classes
 
 
+def read_weights(d, c, h, a):
+    weights = []
+    for i in range(c * h * a):
+        above, last = weights[i - h * a] if i >= h * a else 0, weights[-1] if i else 0
+        weights.append(d.number("W", 256 * (8 * min(bits(above), 7) + min(bits(last), 7))) - 1)
+    return weights
+
+
 def scores(coded, side, length, alphabet):
     if side.number():
         return quality(coded, side, length, alphabet)
     c, h, a = (side.number() + 1 for _ in range(3))
     columns = [side.number() for _ in range(4)]
     symbols, heights, d = side.take(a), side.take(a), Decoder(side.rest(), b"")
-    column_class, history_class, weights = _classes(d, "C", 1024), _classes(d, "H", 32 * a), []
-    for i in range(c * h * a):
-        above, last = weights[i - h * a] if i >= h * a else 0, weights[-1] if i else 0
-        weights.append(d.number("W", 256 * (8 * min(bits(above), 7) + min(bits(last), 7))) - 1)
+    column_class, history_class = _classes(d, "C", 1024), _classes(d, "H", 32 * a)
+
+    def table(at, history, before):
+        lane = at // -(-length // 4)
+        if before == [10]:
+            columns[lane] = 512 if columns[lane] < 512 else 0
+        elif before and columns[lane] % 512 < 511:
+            columns[lane] += 1
+        return column_class[columns[lane]] * h + history_class[history]
+
+    return decode_lanes(coded, length, symbols, heights, read_weights(d, c, h, a), table)
+
+
+def decode_lanes(coded, length, symbols, heights, weights, table_of):
+    """`table_of` takes a symbol's position, its history, and any symbol before it in its lane."""
+    a = len(symbols)
 
     @functools.cache
     def starts(table):
@@ -41,19 +61,13 @@ def scores(coded, side, length, alphabet):
     levels, histories = [0] * 4, [0] * 4
     for _ in range(0, length, 4):
         for i, lane in enumerate(lanes):
-            start, slot = (
-                starts(column_class[columns[i]] * h + history_class[histories[i]]),
-                states[i] % 32768,
-            )
+            start = starts(table_of(i * -(-length // 4) + len(lane), histories[i], lane[-1:]))
+            slot = states[i] % 32768
             index = bisect.bisect_right(start, slot) - 1
             states[i] = (start[index + 1] - start[index]) * (states[i] >> 15) + slot - start[index]
             if states[i] < 2**31:
                 states[i] = states[i] << 32 | words.unsigned(32)
             lane.append(symbols[index])
-            if lane[-1] == 10:
-                columns[i] = 512 if columns[i] < 512 else 0
-            elif columns[i] % 512 < 511:
-                columns[i] += 1
             levels[i] += (256 * heights[index] - levels[i]) >> 3
             histories[i] = 32 * index + (levels[i] >> 11)
     assert (words.rest(), states) == (bytes(16), [2**31] * 4)

@@ -7,6 +7,7 @@ from .consensus import undo_consensus
 from .cursor import Cursor
 from .experts import undo_experts
 from .history import name_filter, unbucket, undo_history
+from .reads import undo_overlaps, undo_tags
 
 BYTES, FASTA, FASTQ = range(3)
 
@@ -151,18 +152,35 @@ def residues_of(kind, records, streams, alphabets, history, entry):
             return undo_repeats(streams, alphabets["literals"])
         return undo_collection(streams, entries) if "collection" in alphabets else streams[name]
 
-    if "mapped" in alphabets:
-        lengths = residue_lengths(streams)
-        return undo_consensus(streams, lambda count: inner("unmapped", count), lengths, history, *entry)
+    def from_history(name, lengths):
+        """The same, with `history` or `consensus` among them."""
+        if "mapped" in alphabets:
+            return undo_consensus(streams, lambda count: inner("unmapped", count), lengths(), history, *entry)
+        return (
+            undo_history(streams, lambda: inner("novel"), history, *entry)
+            if "gaps" in alphabets
+            else inner(name)
+        )
+
+    def from_overlaps(name, lengths):
+        if "edits" in alphabets:
+            return undo_overlaps(streams, bytes(from_history("template", None)))
+        return from_history(name, lengths)
+
+    if "tags" in alphabets:
+        return undo_tags(
+            streams, residue_lengths(streams), lambda left: bytes(from_overlaps("untagged", lambda: left))
+        )
     has_tracts, has_readings = "tracts" in alphabets or "other bytes" in alphabets, "readings" in alphabets
-    if "gaps" in alphabets:
-        symbols = undo_history(streams, lambda: inner("novel"), history, *entry)
-    elif has_tracts or has_readings:
-        symbols = inner("tract bases" if has_tracts else "untranslated")
-    else:
-        symbols = inner("bytes" if kind == BYTES else "residues")
+    unsplit = "untranslated" if has_readings else "bytes" if kind == BYTES else "residues"
+    symbols = from_overlaps("tract bases" if has_tracts else unsplit, lambda: residue_lengths(streams))
     symbols = undo_tracts(streams, symbols) if has_tracts else symbols
     return undo_translations(streams, symbols) if has_readings else symbols
+
+
+def guide_of(residues, streams):
+    letters = Cursor(letters_of(residues, streams))
+    return b"".join(letters.take(length) + b"\n" for length in numbers(streams["lengths"])[1:])
 
 
 def text_of(kind, records, letter_count, streams, residues):

@@ -21,7 +21,7 @@ from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Mapper, Workers, serial_map
 from bwtbio.sequences.fastx.headers import Headers, may_hold
 from bwtbio.sequences.fastx.kinds import Kind
-from bwtbio.sequences.fastx.lines import first_lines
+from bwtbio.sequences.fastx.lines import first_lines, guide_of
 from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS
 from bwtbio.stages.window import LoneEntry, Past, WindowStage
 
@@ -253,7 +253,12 @@ class Windows:
 
     @_cached
     def qualities(self, number: int) -> LazyStream:
-        return LazyStream(self.stored[number], "qualities", self.map)
+        def letters(start: int, stop: int) -> Bytes:
+            return self.letters(number).joined(np.array([start]), np.array([stop]))
+
+        window = self.stored[number]
+        guide = guide_of(self.bounds(number)[1:], letters) if window.is_guided("qualities") else None
+        return LazyStream(window, "qualities", self.map, guide)
 
     @_cached
     def headers(self, number: int) -> Headers:

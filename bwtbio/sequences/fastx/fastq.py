@@ -221,6 +221,8 @@ def _join(
     text: Bytes,
 ) -> None:
     """Write into `text` what the six arrays before `cursor`, those of `Parts`, were taken from."""
+    if names[0] != LF:  # entry 0 is no record
+        raise ValueError
     cursor[NAMES] = cursor[LENGTHS] = 1
     join_body(layout, cursor, letters[:0], text)
     while cursor[LENGTHS] < len(lengths):

@@ -1,8 +1,11 @@
 """What a window's layout says of its lines, found without touching its residues."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel
+from bwtbio.native.intrinsics import move
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.sequences.fastx.layout import (
     ALL_THE_REST,
@@ -86,3 +89,28 @@ def has_unscored_primers(layout: Bytes, lengths: Bytes) -> bool:
     """Whether a FASTQ window has a colour-space read whose primer base has no quality."""
     may_have = (layout // UNSCORED_PRIMER == 1).any()  # most layouts have no such number anywhere
     return bool(may_have and _counted(UNSCORED_PRIMERS, layout, True, lengths))
+
+
+@kernel
+def _with_line_feeds(letters: Bytes, feeds: I64, guide: Bytes) -> None:
+    """Fill `guide` with `letters`, and with a line feed at each of the `feeds`."""
+    at = 0
+    for i in range(len(feeds)):
+        move(guide, at, letters, at - i, feeds[i] - at)
+        guide[feeds[i]], at = LF, feeds[i] + 1
+    move(guide, at, letters, at - len(feeds), len(guide) - at)
+
+
+def guide_of(ends: I64, letters: Callable[[int, int], Bytes]) -> Callable[[int, int], Bytes]:
+    """What gives a range of a window's letters, laid out as its qualities are: each record's and a line feed.
+
+    The letters of its entries end at `ends`, and `letters` gives a range of them.
+    """
+    feeds = ends[1:] + np.arange(len(ends) - 1)
+
+    def guide(start: int, stop: int) -> Bytes:
+        (first, last), text = feeds.searchsorted([start, stop]).tolist(), np.empty(stop - start, np.uint8)
+        _with_line_feeds(letters(start - first, stop - last), feeds[first:last] - start, text)
+        return text
+
+    return guide

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bwtbio.native import I64, Bytes, kernel
+from bwtbio.native.intrinsics import move
 from bwtbio.stages.bases.diagonals import COMPLEMENT, diagonal_of, source_of
 from bwtbio.stages.bases.rows import DIAGONAL, END, LITERALS, ROW, START
 from bwtbio.stages.bases.store import WORD_BASES, predicted_word
@@ -36,6 +37,40 @@ def clipped(parcels: I64, start: int, stop: int) -> I64:
     parcels[:, POSITION] += before
     parcels[:, LENGTH] -= before + after
     return parcels[parcels[:, LENGTH] > 0]
+
+
+def laid_end_to_end(starts: I64, stops: I64) -> I64:
+    """Parcels for these ranges, whose targets follow each other from 0 on."""
+    lengths = stops - starts
+    return np.column_stack([np.cumsum(lengths) - lengths, starts, lengths, np.zeros_like(lengths)])
+
+
+def turned_round(parcels: I64) -> I64:
+    """The parcels that take these back to where they came from."""
+    return np.ascontiguousarray(parcels[:, [POSITION, TARGET, LENGTH, REVERSE]])
+
+
+def touched(parcels: I64, starts: I64, stops: I64) -> I64:
+    """The numbers of the parcels whose targets, which are in order and apart, meet any of these ranges."""
+    starts, stops = starts[starts < stops], stops[starts < stops]
+    targets, lengths = parcels[:, TARGET], parcels[:, LENGTH]
+    opened = np.bincount((targets + lengths).searchsorted(starts, "right"), minlength=len(parcels) + 1)
+    closed = np.bincount(targets.searchsorted(stops), minlength=len(parcels) + 1)
+    return np.flatnonzero((np.cumsum(opened - closed)[:-1] > 0) & (lengths > 0))
+
+
+@kernel
+def move_symbols(parcels: I64, source: Bytes, target: Bytes) -> None:
+    """Copy `parcels` on the forward strand of `source` to `target`."""
+    for at in range(0, len(parcels), PARCEL):
+        move(target, parcels[at + TARGET], source, parcels[at + POSITION], parcels[at + LENGTH])
+
+
+def gather(parcels: I64, symbols: Bytes) -> Bytes:
+    """The `parcels` of `symbols`, whose targets lie end to end."""
+    gathered = np.empty(parcels[:, LENGTH].sum(), np.uint8)
+    move_symbols(parcels.ravel(), symbols, gathered)
+    return gathered
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The encoder's history, which also decides where new bases go and finds old ones again."""
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,19 @@ class IndexedHistory(History):
         entry = starts.searchsorted(bounds, "right") - 1
         first, last = worth_before[entry] + (bounds - starts[entry]) * weights[entry]
         return int(places[np.argmin(last - first)])
+
+    def checkpoint(self) -> Callable[[], bool]:
+        """What takes back the entries of `consensus` from now on, unless they overwrite any, and says so."""
+        filled, entries, logged = self.filled, self._entries, len(self.log)
+        guides = {kind: copy.copy(guide) for kind, guide in self.guides.items()}
+
+        def undo() -> bool:
+            if any(start < filled for start, _ in self.log[logged:]):
+                return False
+            self.filled, self._entries, self.log, self.guides = filled, entries, self.log[:logged], guides
+            return True
+
+        return undo
 
     def note_entry(self, place: int, count: int, novel: int) -> None:
         """Record that `count` bases have entered at `place`, of which `novel` were found nowhere else."""

@@ -7,7 +7,7 @@ import numpy as np
 from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import pack_numbers
 from bwtbio.stages.base import Block
-from bwtbio.stages.bases.parcels import PARCEL
+from bwtbio.stages.bases.parcels import PARCEL, gather
 from bwtbio.stages.bases.room import IndexedHistory
 from bwtbio.stages.bases.store import pack, unpack
 from bwtbio.stages.consensus.alignment import SUBSTITUTION_COST
@@ -25,7 +25,7 @@ from bwtbio.stages.consensus.mapping import (
 )
 from bwtbio.stages.consensus.mates import followers, reunite
 from bwtbio.stages.consensus.model import REACH, Known, Target, best_depth, code_block
-from bwtbio.stages.consensus.reads import bounds_of, gather, unmapped_parcels
+from bwtbio.stages.consensus.reads import bounds_of, unmapped_parcels
 from bwtbio.stages.consensus.sites import choose_sites
 from bwtbio.stages.window import Context, Entry, Split
 

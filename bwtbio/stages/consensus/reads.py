@@ -6,12 +6,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bwtbio.errors import DamageError
-from bwtbio.native import I64, Bytes, kernel
-from bwtbio.native.intrinsics import move
+from bwtbio.native import I64, Bytes
 from bwtbio.native.memory import sparse
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
-from bwtbio.stages.bases.parcels import LENGTH, PARCEL, POSITION, TARGET, add_symbols, add_words, clear
+from bwtbio.stages.bases.parcels import (
+    LENGTH,
+    POSITION,
+    TARGET,
+    add_symbols,
+    add_words,
+    clear,
+    laid_end_to_end,
+    move_symbols,
+    turned_round,
+)
 from bwtbio.stages.bases.store import History
 from bwtbio.stages.consensus.edits import most_indels
 from bwtbio.stages.consensus.entry import POSITION_BITS, Consensus
@@ -33,22 +42,7 @@ def bounds_of(ends: I64) -> I64:
 def unmapped_parcels(bounds: I64, is_mapped: Bytes) -> I64:
     """For each read that is not mapped, a parcel of the window with its target in the main stream."""
     numbers = np.flatnonzero(is_mapped == 0)
-    lengths = bounds[numbers + 1] - bounds[numbers]
-    return np.column_stack([np.cumsum(lengths) - lengths, bounds[numbers], lengths, np.zeros_like(lengths)])
-
-
-@kernel
-def _move(parcels: I64, source: Bytes, target: Bytes) -> None:
-    """Copy `parcels` on the forward strand of `source` to `target`."""
-    for at in range(0, len(parcels), PARCEL):
-        move(target, parcels[at + TARGET], source, parcels[at + POSITION], parcels[at + LENGTH])
-
-
-def gather(parcels: I64, symbols: Bytes) -> Bytes:
-    """The `parcels` of `symbols`, whose targets lie end to end."""
-    gathered = np.empty(parcels[:, LENGTH].sum(), np.uint8)
-    _move(parcels.ravel(), symbols, gathered)
-    return gathered
+    return laid_end_to_end(bounds[numbers], bounds[numbers + 1])
 
 
 def _check(is_sound: object, what: str) -> None:
@@ -68,8 +62,7 @@ class MappedReads(Inverse):
         self._read_blocks(streams)
         unmapped = unmapped_parcels(self._bounds, self._is_mapped)
         ends = unmapped[:, TARGET] + unmapped[:, LENGTH]
-        unmapped[:, [TARGET, POSITION]] = unmapped[:, [POSITION, TARGET]]
-        self._unmapped, self._parcels = unmapped, list[I64]()
+        self._unmapped, self._parcels = turned_round(unmapped), list[I64]()
         self.main = Shape(int(ends.max(initial=0)), 4, lambda: ends)
         self.nbytes = 2 * shape.length + 48 * len(self._bounds) + sum(map(len, streams.values()))
 
@@ -128,7 +121,7 @@ class MappedReads(Inverse):
         self._parcels = []
 
     def join(self, main: Bytes) -> Bytes:
-        _move(self._unmapped.ravel(), main, self._residues)
+        move_symbols(self._unmapped.ravel(), main, self._residues)
         return self._residues
 
     def reindex(self, history: "IndexedHistory") -> None:

@@ -5,7 +5,10 @@ decoding the argument is ignored. Either way it goes on with the bit that comes 
 directions cannot drift apart.
 """
 
+from collections.abc import Callable
 from typing import TypeAlias
+
+import numpy as np
 
 from bwtbio.native import I64, Bytes, unchecked_kernel
 from bwtbio.native.intrinsics import leading_zeros, select, shift_right
@@ -92,3 +95,11 @@ def finish_coder(coder: Coder) -> int:
         zeros = shift_right(-1, leading_zeros(registers[WIDTH]) + 1)
         _add(stream, end, ((registers[LOW] + zeros) & ~zeros) >> NARROWEST_BITS)
     return end
+
+
+def written(encode: Callable[[Bytes], int], room: int) -> Bytes:
+    """The code that `encode` puts into a zeroed stream. It returns the length, even beyond `room`."""
+    while True:
+        stream = np.zeros(room, np.uint8)
+        if (room := encode(stream)) <= len(stream):
+            return stream[:room].copy()

@@ -25,7 +25,7 @@ TERMS = 12
 MARGIN = 272
 
 
-def _score(symbol: int) -> int:
+def score_of(symbol: int) -> int:
     return min((symbol - LOWEST) & 0xFF, SCORES - 1)
 
 
@@ -56,11 +56,11 @@ def _quick(
             last_length, position, last, level = position, 0, 0, 0
         else:
             level += ((last << 6) - level) >> (2 if position > 1 else 0)
-            last, position = _score(symbol), position + 1
+            last, position = score_of(symbol), position + 1
     return finish_coder(coder)
 
 
-def _slot(table: int, context: int, nodes: int, mask: int) -> int:
+def slot_of(table: int, context: int, nodes: int, mask: int) -> int:
     """Where a context's terms begin. Slot 0 is the counter for line ends."""
     return 1 + table * (mask + 1 + MARGIN) + ((context * nodes) & mask)
 
@@ -73,7 +73,7 @@ def _thorough(
     """Effort 2: a walk down the symbol tree, with a sum of twelve logits at each node.
 
     It codes as `_quick` does. `visits` counts the bits coded at each node, `children`, `paths` and `leaves`
-    are the `Tree`, and `terms` holds the logits where `_slot` says.
+    are the `Tree`, and `terms` holds the logits where `slot_of` says.
     """
     coder = start_coder(local_words(REGISTERS), stream, decoding)
     nodes = len(leaves) - 1
@@ -88,18 +88,18 @@ def _thorough(
             coarse_position = min(position, 127 + min(position >> 5, 128))
             mean = divide(total, position + 1)
             slots = (
-                _slot(0, ((q1 == q2) * 4 + (q2 == q3) * 2 + (q3 == q4)) * 64 + q1, nodes, mask),
-                _slot(1, q2 * 64 + q1, nodes, mask),
-                _slot(2, (q2 >> 1) * 32 + (q3 >> 1), nodes, mask),
-                _slot(3, (q3 >> 1) * 32 + (q4 >> 1), nodes, mask),
-                _slot(4, (coarse_position >> 2) * 32 + (q1 >> 1), nodes, mask),
-                _slot(5, coarse_position * 2 + mate, nodes, mask),
-                _slot(6, fast >> 7, nodes, mask),
-                _slot(7, (fast >> 8) * 64 + q1, nodes, mask),
-                _slot(8, (slow >> 9) * 32 + (q1 >> 1), nodes, mask),
-                _slot(9, (slow >> 9) * 16 + min(mean_jump >> 8, 15), nodes, mask),
-                _slot(10, mean * 8 + min(bit_length(position >> 2), 7), nodes, mask),
-                _slot(11, (((q4 >> 3) * 16 + (q3 >> 2)) * 32 + (q2 >> 1)) * 32 + (q1 >> 1), nodes, mask),
+                slot_of(0, ((q1 == q2) * 4 + (q2 == q3) * 2 + (q3 == q4)) * 64 + q1, nodes, mask),
+                slot_of(1, q2 * 64 + q1, nodes, mask),
+                slot_of(2, (q2 >> 1) * 32 + (q3 >> 1), nodes, mask),
+                slot_of(3, (q3 >> 1) * 32 + (q4 >> 1), nodes, mask),
+                slot_of(4, (coarse_position >> 2) * 32 + (q1 >> 1), nodes, mask),
+                slot_of(5, coarse_position * 2 + mate, nodes, mask),
+                slot_of(6, fast >> 7, nodes, mask),
+                slot_of(7, (fast >> 8) * 64 + q1, nodes, mask),
+                slot_of(8, (slow >> 9) * 32 + (q1 >> 1), nodes, mask),
+                slot_of(9, (slow >> 9) * 16 + min(mean_jump >> 8, 15), nodes, mask),
+                slot_of(10, mean * 8 + min(bit_length(position >> 2), 7), nodes, mask),
+                slot_of(11, (((q4 >> 3) * 16 + (q3 >> 2)) * 32 + (q2 >> 1)) * 32 + (q1 >> 1), nodes, mask),
             )
             node, path = 0, paths[symbols[at]]
             while node >= 0:
@@ -115,7 +115,7 @@ def _thorough(
             last_length, mate = position, mate ^ 1
             position = q1 = q2 = q3 = q4 = fast = slow = mean_jump = total = 0
         else:
-            q1, q2, q3, q4 = _score(symbol), q1, q2, q3
+            q1, q2, q3, q4 = score_of(symbol), q1, q2, q3
             if position == 0:
                 fast = slow = q1 << 8
             else:

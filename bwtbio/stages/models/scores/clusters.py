@@ -27,14 +27,15 @@ def _log2(number: int) -> int:
 
 
 @kernel
-def _price(counts: I64, prices: I64) -> None:
-    """The cost of each symbol under a table that is made from `counts`."""
-    total = 0
-    for i in range(len(counts)):
-        total += counts[i]
-    whole = _log2((total << SMOOTHING) + len(counts))
-    for i in range(len(counts)):
-        prices[i] = whole - (_log2((counts[i] << SMOOTHING) + 1) if counts[i] else 0)
+def _price(counts: I64, symbols: int, prices: I64) -> None:
+    """The cost of each symbol under the tables that are made from `counts`, each of so many `symbols`."""
+    for first in range(0, len(counts), symbols):
+        total = 0
+        for i in range(first, first + symbols):
+            total += counts[i]
+        whole = _log2((total << SMOOTHING) + symbols)
+        for i in range(first, first + symbols):
+            prices[i] = whole - (_log2((counts[i] << SMOOTHING) + 1) if counts[i] else 0)
 
 
 def _cost(counts: I64, prices: I64) -> int:
@@ -45,18 +46,18 @@ def _cost(counts: I64, prices: I64) -> int:
 
 
 @unchecked_kernel
-def _own_costs(rows: I64, prices: I64, costs: I64) -> None:
+def _own_costs(rows: I64, symbols: int, prices: I64, costs: I64) -> None:
     """The cost of each row under a table of its own. `prices` is scratch, as wide as a row."""
     for row in range(len(costs)):
         counts = rows[row * len(prices) : (row + 1) * len(prices)]
-        _price(counts, prices)
+        _price(counts, symbols, prices)
         costs[row] = _cost(counts, prices)
 
 
 @unchecked_kernel
-def _offer(rows: I64, centre: I64, number: int, prices: I64, costs: I64, classes: I32) -> int:
+def _offer(rows: I64, centre: I64, symbols: int, number: int, prices: I64, costs: I64, classes: I32) -> int:
     """Move to class `number` the rows that cost less under the counts of `centre`. Returns the saving."""
-    _price(centre, prices)
+    _price(centre, symbols, prices)
     saving = 0
     for row in range(len(costs)):
         cost = _cost(rows[row * len(prices) : (row + 1) * len(prices)], prices)
@@ -76,7 +77,7 @@ def _pool(rows: I64, classes: I32, width: int, pooled: I64) -> None:
 
 def _costs_alone(rows: I64) -> I64:
     costs = np.empty(len(rows), np.int64)
-    _own_costs(rows.ravel(), np.empty(rows.shape[1], np.int64), costs)
+    _own_costs(rows.ravel(), rows.shape[-1], np.empty(rows[0].size, np.int64), costs)
     return costs
 
 
@@ -86,19 +87,20 @@ def coded_cost(rows: I64) -> int:
 
 
 def _cluster(rows: I64, most: int, tables: int) -> I32:
-    width, flat, alone = rows.shape[1], rows.ravel(), _costs_alone(rows)
+    symbols, flat, alone = rows.shape[-1], rows.ravel(), _costs_alone(rows)
+    rows = rows.reshape(len(rows), -1)
+    width = rows.shape[1]
     prices, classes = np.empty(width, np.int64), np.zeros(len(rows), np.int32)
     costs, count = np.full(len(rows), 1 << 62), 1
-    _offer(flat, rows.sum(axis=0), 0, prices, costs, classes)
+    _offer(flat, rows.sum(axis=0), symbols, 0, prices, costs, classes)
     while count < most:
         # The row that is served worst founds a class, whose centre is then the rows that it attracts.
         worst, attracted = np.argmax(costs - alone), np.zeros(len(rows), np.int32)
         attracted[worst] = 1
-        _offer(flat, rows[worst], 1, prices, costs.copy(), attracted)
+        _offer(flat, rows[worst], symbols, 1, prices, costs.copy(), attracted)
         centre, moved = rows[attracted == 1].sum(axis=0), classes.copy()
-        if _offer(flat, centre, count, prices, costs, moved) <= tables * WEIGHT_COST * np.count_nonzero(
-            centre
-        ):
+        saving = _offer(flat, centre, symbols, count, prices, costs, moved)
+        if saving <= tables * WEIGHT_COST * np.count_nonzero(centre):
             break
         classes, count = moved, count + 1
     for _ in range(ROUNDS):
@@ -106,13 +108,17 @@ def _cluster(rows: I64, most: int, tables: int) -> I32:
         _pool(flat, classes, width, centres.ravel())
         costs[:] = 1 << 62
         for number, centre in enumerate(centres[centres.any(axis=1)]):
-            _offer(flat, centre, number, prices, costs, classes)
+            _offer(flat, centre, symbols, number, prices, costs, classes)
     return classes
 
 
 def classes_of(rows: I64, most: int, tables: int) -> I32:
-    """A class below `most` for each row. Every class must repay the description of so many `tables`."""
-    return spread(_cluster(rows[rows.any(axis=1)], most, tables), rows)
+    """A class below `most` for each row. Every class must repay the description of so many `tables`.
+
+    The last axis is that of the symbols. Along a middle one, if there is any, lie contexts that are known.
+    """
+    flat = rows.reshape(len(rows), -1)
+    return spread(_cluster(rows[flat.any(axis=1)], most, tables), flat)
 
 
 def spread(classes: I32, rows: I64) -> I32:

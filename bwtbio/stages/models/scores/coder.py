@@ -29,7 +29,7 @@ STATE_BYTES, WORD_BYTES = 8, 4
 VECTOR = 16
 
 
-def _starts(weights: I32) -> U16:
+def table_starts(weights: I32) -> U16:
     """The tables. Every symbol with a weight gets a slot, and the heaviest gets what rounding leaves over."""
     counts = weights.reshape(-1, weights.shape[-1]).astype(np.int64) ** 2
     tables, width = counts.shape
@@ -80,6 +80,25 @@ def _find(starts: U16, row: int, stride: int, slot: int) -> int:
     return index
 
 
+def first_state(coded: Bytes, lane: int) -> int:
+    state = load64(coded, STATE_BYTES * lane)
+    if state < LOWEST_STATE:
+        raise ValueError
+    return state
+
+
+def take_symbol(
+    coded: Bytes, at: int, state: int, starts: U16, row: int, stride: int
+) -> tuple[int, int, int]:
+    """The index of a lane's next symbol, its new state and the new `at`. `coded` has a word left there."""
+    slot = state & (TOTAL - 1)
+    index = _find(unchecked(starts), row, stride, slot)
+    start, frequency = _slots_of(unchecked(starts), row + index)
+    state = frequency * (state >> PRECISION) + slot - start
+    low = state < LOWEST_STATE
+    return index, select(low, (state << 32) | load32(unchecked(coded), at), state), at + WORD_BYTES * low
+
+
 def _decode_lanes(
     coded: Bytes, model: tuple[Bytes, Bytes, I32, I32, I32], starts: U16, stride: int, block: Bytes
 ) -> None:
@@ -87,22 +106,14 @@ def _decode_lanes(
     states, rows = local_words(LANES), local_words(LANES)
     columns, levels = local_words(LANES), local_words(LANES)
     for lane in range(LANES):
-        states[lane], columns[lane] = load64(coded, STATE_BYTES * lane), first_columns[lane]
+        states[lane], columns[lane] = first_state(coded, lane), first_columns[lane]
         rows[lane] = by_column[columns[lane]] + by_history[0]
-        if states[lane] < LOWEST_STATE:
-            raise ValueError
     size, at = len(block) // LANES, STATE_BYTES * LANES
     for i in range(size):
         if at + WORD_BYTES * LANES > len(coded):
             raise ValueError
         for lane in range(LANES):
-            slot = states[lane] & (TOTAL - 1)
-            index = _find(unchecked(starts), rows[lane], stride, slot)
-            start, frequency = _slots_of(unchecked(starts), rows[lane] + index)
-            state = frequency * (states[lane] >> PRECISION) + slot - start
-            low = state < LOWEST_STATE
-            states[lane] = select(low, (state << 32) | load32(unchecked(coded), at), state)
-            at += WORD_BYTES * low
+            index, states[lane], at = take_symbol(coded, at, states[lane], starts, rows[lane], stride)
             unchecked(block)[lane * size + i] = symbol = unchecked(symbols)[index]
             columns[lane] = column = next_column(columns[lane], symbol)
             levels[lane] = level = next_level(levels[lane], unchecked(heights)[index])
@@ -125,8 +136,8 @@ def _decode(
         _decode_lanes(coded, model, starts, stride, block)
 
 
-def encode_scores(model: Model, indices: Bytes, block: Bytes, tables: U16) -> Bytes:
-    starts = _starts(model.weights)
+def encode_scores(weights: I32, indices: Bytes, block: Bytes, tables: U16) -> Bytes:
+    starts = table_starts(weights)
     coded = np.zeros(2 * len(block) + (STATE_BYTES + 2 * WORD_BYTES) * LANES, np.uint8)
     # The last bytes stay zero, since the decoder looks a word ahead for every lane.
     return coded[
@@ -135,7 +146,7 @@ def encode_scores(model: Model, indices: Bytes, block: Bytes, tables: U16) -> By
 
 
 def decode_scores(model: Model, coded: Bytes, block: Bytes) -> None:
-    starts = _starts(model.weights)
+    starts = table_starts(model.weights)
     stride = starts.shape[1]
     maps = model.column_classes * (model.weights.shape[1] * stride), model.history_classes * stride
     _decode(coded, model.symbols, model.heights, model.first_columns, *maps, starts.ravel(), stride, block)

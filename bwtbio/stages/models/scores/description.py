@@ -15,6 +15,7 @@ HEAVIEST = (1 << 16) - 1
 SIZES = 8  # a weight is coded under the sizes of two others, each below this
 # The counters, in sets of NUMBER_SLOTS: for the weights, then two sets for each map.
 COLUMN_SETS, HISTORY_SETS, SETS = SIZES * SIZES, SIZES * SIZES + 2, SIZES * SIZES + 4
+NO_MAP = np.empty(0, np.int32)
 
 
 def _code_classes(coder: Coder, counters: I32, tables: I16, first_set: int, classes: I32, count: int) -> None:
@@ -53,17 +54,19 @@ def _code_model(
     return finish_coder(coder)
 
 
-def _code(model: Model, stream: Bytes, decoding: bool) -> int:
-    columns, histories, _ = model.weights.shape
-    maps = model.column_classes, columns, model.history_classes, histories
+def code_weights(
+    weights: I32, stream: Bytes, decoding: bool, columns: I32 = NO_MAP, histories: I32 = NO_MAP
+) -> int:
+    """With the maps of classes before them, if there are any."""
+    maps = columns, weights.shape[0], histories, weights.shape[1]
     counters = np.zeros(SETS * NUMBER_SLOTS, np.int32)
-    return _code_model(stream, decoding, *maps, model.weights.ravel(), counters, logistic_tables())
+    return _code_model(stream, decoding, *maps, weights.ravel(), counters, logistic_tables())
 
 
 def describe(model: Model) -> bytes:
     numbers = model.weights.size + len(model.column_classes) + len(model.history_classes)
     stream = np.zeros(8 * numbers, np.uint8)
-    size = _code(model, stream, False)
+    size = code_weights(model.weights, stream, False, model.column_classes, model.history_classes)
     fields = varint.pack(*(count - 1 for count in model.weights.shape), *model.first_columns.tolist())
     return fields + model.symbols.tobytes() + model.heights.tobytes() + stream[:size].tobytes()
 
@@ -77,5 +80,5 @@ def read_model(fields: varint.Cursor, length: int) -> Model:
     symbols, heights = (np.frombuffer(fields.take(width), np.uint8) for _ in range(2))
     maps = np.zeros(COLUMNS, np.int32), np.zeros(width * LEVELS, np.int32)
     model = Model(symbols, heights, first_columns, *maps, np.zeros((columns, histories, width), np.int32))
-    _code(model, np.frombuffer(fields.rest(), np.uint8), True)
+    code_weights(model.weights, np.frombuffer(fields.rest(), np.uint8), True, *maps)
     return model

@@ -24,7 +24,7 @@ SCORES_PER_WEIGHT, TABLES_PER_COLUMN_CLASS = 400, 6
 SPARSENESS = 3  # a history class lacks most of its symbols in most column classes
 
 
-def _heights(symbols: Bytes, counts: I64) -> Bytes:
+def heights_of(symbols: Bytes, counts: I64) -> Bytes:
     """Scores by their quantiles, which suit any scale and any binning. A line feed is neutral."""
     counts = np.where(symbols == LINE_FEED, 0, counts)
     quantiles = np.where(symbols == LINE_FEED, counts.sum(), 2 * np.cumsum(counts) - counts)
@@ -42,7 +42,7 @@ def fit(block: Bytes) -> tuple[Model, U16]:
     """A model, and the table of each symbol under it. The block's length is a multiple of LANES."""
     totals = count_symbols(block)
     symbols = np.flatnonzero(totals).astype(np.uint8)
-    width, indices, heights = len(symbols), indices_of(symbols), _heights(symbols, totals[symbols])
+    width, indices, heights = len(symbols), indices_of(symbols), heights_of(symbols, totals[symbols])
     by_column, by_history = np.zeros((COLUMNS, width), np.int64), np.zeros((width * LEVELS, width), np.int64)
     first_columns, tables = np.empty(LANES, np.int32), np.empty(len(block), np.uint16)
     count_apart(block, indices, heights, first_columns, by_column.ravel(), by_history.ravel())

@@ -21,7 +21,7 @@ def _fitted(block: Block) -> tuple[Block, bytes]:
     if len(symbols) % LANES:
         symbols = np.pad(symbols, (0, -len(symbols) % LANES), "edge")
     model, tables = fit(symbols)
-    coded = encode_scores(model, indices_of(model.symbols), symbols, tables)
+    coded = encode_scores(model.weights, indices_of(model.symbols), symbols, tables)
     return Block(coded), varint.pack(FITTED) + describe(model)
 
 

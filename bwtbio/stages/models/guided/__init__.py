@@ -1,0 +1,1 @@
+"""The `guided` stage: FASTQ qualities, given the bases that they belong to."""

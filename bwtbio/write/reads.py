@@ -1,0 +1,118 @@
+"""Chooses the way of a window of reads: on a consensus or a template, or straight to their plans.
+
+A consensus is the same for all reads. It loses to their nearest relatives, which a BWT finds, where those
+are very many and share their differences from it: in amplicons, captures and mixtures. Such reads are *deep*:
+even a small sample of them is redundant. The more there are of them the worse a consensus does beside the
+BWT, so a sample can show that it loses, but only by a wide margin that it wins.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from bwtbio.parallel import Mapper, together
+from bwtbio.stages.window import Context, Split, WindowStage
+from bwtbio.write.blocks import CodedStreams
+from bwtbio.write.options import Plan
+from bwtbio.write.trials import SHORTEST_SAMPLE, records_of, size_of
+
+if TYPE_CHECKING:
+    from bwtbio.stages.bases.room import IndexedHistory
+
+SHARE, LONGEST_SAMPLE, RUN = 16, 1 << 20, 1 << 13  # a sample is runs of reads, each of about RUN bases
+DEEP = 160  # bytes that 1,024 bases of the sample take at most
+DEEP_TOLL = 25  # percent; a sample of deep reads flatters any plan but the BWT of their collection
+SURE = 60  # percent; a consensus that brings a sample down to this wins at any depth
+SHALLOW = 8  # reads on each base of a consensus, below which plain copies of each other may do as well
+
+#: Codes all the streams of a split: the main one, which has this name, by the best of the plans.
+Finish: TypeAlias = Callable[[Sequence[Plan], str, Split], CodedStreams]
+
+
+def _sample_of(split: Split) -> Split:
+    """Pairs stay together. Entry 0 is no read."""
+    total, count = len(split.main.symbols), len(split.ends)
+    length = min(max(total // SHARE, SHORTEST_SAMPLE), LONGEST_SAMPLE)
+    runs = np.arange(count - 1) // (2 * max(RUN * count // total // 2, 1))
+    chosen = np.flatnonzero(np.append(True, runs * length % total < length))
+    return Split(*records_of(split.main, np.append(0, split.ends), chosen), {})
+
+
+def after(stage: WindowStage, name: str, split: Split, context: Context) -> tuple[str, Split]:
+    """The main stream that `stage` leaves of a split, by its name, with all the side streams so far."""
+    made = stage.split(split.main, context) if len(split.main.symbols) else None
+    return (stage.main_stream, made._replace(side=split.side | made.side)) if made else (name, split)
+
+
+class Way(NamedTuple):
+    """How far the residues have come, and what codes them from there."""
+
+    split: Split
+    finish: Callable[[], CodedStreams]
+
+
+class Trial:
+    """For the reads of a split whose main stream has this `name`, and is not empty."""
+
+    def __init__(
+        self, finish: Finish, mapper: Mapper, plans: Sequence[Plan], name: str, split: Split
+    ) -> None:
+        self._finish, self._mapper, self._name, self._split = finish, mapper, name, split
+        self._sample = _sample_of(split)
+        self._plain = size_of(finish(plans[:1], name, self._sample))
+        self._is_deep = 1024 * self._plain <= DEEP * len(self._sample.main.symbols)
+        self._plans = plans
+
+    def _sample_after(self, stage: WindowStage, plan: Plan, history: "IndexedHistory | None") -> CodedStreams:
+        context = Context(self._sample.ends, self._mapper, history)
+        return self._finish([plan], *after(stage, self._name, self._sample, context))
+
+    def suits_template(self, stage: WindowStage) -> bool:
+        """Whether long reads should go through `stage`, which itself declines where it gains nothing."""
+        if not self._is_deep:
+            return True
+        plain = min(self._plain, size_of(self._finish(self._plans[-1:], self._name, self._sample)))
+        return size_of(self._sample_after(stage, self._plans[-1], None)) < plain
+
+    def plain_way(self) -> Way:
+        first, *others = self._plans
+        plans = [first, *(plan._replace(toll=DEEP_TOLL) if self._is_deep else plan for plan in others)]
+        return Way(self._split, functools.partial(self._finish, plans, self._name, self._split))
+
+    def best_way(
+        self, stage: WindowStage, history: "IndexedHistory", turn: AbstractContextManager[None], is_full: bool
+    ) -> Way:
+        """For short reads, through `stage` unless that loses. A window that `is_full` has others after it."""
+        from bwtbio.stages.bases.room import IndexedHistory
+
+        def price(coded: CodedStreams, is_free: bool) -> int:
+            return size_of({name: coded[name] for name in coded if not (is_free and name == "consensus")})
+
+        plain, is_close = self.plain_way(), False
+        if self._is_deep:
+            # Contigs are an investment where more reads will come, and needless beside a reference.
+            staged = self._sample_after(stage, self._plans[0], IndexedHistory(history.capacity))
+            share = 100 * price(staged, is_full or history.reserved > 0)
+            if share >= 100 * self._plain:
+                return plain
+            is_close = share > SURE * self._plain
+        rival = plain.finish() if is_close else None
+        with turn:
+            is_first, undo = not history.filled, history.checkpoint()
+            name, split = after(
+                stage, self._name, self._split, Context(self._split.ends, self._mapper, history)
+            )
+            if not split.entry:
+                return Way(split, lambda: rival) if rival else plain
+            mapped = len(self._split.main.symbols) - len(split.main.symbols)
+            if not rival and (is_full or not is_first or mapped >= SHALLOW * split.entry.length):
+                return Way(split, functools.partial(self._finish, self._plans, name, split))
+            coded, other = together(
+                self._mapper, lambda: self._finish(self._plans, name, split), lambda: rival or plain.finish()
+            )
+            if size_of(other) < price(coded, is_full) and undo():
+                return Way(self._split, lambda: other)
+            return Way(split, lambda: coded)
