@@ -27,6 +27,7 @@ SHORT_READ = 400  # bases
 PROBES, PROBE, TRACT_SHARE = 1024, 8, 16  # plain bytes hold nucleotides if one probe in so many is all bases
 LONG_PROBE, GENOME_SHARE = 256, 256  # and genomes, if one long probe in so many is bases and line numbers
 SHORTEST_ANNOTATION, LONGEST_LINE, DIGIT_SHARE = 1 << 14, 1000, 32  # bytes in all, a line and a digit
+CONTIG_SHARE = 64  # names that take less than one byte in so many of their window are not those of genes
 NAMES_TOLL = 5
 FEWEST_LENGTHS, MOST_LENGTHS = 1 << 10, 1 << 20  # in bytes; more are those of reads
 
@@ -63,9 +64,11 @@ def _for_annotation(level: Level, text: Bytes) -> tuple[Recipe, ...]:
     return (level.annotation,) * (is_text and DIGIT_SHARE * digits > len(sample))
 
 
-def _for_names(level: Level, kind: Kind, name: str, names: Bytes) -> tuple[Recipe, ...]:
+def _for_names(level: Level, kind: Kind, size: int, name: str, names: Bytes) -> tuple[Recipe, ...]:
     if kind == Kind.FASTQ or name != "names":
         return (level.read_names if kind == Kind.FASTQ else level.headers,)
+    if CONTIG_SHARE * len(names) < size:  # contigs have no relatives by name
+        return (level.descriptions if _is_prose(names) else level.headers,)
     if _is_prose(names):
         return level.descriptions, *_for_annotation(level, names)
     # `names` is hardly quicker, and a sample flatters it by holding fewer relatives than the whole.
@@ -92,7 +95,7 @@ def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes)
         return (STORED,)
     match STREAMS[name].kind:
         case "names":
-            return _for_names(level, kind, name, symbols)
+            return _for_names(level, kind, size, name, symbols)
         case "bases":
             is_static = level.consensus[0].pipeline == "rans"
             return (ADAPTIVE,) if is_static and len(symbols) < SHORT_STREAM else level.consensus
@@ -112,7 +115,11 @@ def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes)
     short = SHORT_STREAM if size < LARGE_WINDOW else SHORT_STREAM // 16
     recipe = ADAPTIVE if len(symbols) < short and recipe.pipeline.startswith("rans") else recipe
     # Related genomes have the same run of lengths, which only a sort brings together.
-    may_recur = name == "lengths" and kind == Kind.FASTA and FEWEST_LENGTHS < len(symbols) < MOST_LENGTHS
+    may_recur = (
+        name == "lengths"
+        and kind == Kind.FASTA
+        and max(FEWEST_LENGTHS, size // SHORT_RECORD * 2) < len(symbols) < MOST_LENGTHS
+    )
     return (recipe, level.layout) if may_recur else (recipe,)
 
 

@@ -29,7 +29,7 @@ RUNS_PER_RARE_RUN = 16
 LETTERS_PER_GAP = 100  # fewer make an alignment
 LONG_INSERTION = 32
 # A record is not of nucleotides if more than one in this many of its probes meets another letter or a gap.
-PROBES_PER_STRAY, MOST_PROBES, LEAST_STEP = 12, 64, 7
+PROBES_PER_STRAY, MOST_PROBES, LEAST_STEP = 12, 32, 7
 FEWEST_ASIDE = 256  # letters; fewer do as well among the rare ones
 PLAIN_SHARE = 8  # records are set aside if one letter in this many is left
 PIECE = 1 << 22  # letters that one thread decodes at a time
