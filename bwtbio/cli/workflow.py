@@ -41,6 +41,12 @@ def add_flags(parser: Parser) -> None:
     config.add_argument(
         "--configfile", action=OneFile, metavar="FILE", help="a config as 'workflow init' writes it"
     )
+    config.add_argument(
+        "--genomes",
+        action=OneFile,
+        metavar="DIR",
+        help="measure only size and search time, on ever more of the genomes in DIR",
+    )
     run.add_argument(
         "--data-dir", metavar="DIR", help="where data sets are looked for (default: BWTBIO_DATA)"
     )
@@ -100,11 +106,14 @@ def _init(arguments: Namespace) -> bool:
 
 def _study(arguments: Namespace) -> bool:
     launch.require_snakemake()
-    from bwtbio.experiments.runner.plan import Plan, overridden, supply
+    from bwtbio.experiments.runner.plan import Plan, overridden, supply, with_genomes
     from bwtbio.workflow.config import check_config, read_config
 
-    path = Path(arguments.configfile or launch.preset(arguments.preset or "quick"))
+    preset = arguments.preset or ("quick" if arguments.genomes is None else "genomes")
+    path = Path(arguments.configfile or launch.preset(preset))
     config = read_config(path) | {"base_dir": str(path.absolute().parent)}
+    if arguments.genomes is not None:
+        config = with_genomes(config, arguments.genomes)
     if folder := arguments.data_dir or os.environ.get("BWTBIO_DATA"):
         os.listdir(folder)  # a misspelt folder must not pass for an empty one
         config["data_dir"] = os.path.abspath(folder)

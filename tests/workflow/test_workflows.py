@@ -49,7 +49,7 @@ def test_quick_runs_in_an_empty_folder_and_its_tables_feed_the_notebook(tmp_path
     tables = {path.stem: read_table(path) for path in results.glob("tables/*.tsv")}
     assert "book1 is not in the data folder, so pydoc_text stands in" in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
-    assert page.count("<img") == len(list(results.glob("figures/*.svg"))) == 12
+    assert page.count("<img") == len(list(results.glob("figures/*.svg"))) == 13
     assert len(distinct(tables["claims"], "claim")) == 7
     grown = {row["method"]: row["bytes_a_genome"] for row in where(tables["collections"], genomes=16)}
     assert 2 * grown["history"] < grown["independent windows"] < grown["blocked BWT"] / 2

@@ -1,7 +1,7 @@
 """The figures of a report. Each generator gives the names and figures that its table has rows for."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -189,18 +189,28 @@ def of_reads(table: Table) -> Figures:
         yield "reads-real", draw(groups, "reads", "reads in the collection")
 
 
-def of_collections(table: Table) -> Iterator[tuple[str, Figure]]:
-    """The figure of bytes a genome as a collection grows."""
+def _as_collections_grow(table: Table, column: str, unit: str, formatter: Any) -> Figure:
     names = distinct(table, "set")
-    figure, axes = panels(names, "genomes in the collection", "archive bytes a genome")
+    figure, axes = panels(names, "genomes in the collection", unit)
     for panel, name in zip(axes, names, strict=True):
         rows = where(table, set=name)
         series = {
-            method: {row["genomes"]: row["bytes_a_genome"] for row in where(rows, method=method)}
+            method: {row["genomes"]: row[column] for row in where(rows, method=method)}
             for method in distinct(table, "method")
         }
         lines(panel, series)
         panel.set_xticks(distinct(rows, "genomes"))
-        logarithmic(panel, "y", EngFormatter(sep=""))
-        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    yield "collections", with_legend(figure)
+        logarithmic(panel, "y", formatter)
+        low, high = panel.get_ylim()
+        panel.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+    return with_legend(figure)
+
+
+def of_collections(table: Table) -> Figures:
+    unit = "archive bytes a genome"
+    yield "collections", _as_collections_grow(table, "bytes_a_genome", unit, EngFormatter(sep=""))
+    if timed := [row for row in table if row.get("search_cpu_seconds")]:
+        yield (
+            "search-time",
+            _as_collections_grow(timed, "search_cpu_seconds", "CPU seconds a search", "{x:g}"),
+        )

@@ -2,21 +2,39 @@
 
 import argparse
 import copy
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bwtbio.errors import InputError, OptionError
-from bwtbio.experiments.data import datasets
+from bwtbio.experiments.data import datasets, folders
 from bwtbio.experiments.data.datasets import Dataset
 from bwtbio.experiments.measure.sorting import WORST_CASES
 from bwtbio.sizes import parse_size
-from bwtbio.workflow.files import stamp
+from bwtbio.workflow.files import digest, stamp
 
 SECTIONS = ("grid", "sorters", "ablation", "peers", "reads", "collections")  # those that have `sets`
 # Snakemake takes a name that ends like this for a rule that feeds itself.
 _PERIODIC = re.compile(r"(.+)\1{19}\Z")
+
+LONGEST_NAME = 60  # of a set that is named after its folder
+
+
+def _standard_names() -> set[str | None]:
+    manifest = datasets.manifest()
+    return {*manifest, *(dataset.group for dataset in manifest.values()), *WORST_CASES}
+
+
+def with_genomes(config: dict[str, Any], folder: str) -> dict[str, Any]:
+    """The config with this folder as its collection, which is named after it as far as a set can be."""
+    os.listdir(path := os.path.abspath(folder))
+    name = "_".join(re.findall(r"[A-Za-z0-9][A-Za-z0-9_.-]*", os.path.basename(path)))[:LONGEST_NAME]
+    if not name or _PERIODIC.search(name):
+        name = "genomes"
+    name = f"my_{name}" if name in _standard_names() else name
+    return config | {"files": {name: path}, "collections": config["collections"] | {"sets": [name]}}
 
 
 class Plan:
@@ -29,8 +47,7 @@ class Plan:
         self._manifest = datasets.manifest()
         base = Path(config.get("base_dir", ".")).absolute()
         self._files = {name: base / Path(path).expanduser() for name, path in config.get("files", {}).items()}
-        groups = {dataset.group for dataset in self._manifest.values()}
-        if taken := sorted(self._files.keys() & {*self._manifest, *groups, *WORST_CASES}):
+        if taken := sorted(self._files.keys() & _standard_names()):
             raise InputError(f"the name {taken[0]} under 'files' belongs to a standard set; choose another")
         if periodic := next(filter(_PERIODIC.search, self._files), None):
             raise InputError(f"the name {periodic} under 'files' ends in twenty repeats; choose another")
@@ -39,6 +56,7 @@ class Plan:
         self._lacking: dict[str, str | None] = {}  # the sets that could not be had, and their stand-ins
         self._used: dict[str, None] = {}
         self._names = self._sets_of_experiments()
+        self._folders = self._survey_folders()
 
     @property
     def notes(self) -> list[str]:
@@ -90,11 +108,45 @@ class Plan:
         )
         return self._downloads if is_downloaded else self._folder
 
+    def _written(self) -> list[tuple[str, str]]:
+        """Each sample as the config has it, after its section."""
+        written = [("published", entry) for entry in self._config.get("published", [])]
+        for title in SECTIONS:
+            if section := self._config.get(title):
+                entries = [section[key] for key in ("text", "genome") if key in section] + section["sets"]
+                written += [(title, entry) for entry in entries]
+        return written
+
     def _sets_of_experiments(self) -> list[str]:
-        written = list(self._config.get("published", []))
-        for section in filter(None, map(self._config.get, SECTIONS)):
-            written += [section[key] for key in ("text", "genome") if key in section] + section["sets"]
-        return list(dict.fromkeys(name for entry in written for name in self._sets(entry.partition("@")[0])))
+        names = (name for _, entry in self._written() for name in self._sets(entry.partition("@")[0]))
+        return list(dict.fromkeys(names))
+
+    def _survey_folders(self) -> dict[str, folders.Folder]:
+        found = {}
+        for section, entry in self._written():
+            name = entry.partition("@")[0]
+            if name not in self._files or not self._files[name].is_dir():
+                continue
+            if section != "collections" or entry != name:
+                raise InputError(
+                    f"{entry} under '{section}': a folder can only be used whole, under 'collections'"
+                )
+            found[name] = folders.survey(self._files[name])
+            if others := found[name].others:
+                some = ", ".join(others[:3]) + (f" and {len(others) - 3:,} more" if others[3:] else "")
+                self._notes[f"Left out of {name}, as no FASTA file of a genome: {some}."] = None
+        return found
+
+    def is_folder(self, sample: str) -> bool:
+        return sample in self._folders
+
+    def check_apart(self, out: Path) -> None:
+        """A second run would find the files of the first among the genomes."""
+        for name in self._folders:
+            if out.resolve().is_relative_to(self._files[name].resolve()):
+                raise OptionError(
+                    f"the results would go inside {self._files[name]}; give an --out outside it"
+                )
 
     def samples(self, written: Iterable[str]) -> list[str]:
         found = []
@@ -107,7 +159,8 @@ class Plan:
     def check(self) -> None:
         """Stop unless the user's own files are there, and what could be had leaves a text and a genome."""
         names = self._names
-        if missing := [name for name in names if name in self._files and not self._files[name].is_file()]:
+        own = [name for name in names if name in self._files and not self.is_folder(name)]
+        if missing := [name for name in own if not self._files[name].is_file()]:
             raise InputError(
                 "data sets are missing: "
                 + "; ".join(f"{name}: no file at {self._files[name]}" for name in missing)
@@ -137,6 +190,9 @@ class Plan:
         """The settings of the task `prepare`. They change when the sample's content may have changed."""
         name, _, size = sample.partition("@")
         recipe: dict[str, Any] = {"name": name, "size": parse_size(size) if size else None}
+        if own := self._folders.get(name):
+            stamps = [(path, stamp(path)) for path in own.genomes]
+            return recipe | {"path": str(self._files[name]), "stamp": digest(stamps)}
         if path := self._files.get(name):
             return recipe | {"path": str(path), "stamp": stamp(path)}
         folder = self._folder_of(self._manifest[name])
@@ -168,6 +224,7 @@ def supply(config: Mapping[str, Any], out: Path, tell: Callable[[str], None], dr
     outcome: dict[str, Any] = {"download_dir": str(out.absolute() / DOWNLOADS), "unavailable": {}}
     while True:  # a stand-in may have to be downloaded in its turn
         plan = Plan({**config, **outcome})
+        plan.check_apart(out)
         try:
             plan.check()
         except InputError:

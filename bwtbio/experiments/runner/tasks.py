@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bwtbio.experiments.data import datasets, samples
+from bwtbio.experiments.data import datasets, folders, samples
 from bwtbio.experiments.measure import ablation, grid, growth, peers, published, reads, sorting
 from bwtbio.experiments.tables import Table, read_table, write_table
 from bwtbio.sizes import parse_size
@@ -31,9 +31,14 @@ def prepare(
 ) -> None:
     """`stamp` is only there for Snakemake, which runs the job again when it changes."""
     sample, description = outputs
+    own = {"what": "A file of your own", "source": path, "credit": None, "verified": None}
+    if path and Path(path).is_dir():
+        genomes = folders.survey(Path(path)).genomes
+        own["what"] = f"A folder of your own, with {len(genomes):,} genome{'s' * (len(genomes) > 1)}"
+        return _write(description, sample.name, [own | folders.write_list(genomes, sample)])
     if path:
         samples.copy_content(Path(path), sample)
-        about = {"what": "A file of your own", "source": path, "credit": None, "verified": None}
+        about = own
     else:
         dataset = datasets.manifest()[name]
         sample.write_bytes(datasets.load(dataset, Path(folder) if folder else None))
@@ -82,8 +87,12 @@ def real_reads(inputs: Paths, outputs: Paths, one_in: list[int]) -> None:
     _write(outputs[0], inputs[0].name, table, origin="real", coverage=None, error_rate=None)
 
 
-def collections(inputs: Paths, outputs: Paths, **settings: Any) -> None:
-    _write(outputs[0], inputs[0].name, growth.measure(inputs[0].read_bytes(), **settings))
+def collections(inputs: Paths, outputs: Paths, is_folder: bool, **settings: Any) -> None:
+    [sample] = inputs
+    genomes = (
+        growth.InFolder(folders.read_list(sample)) if is_folder else growth.InOneFile(sample.read_bytes())
+    )
+    _write(outputs[0], sample.name, growth.measure(genomes, **settings))
 
 
 def join(inputs: Paths, outputs: Paths) -> None:

@@ -68,7 +68,8 @@ reads:
   sets: [illumina, human_reads]  # real reads, as FASTQ
   one_in: [8, 4, 2, 1]  # every eighth of them, every fourth, every second, and all
 
-# Bytes a genome as a collection grows, by how far the compressor looks.
+# Size and search time as a collection grows, by how far the compressor looks. Here a name from `files` may
+# also be that of a folder, with a FASTA file for each genome.
 collections:
   sets: [simulated_ecoli_32, saureus_5, sarscov2_418]
   counts: [1, 2, 8, 32, 128]  # the first so many genomes; all of them are always added

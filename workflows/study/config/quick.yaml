@@ -47,7 +47,8 @@ reads:
   sets: [human_reads]  # real reads, as FASTQ
   one_in: [4, 2, 1]  # every fourth of them, every second, and all
 
-# Bytes a genome as a collection grows, by how far the compressor looks.
+# Size and search time as a collection grows, by how far the compressor looks. Here a name from `files` may
+# also be that of a folder, with a FASTA file for each genome.
 collections:
   sets: [simulated_small_16]
   counts: [1, 4]  # the first so many genomes; all of them are always added

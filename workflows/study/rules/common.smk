@@ -1,5 +1,6 @@
 from pathlib import Path
 
+from bwtbio.sizes import parse_size
 from bwtbio.workflow.files import freeze
 from bwtbio.workflow.jobs import call, settings
 from bwtbio.experiments.measure.peers import TOOLS, is_installed
@@ -66,6 +67,13 @@ def stamp_of_own_file(wildcards):
 def memory_for_input(wildcards, input):
     """Megabytes: enough for the slowest sorter or the strongest tool, on a whole file as one block."""
     return 1000 + round(40 * input.size_mb)
+
+
+def memory_for_collection(wildcards, input):
+    """A folder's sample is only a list of its files, of which one BWT takes up to `largest_block`."""
+    if not PLAN.is_folder(wildcards.sample):
+        return memory_for_input(wildcards, input)
+    return 3000 + round(20 * parse_size(config["collections"].get("largest_block", "1Gi")) / 1e6)
 
 
 def tool_settings(wildcards):

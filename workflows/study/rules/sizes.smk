@@ -58,7 +58,7 @@ rule ablation:
 
 
 rule collections:
-    """Bytes a genome as one collection grows, by how far the compressor looks."""
+    """Size and search time as one collection grows. The times are CPU times, so other jobs may run beside it."""
     input:
         "data/{sample}",
     output:
@@ -67,11 +67,12 @@ rule collections:
         "logs/collections/{sample}.log",
     params:
         settings=lambda wildcards: settings(
-            **{key: config["collections"][key] for key in ("counts", "block_size", "window")}
+            is_folder=PLAN.is_folder(wildcards.sample),
+            **{key: value for key, value in config["collections"].items() if key != "sets"},
         ),
     threads: 1
     resources:
-        mem_mb=memory_for_input,
+        mem_mb=memory_for_collection,
     conda:
         "../../envs/tools.yaml"
     shell:

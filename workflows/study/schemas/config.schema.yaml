@@ -84,3 +84,4 @@ properties:
       counts: {type: array, uniqueItems: true, items: *count}
       block_size: *size
       window: *size
+      largest_block: *size
