@@ -23,7 +23,8 @@ coverage: $(VENV)/.installed
 	$(BIN)/coverage report
 
 demo: $(VENV)/.installed
-	$(BIN)/python examples/demo.py data/celegans_1M.fa
+	$(BIN)/python examples/demo.py data build/demo
+	@echo; echo '== The study: the quick experiments on the BWT, and their report'
 	$(BIN)/bwtbio workflow run --preset quick --out build/demo --quiet all
 
 $(VENV)/.installed: pyproject.toml

@@ -13,6 +13,7 @@ import os
 import re
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -109,6 +110,14 @@ def test_the_examples_run(page):
     text = page.read_text()
     if (refreshed := run_examples(text, bool(os.environ.get("REFRESH_MANUAL")))) != text:
         page.write_text(refreshed)
+
+
+def test_the_demo_shows_a_genome_a_collection_and_a_search():
+    command = [sys.executable, ROOT / "examples" / "demo.py", "data", "out"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    sizes = re.findall(r"^(\w+).*? ([\d,]+) bytes$", printed.partition("== A collection")[0], re.MULTILINE)
+    assert min(sizes, key=lambda found: int(found[1].replace(",", "")))[0] == "bwtbio"
+    assert re.search(r"^resA\tST131_a/contigs.fa\t", printed, re.MULTILINE)
 
 
 def test_a_refresh_rewrites_only_the_outputs_that_are_wrong():
