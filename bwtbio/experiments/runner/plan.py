@@ -65,12 +65,17 @@ class Plan:
 
     @property
     def losses(self) -> list[str]:
-        """The sets that were wanted and could not be had, in a line for each reason."""
+        """A line for each reason why wanted sets could not be had, and for the other files of a folder."""
         by_reason: dict[str | None, list[str]] = {}
         for name, stand_in in self._lacking.items():
             shown = f"{name} ({stand_in} stands in)" if stand_in else name
             by_reason.setdefault(self._reason(self._manifest[name]), []).append(shown)
-        return [f"Left out {', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+        lines = [f"Left out {', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+        for name, folder in self._folders.items():
+            if others := folder.others:
+                more = f" and {len(others) - 1:,} more" if others[1:] else ""
+                lines.append(f"Left out of {name} what is no genome in FASTA: {others[0]}{more}.")
+        return lines
 
     @property
     def used(self) -> list[str]:
@@ -132,9 +137,6 @@ class Plan:
                     f"{entry} under '{section}': a folder can only be used whole, under 'collections'"
                 )
             found[name] = folders.survey(self._files[name])
-            if others := found[name].others:
-                some = ", ".join(others[:3]) + (f" and {len(others) - 3:,} more" if others[3:] else "")
-                self._notes[f"Left out of {name}, as no FASTA file of a genome: {some}."] = None
         return found
 
     def is_folder(self, sample: str) -> bool:
