@@ -23,7 +23,7 @@ def bwtbio(*arguments: str | Path) -> None:
 def one_genome(path: Path, archive: Path) -> None:
     print("== One genome, beside other compressors")
     bwtbio("compress", "-f", path, "-o", archive)
-    bwtbio("test", archive, "--against", path)
+    bwtbio("test", archive)
     original = path.read_bytes()
     print()
     for tool, packed in {
@@ -41,8 +41,9 @@ def collection(strains: Path, genes: Path, archive: Path) -> None:
     bwtbio("pack", "-f", "-o", archive, strains)
     bwtbio("test", archive, "--against", strains)
     print("\n== Which strains carry which resistance genes, and where? Nothing is unpacked")
-    bwtbio("search", archive, "--genes", genes, "--format", "matrix")
-    bwtbio("search", archive, "--genes", genes)
+    search = ("search", archive, "--genes", genes, "--member", "*/contigs.fa")
+    bwtbio(*search, "--format", "matrix")
+    bwtbio(*search)
 
 
 if __name__ == "__main__":
