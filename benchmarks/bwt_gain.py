@@ -24,6 +24,8 @@ MAIN_STREAMS = {
     "consensus",
     "literals",
     "coded bases",
+    "untagged",
+    "template",
     "collection",
 }
 FOR_BASES = Recipe("repeats:k=18,step=6,depth=3+markov", 4 * MI)
@@ -48,7 +50,7 @@ def without_sort(name: str) -> Level:
         reads=each(level.reads) + more,
         alignments=each(level.alignments),
         letters=each(level.letters),
-        consensus=unsorted(level.consensus),
+        consensus=each(level.consensus),
     )
 
 
