@@ -46,6 +46,11 @@ class _Trial(NamedTuple):
     coded: int  #: tokens
     code: bytes
 
+    @property
+    def proof(self) -> int:
+        """The tokens that speak for the model. A sparse one is forgiven its misses in the first window."""
+        return self.coded - rfc.WINDOW * self.model.writer.is_sparse
+
 
 def _code_tokens(
     model: Model, code: Bytes, text: Bytes, start: int, spans: I64, found: I32, patience: int | None
@@ -91,8 +96,8 @@ def _best_trial(stretch: Stretch, spans: I64) -> _Trial:
         trials.append(_try(model, stretch, spans, PATIENCE))
         if trials[-1].is_whole:
             return trials[-1]
-    best = max(trials, key=lambda trial: trial.coded)
-    if best.coded < CONVINCING:
+    best = max(trials, key=lambda trial: trial.proof)
+    if best.proof < CONVINCING:
         sample = min(SAMPLE, 256 + len(stretch.tokens) // 64)
         samples = (_try(trial.model, stretch, spans, ENDLESS, sample) for trial in trials)
         best = min(samples, key=lambda trial: len(trial.code))
