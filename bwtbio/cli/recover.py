@@ -105,8 +105,9 @@ def _folder_for(arguments: Namespace, name: str, suggested: str) -> str:
 def run(arguments: Namespace) -> bool:
     from bwtbio.cli.common.gzipping import gzipping
     from bwtbio.damage.members import has_members
-    from bwtbio.damage.remains import find_remains
+    from bwtbio.damage.remains import Other, find_remains
     from bwtbio.damage.repair import RepairedFile
+    from bwtbio.format.frames import CORRECTIONS_TAG
 
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
     limit = memory_limit(arguments.max_memory)
@@ -121,6 +122,11 @@ def run(arguments: Namespace) -> bool:
             if archive.repaired and not arguments.quiet:
                 say(f"{label(name)}: its parity restored {archive.repaired:,} damaged bytes")
             recovery = _Recovery(name, archive, find_remains(archive), workers, limit, arguments.reference)
+            others = (
+                frame for remains in recovery.found for frame in remains.frames if isinstance(frame, Other)
+            )
+            if any(frame.tag == CORRECTIONS_TAG for frame in others):
+                say(f"{label(name)}: warning: only 'bwtbio repair' saves the original gzip bytes")
             if any(map(has_members, recovery.found)):
                 saved, is_whole = recovery.to_folder(_folder_for(arguments, name, suggested), arguments.force)
             else:

@@ -20,7 +20,8 @@ from bwtbio.write.options import Options
 if TYPE_CHECKING:
     from bwtbio.deflate.parser import Stretch
 
-CHEAP = 50  # corrections of less than one byte in this many of the file's need no trial
+KNOWN = 1000  # corrections of less than one byte in this many of the file's show that its writer is known
+MARGIN = 50  # otherwise the first stretch must save one byte in this many, since the others may do worse
 SMALL_SAMPLE, LEEWAY = 1 << 19, 100
 READS_TO_LOCATE = 8  # by which our parser may lag behind the damage that the library has met
 KEPT_NOTE = "the file is kept as it is, and its records cannot be listed or queried"
@@ -191,9 +192,9 @@ class Intake(Source):
         """Whether the first stretch takes less room as content and a `record` of this size than as it is."""
         verbatim = sum(map(len, set(stretch.gaps[:1] + stretch.gaps[-1:])))  # which cost the same either way
         deflated, record, content = stretch.stop - verbatim, record - verbatim, stretch.content
-        if record <= deflated // CHEAP + LEEWAY:
+        if record <= deflated // KNOWN + LEEWAY:
             return True
-        room = deflated - deflated // CHEAP + LEEWAY - record
+        room = deflated - deflated // MARGIN + LEEWAY - record
         options = Options(self._options.level_name)
         for size in sorted({min(SMALL_SAMPLE, len(content)), len(content)}):
             windows = Cutter(options.window, is_quiet=True).windows([content[:size].data])

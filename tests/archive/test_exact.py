@@ -205,6 +205,8 @@ def test_damage_to_corrections_is_found_and_repaired(cli, packed):
     assert cli("test", "run.bwz").status == 1
     assert cli("repair", "run.bwz", "-o", "mended.bwz").status == 0
     assert Path("mended.bwz").read_bytes() == packed
+    assert "only 'bwtbio repair' saves the original" in cli("recover", "run.bwz", "-o", "saved").err
+    assert runs.read("saved") == PLAIN | OTHERS
 
 
 @pytest.mark.fuzz
