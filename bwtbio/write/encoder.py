@@ -211,12 +211,14 @@ class _Encoder(NamedTuple):
         )
 
         def code(may_guide: bool) -> CodedStreams:
-            if not (recipe and may_guide):
-                return self.beside({"qualities": Block(scores)})
-            planned = PlannedStream(
-                Block(scores), parse_pipeline(recipe.pipeline).stages, recipe.block, guide
-            )
-            return code_streams({"qualities": planned}, self.mapper)
+            if recipe and may_guide:
+                stages = parse_pipeline(recipe.pipeline).stages
+                planned = PlannedStream(Block(scores), stages, recipe.block, guide)
+                if trials.does_guide_pay(
+                    planned, parse_pipeline(self.options.level.qualities.pipeline).stages
+                ):
+                    return code_streams({"qualities": planned}, self.mapper)
+            return self.beside({"qualities": Block(scores)})
 
         return lambda may_guide: self.workers.begin(lambda: code(may_guide))
 

@@ -108,7 +108,7 @@ LEVELS = {
             Recipe("bwt+range16", 4 * MI, toll=2),
             Recipe("bwt+mix", 4 * MI, toll=10),
         ),
-        tags="tags",
+        tags="tags:long=0",  # in a long mate they save a hundredth, and take a fifth longer to decode
         overlaps="overlaps",
         guided=Recipe("guided", 8 * MI),
         annotation=Recipe("annotation", 32 * MI, toll=20),

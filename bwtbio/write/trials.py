@@ -11,10 +11,10 @@ import numpy as np
 from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import shift_right, wrapping_add, wrapping_multiply
 from bwtbio.parallel import Mapper
-from bwtbio.stages.base import Block
+from bwtbio.stages.base import Block, Stage
 from bwtbio.stages.bases.parcels import gather, laid_end_to_end
-from bwtbio.stages.pipeline import encode_block
-from bwtbio.write.blocks import CodedStreams, stored_size
+from bwtbio.stages.pipeline import encode_block, under_guide
+from bwtbio.write.blocks import CodedStreams, PlannedStream, stored_size
 from bwtbio.write.options import Plan
 
 SHARE, SHORTEST_SAMPLE, LONGEST_SAMPLE = 32, 1 << 17, 1 << 20  # one symbol in SHARE, within these limits
@@ -23,6 +23,7 @@ MOST_BLOCKS = 8  # a sample is cut into as many blocks as the whole would be, up
 CLOSE = 4  # percent; plans this near the best are too close to call, and a short stream goes through them all
 LONGEST_RETRIAL = 1 << 22
 SHORTEST_SHORTCUT = 1 << 24  # on fewer symbols, a shortcut saves little more time than its trial takes
+SHORTEST_GUIDE_TRIAL, GUIDE_SAMPLE, GUIDE_GAIN = 1 << 24, 1 << 21, 200  # it must save one part in so many
 STREAM_FIELDS = 14  # about the bytes that a stream takes in its window's table
 GOLDEN = 0x1E3779B97F4A7C15
 
@@ -108,3 +109,15 @@ def or_shortcut(plan: Plan, main: Block, mapper: Mapper) -> Plan:
 
     slow, quick = mapper(price, [plan, plan.shortcut])
     return plan if slow < quick else plan.shortcut
+
+
+def does_guide_pay(guided: PlannedStream, unguided: Sequence[Stage]) -> bool:
+    """By their start, for qualities that are long enough to repay a trial. A guide is slower to decode."""
+    if len(guided.block.symbols) < SHORTEST_GUIDE_TRIAL or guided.guide is None:
+        return True
+    sample, guide = Block(guided.block.symbols[:GUIDE_SAMPLE]), guided.guide[:GUIDE_SAMPLE]
+    sizes = [
+        len(encode_block(stages, sample) or sample.symbols)
+        for stages in (under_guide(guided.stages, guide), unguided)
+    ]
+    return sizes[0] < sizes[1] - sizes[1] // GUIDE_GAIN

@@ -128,3 +128,9 @@ def test_recovery_makes_up_no_read_whose_template_was_lost(tmp_path, cli, wrap):
     assert saved
     assert saved[-5000:] == parts[2][-5000:]
     assert set(saved.splitlines()[1:-1]) <= set(b"".join(parts).splitlines())
+
+
+@pytest.mark.parametrize(("wrap", "stages"), [(called, "guided"), (samples.fastq, "duplicates+scores")])
+def test_a_large_window_is_guided_only_where_its_bases_tell_something(monkeypatch, wrap, stages):
+    monkeypatch.setattr("bwtbio.write.trials.SHORTEST_GUIDE_TRIAL", 0)
+    assert streams(bwtbio.compress(wrap(long_reads(1, 12))))["qualities"] == stages

@@ -71,7 +71,7 @@ def split_tags(bases: Bytes, context: Context, settings: Mapping[str, int]) -> S
     for mate in range(2):
         if _has_barcodes(bases, (context.ends - lengths)[mate::2], lengths[mate::2]):
             longest = lengths[mate::2].max()
-            widths[mate] = longest if longest <= min(2 * width, WIDEST) else width
+            widths[mate] = longest if longest <= min(2 * width, WIDEST) else width * settings["long"]
     if not widths.any():
         return None
     tags, rest = _parts(context.ends, widths)

@@ -23,6 +23,7 @@ class Tags(WindowStage):
     needs_records = keeps_records = True
     parameters: ClassVar = {
         "width": Parameter(32, 1, 256),  # bases of a tag, unless the whole mate has at most twice as many
+        "long": Parameter(1, 0, 1),  # whether longer mates than that have tags too
         "block": Parameter(1 << 18, 1 << 12, 1 << 24),  # records that are decoded together
     }
 

@@ -212,6 +212,8 @@ def _decode(
     model = symbols, heights, situations, by_situation, by_history
     if stride == VECTOR:  # with a constant stride the search unrolls
         _decode_lanes(coded, model, starts, VECTOR, block)
+    elif stride == 3 * VECTOR:
+        _decode_lanes(coded, model, starts, 3 * VECTOR, block)
     else:
         _decode_lanes(coded, model, starts, stride, block)
 
