@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 #: A start and a stop.
 Span: TypeAlias = tuple[int, int]
 HEAD = 1 << 6  # the first request, which also tells the size
+TAIL = 1 << 14  # what is read at the end is read backwards, so this much comes together
 PART = 1 << 23  # the most of one request
 KEPT = 1 << 26  # bytes that stay in memory
 FEW, WIDEST_GAP = 6, 1 << 20  # beyond so many requests at a time, gaps up to so wide are bridged
@@ -171,7 +172,7 @@ class RemoteFile(io.RawIOBase):
         with self._lock:
             if gaps := self._held.gaps(start, stop):
                 first = gaps[0][0]
-                around = min(first, max(self.size - self._grain, 0)), max(stop, first + ahead)
+                around = min(first, max(self.size - min(self._grain, TAIL), 0)), max(stop, first + ahead)
                 # Of what lies around, only as much as the same request can bring.
                 self._want(gap for gap in self._held.gaps(*around) if gap[0] < stop and gap[1] > start)
             if self._copy:
