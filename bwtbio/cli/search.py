@@ -54,7 +54,6 @@ def _texts(arguments: Namespace, finder: Finder, form: Form) -> Iterator[bytes]:
 
     settings = (
         selection_of(arguments),
-        finder.kind,
         arguments.threads,
         arguments.max_memory,
         arguments.reference,

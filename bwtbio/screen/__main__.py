@@ -30,7 +30,7 @@ def search_job(out: Path, key: str, threads: int) -> None:
     selection, path = Selection(*choice), out / HITS.format(key=key)
     path.parent.mkdir(exist_ok=True)
     with (
-        open_archive(order.archive, selection, finder.kind, threads, None, order.reference) as (
+        open_archive(order.archive, selection, threads, None, order.reference) as (
             archive,
             workers,
         ),

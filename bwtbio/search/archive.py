@@ -19,12 +19,11 @@ from bwtbio.archive.source import Path
 from bwtbio.archive.stream import history_for
 from bwtbio.damage.advice import advising
 from bwtbio.errors import InputError, InputWarning
-from bwtbio.format.listing import MemberKind
 from bwtbio.format.table import stages_behind
 from bwtbio.native import I64, Bytes
-from bwtbio.parallel import Workers, serial_map
+from bwtbio.parallel import Workers
 from bwtbio.search.copies import Change, Copies, unpack_ranges
-from bwtbio.search.windows import NOBODY, ONLY_AMINO, Read, Window, merged, read_from
+from bwtbio.search.windows import NOBODY, Read, Window, merged, read_from
 from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.sequences.fastx.residues import ResidueDecoder
@@ -32,7 +31,6 @@ from bwtbio.stages.history.matches import Matches
 from bwtbio.stages.history.stage import HistoryMatches
 
 CACHE_SIZE = 1 << 26  # each window is visited once
-NUCLEIC = {MemberKind.GENOMES, MemberKind.GENES, MemberKind.LONG_READS, MemberKind.READS, MemberKind.PAIRS}
 
 
 class _Opened(NamedTuple):
@@ -67,9 +65,9 @@ def _read_history(words: I64, place: int, decoder: ResidueDecoder) -> Read:
 
 
 class SearchedArchive:
-    """The chosen members, less those that were packed as the other `kind` of sequence, if one is given.
+    """The chosen members. An archive of a single file has one, which is named after `path`.
 
-    An archive of a single file has one member, which is named after `path`.
+    A member's kind rules none out: it was told from a sample, and a file of proteins may hold a genome too.
     """
 
     def __init__(
@@ -78,24 +76,18 @@ class SearchedArchive:
         path: Path | IO[bytes],
         reference: Path | None,
         selection: Selection,
-        kind: str | None,
     ) -> None:
         self._windows, self._reference, directory = windows, reference, windows.directory
         self.members: list[str] = []  #: that are searched
         self.passed_over: list[str] = []  #: members that are neither FASTA nor FASTQ
-        self.of_other_kind: list[str] = []
         #: For each window that is searched, its pieces that are, with their places in `members`.
         self._pieces: defaultdict[int, list[tuple[Placed, int]]] = defaultdict(list)
         self._next: dict[int, int] = {}  # the window in which a window's last record may go on
-        self._kind, self._alphabets = kind, dict[int, bytes]()
         if not directory.members and any(window.table.kind == Kind.BYTES for window in windows.stored):
             refuse_bytes(windows)
         for stored in directory.chosen_or_single(selection, path):
-            if self._is_other(stored):
-                self.of_other_kind.append(stored.member.name)
-            else:
-                self._add(stored)
-        if not self.members and not self.of_other_kind:
+            self._add(stored)
+        if not self.members:
             raise InputError(
                 f"it has no records: no {'chosen ' * (not selection.is_all)}member is FASTA or FASTQ"
             )
@@ -106,24 +98,6 @@ class SearchedArchive:
             first, others = self.passed_over[0], len(self.passed_over) - 1
             subject = f"{first} and {others:,} more are" if others else f"{first} is"
             warnings.warn(f"{subject} neither FASTA nor FASTQ, and not searched", InputWarning, stacklevel=2)
-        if not self.members:
-            warnings.warn(f"no member holds {self._kind} sequence", InputWarning, stacklevel=2)
-
-    def _is_other(self, stored: Stored) -> bool:
-        if self._kind == "protein":
-            return stored.member.kind in NUCLEIC
-        # Nucleotides with many ambiguous letters are packed as proteins are, but lack some of theirs.
-        return (
-            self._kind == "nucleotide"
-            and stored.member.kind == MemberKind.PROTEINS
-            and all(self._has_amino_acids(placed.window) for placed in stored.pieces if placed.room)
-        )
-
-    def _has_amino_acids(self, number: int) -> bool:
-        if number not in self._alphabets:
-            streams = self._windows.stored[number].streams(["alphabet"], serial_map)
-            self._alphabets[number] = streams["alphabet"].tobytes()
-        return not set(ONLY_AMINO).isdisjoint(self._alphabets[number])
 
     def _add(self, stored: Stored) -> None:
         pieces = [placed for placed in stored.pieces if placed.room]
@@ -264,7 +238,6 @@ class SearchedArchive:
 def open_archive(
     path: Path | IO[bytes],
     selection: Selection,
-    kind: str | None,
     threads: int | None,
     max_memory: int | str | None,
     reference: Path | None,
@@ -276,4 +249,4 @@ def open_archive(
         ) as windows,
         Workers(threads) as workers,
     ):
-        yield SearchedArchive(windows, path, reference, selection, kind), workers
+        yield SearchedArchive(windows, path, reference, selection), workers

@@ -109,8 +109,6 @@ def _best_of(rows: Rows, groups: I64) -> Rows:
 class Genes:
     """The thresholds are percentages. `best` keeps one gene at each place."""
 
-    kind = "nucleotide"
-
     def __init__(
         self, genes: Sequence[Query], min_identity: float = 80, min_coverage: float = 80, best: bool = False
     ) -> None:

@@ -65,14 +65,14 @@ class SearchIndex:
                 f"the longest pattern must have from 1 to {LONGEST_PROBE:,} letters, not {longest:,}"
             )
         find_sorter(sorter)
-        self._longest, self._has_proteins, self._text = longest, bool(archive.of_other_kind), bytearray()
+        self._longest, self._has_proteins, self._text = longest, False, bytearray()
         self._ranges: list[I64] = []  # of each group
         # For each stretch: where it is in the text, its group, and its position.
         self._stretches = [np.empty((3, 0), np.int64)]
         self._volumes = [
             list(map(self._take, Seams(longest).passages_of(windows))) for windows in archive.volumes(workers)
         ]
-        self._members, self._others = archive.members, archive.passed_over + archive.of_other_kind
+        self._members, self._others = archive.members, archive.passed_over
         self._places, self._groups, self._positions = np.hstack(self._stretches)
         self._index = FMIndex(self._text, sorter)
         del self._text, self._stretches
@@ -175,5 +175,5 @@ class SearchIndex:
 
 
 def build_index(path: str | IO[bytes], longest: int, sorter: str, **reading: Any) -> SearchIndex:
-    with open_archive(path, Selection(), "nucleotide", **reading) as (archive, workers):
+    with open_archive(path, Selection(), **reading) as (archive, workers):
         return SearchIndex(archive, workers, longest, sorter)

@@ -208,8 +208,6 @@ class Patterns:
 class Amplicons:
     """From a primer on the plus strand to its partner on the minus strand. The two do not overlap."""
 
-    kind = "nucleotide"
-
     def __init__(self, pairs: Sequence[Pair], mismatches: int = 0, max_length: int = 4000) -> None:
         primers = [
             Query(f"{side} primer of {name}", letters)

@@ -119,7 +119,7 @@ def hits_in(
     if index and isinstance(finder, Patterns) and (hits := index.search(finder, selection)) is not None:
         yield from hits
         return
-    with open_archive(path, selection, finder.kind, **reading) as (archive, workers):
+    with open_archive(path, selection, **reading) as (archive, workers):
         archive.warn_of_passed_over()
         for batch in sweep(finder, archive.volumes(workers), workers):
             yield from batch.hits(finder.names, archive.members)

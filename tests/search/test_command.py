@@ -247,16 +247,11 @@ def test_a_reference_is_needed_and_damage_is_told(search, cli):
     assert "bad.bwz: window 1 is damaged" in err
 
 
-def test_a_matrix_has_rows_for_the_kind_that_is_searched(search, cli):
-    Path("in/p.faa").write_bytes(
-        samples.fasta([(b"p", samples.letters(random.Random(1), 500, samples.AMINO_ACIDS) + b"GATTACA")])
-    )
+def test_a_record_is_found_whatever_kind_its_member_was_packed_as(search, cli):
+    protein = samples.letters(random.Random(1), 900, samples.AMINO_ACIDS) + b"GATTACA"
+    Path("in/p.faa").write_bytes(samples.fasta([(b"p", protein), (b"dna", b"CCGATTACACC")]))
     bwtbio.pack("mixed.bwz", ["in/a.fa", "in/p.faa"])
+    assert b"\nproteins " in cli("info", "mixed.bwz").out
     asked = "-p", "GATTACA", "--format", "matrix"
-    assert search(*asked, archive="mixed.bwz")[1:] == ["a.fa\t2", "p.faa\t1"]
-    assert search(*asked, "--type", "nucleotide", archive="mixed.bwz")[1:] == ["a.fa\t2"]
-    assert search(*asked, "--type", "protein", archive="mixed.bwz")[1:] == ["p.faa\t1"]
-    assert (
-        "no member holds nucleotide"
-        in cli("search", "mixed.bwz", "--genes", "gene.fa", "--member", "*p.faa").err
-    )
+    assert search(*asked, archive="mixed.bwz")[1:] == ["a.fa\t2", "p.faa\t2"]
+    assert search(*asked, "--type", "nucleotide", archive="mixed.bwz")[1:] == ["a.fa\t2", "p.faa\t1"]
