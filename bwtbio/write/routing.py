@@ -15,7 +15,7 @@ SAMPLE = 1 << 13  # bytes that are looked at closely, at each end of the head
 SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand
 CLEAN_SHARE = 20  # FASTA splits for sure if less than one byte in this many is no letter
 GAP_SHARE, BASE_SHARE = 10, 16  # an alignment has a gap, and text with nucleotides a base, in so many bytes
-LONGEST_MEAN_GENE = 3000  # bytes of a record
+LONGEST_MEAN_GENE, LONGEST_GENE = 3000, 100_000  # bytes of a record
 LETTERS = bytes(range(FIRST_LETTER, LAST_LETTER + 1))
 
 _HEADER = re.compile(rb"[>;][^\r\n]*+")
@@ -49,7 +49,10 @@ def _of_fasta(head: bytes) -> MemberKind:
         return MemberKind.PROTEINS
     records = int(np.count_nonzero(np.frombuffer(head, np.uint8)[: HEAD // 4] == ord(">")))
     is_short = records >= MANY_RECORDS and records * LONGEST_MEAN_GENE >= min(len(head), HEAD // 4)
-    return MemberKind.GENES if is_short else MemberKind.GENOMES
+    if not is_short:
+        return MemberKind.GENOMES
+    starts = np.flatnonzero(np.frombuffer(head, np.uint8) == ord(">"))  # a draft may begin with short contigs
+    return MemberKind.GENOMES if np.diff(starts, append=len(head)).max() > LONGEST_GENE else MemberKind.GENES
 
 
 def _of_fastq(feed: Feed) -> tuple[MemberKind, bool]:

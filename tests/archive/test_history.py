@@ -110,7 +110,7 @@ def test_a_long_input_uses_the_history_unasked_and_a_short_one_stays_in_version_
 
     data = samples.fasta(relatives(5))
     assert facts(bwtbio.compress(data))["version"] == 1
-    for level, version in {"fast": 1, "default": 2, "best": 2, "classic": 1}.items():
+    for level, version in {"fast": 1, "default": 3, "best": 3, "classic": 1}.items():
         monkeypatch.setitem(LEVELS, level, LEVELS[level]._replace(window=20_000))
         assert facts(bwtbio.compress(data, level))["version"] == version
         assert facts(bwtbio.compress(data, level, pipeline="repeats+bwt+range"))["version"] == 1

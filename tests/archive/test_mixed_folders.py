@@ -202,3 +202,12 @@ def test_an_archive_of_version_2_is_appended_to(cli):
     files = strains(random.Random(6), 1, 2000)
     assert (old[4], (new := pack(files, append=True))[4]) == (2, 3)
     assert bwtbio.decompress(new) == bwtbio.decompress(old) + b"".join(files.values())
+
+
+def test_a_draft_that_begins_with_short_contigs_is_a_genome(cli):
+    short = b"".join(b">c%d\n%s\n" % (n, b"ACGTT" * 100) for n in range(600))
+    pack({"genes": short, "draft": short + b">long\n" + b"ACCGT" * 30_000}, level="fast")
+    assert [str(stored.member.kind) for stored in read_directory(ByteSource("a.bwz")).members] == [
+        "genes",
+        "genomes",
+    ]
