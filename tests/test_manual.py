@@ -141,3 +141,19 @@ def test_a_refresh_rewrites_only_the_outputs_that_are_wrong():
 def test_a_wrong_example_fails(example):
     with pytest.raises((AssertionError, SystemExit)):
         run_examples(example)
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.+)$", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def test_every_link_within_the_manual_leads_somewhere():
+    broken = []
+    for page in (ROOT / "README.md", ROOT / "data/README.md", *ROOT.glob("docs/**/*.md")):
+        prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text())
+        for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
