@@ -12,7 +12,7 @@ from unittest import mock
 import bwtbio
 from bwtbio.archive.stream import Reader
 from bwtbio.archive.summary import summarise
-from bwtbio.write.levels import LEVELS, MI, Level, Recipe
+from bwtbio.write.coding.levels import LEVELS, MI, Level, Recipe
 
 SORTS = {"bwt", "collection"}
 #: The streams in which sequences or plain bytes end up, depending on the stages before.

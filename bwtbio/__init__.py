@@ -12,7 +12,7 @@ import importlib
 
 from bwtbio import forks as _forks  # noqa: F401 (its hooks must be there before the first lazy import)
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 
 TYPE_CHECKING = False  # spares importing typing
 if TYPE_CHECKING:

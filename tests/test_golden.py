@@ -21,7 +21,7 @@ import samples
 
 import bwtbio
 from bwtbio.stages.registry import BUILT_IN, STAGES, WINDOW_BUILT_IN
-from bwtbio.write.levels import LEVELS
+from bwtbio.write.coding.levels import LEVELS
 
 GOLDEN = Path(__file__).parent / "golden"
 WRITERS = GOLDEN.parent / "deflate" / "writers"

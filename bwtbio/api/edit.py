@@ -9,7 +9,7 @@ from bwtbio.damage.advice import about
 from bwtbio.errors import OptionError
 from bwtbio.host import thread_count
 from bwtbio.write.edit import Changes, Editor
-from bwtbio.write.inputs import find_inputs
+from bwtbio.write.inputs.files import find_inputs
 
 
 def _paths(given: Path | Iterable[Path]) -> list[str]:

@@ -17,9 +17,9 @@ from bwtbio.outputs import refuse_url
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter
 from bwtbio.urls import is_url
+from bwtbio.write.coding.options import Options
 from bwtbio.write.compress import Compressor, write_archive
-from bwtbio.write.intake import Intake
-from bwtbio.write.options import Options
+from bwtbio.write.inputs.intake import Intake
 from bwtbio.write.writer import Writer
 
 File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]

@@ -7,8 +7,8 @@ from bwtbio.archive.source import Path
 from bwtbio.damage.advice import advising
 from bwtbio.host import thread_count
 from bwtbio.sorters.base import Sorter
-from bwtbio.write.inputs import find_inputs
-from bwtbio.write.options import Options
+from bwtbio.write.coding.options import Options
+from bwtbio.write.inputs.files import find_inputs
 from bwtbio.write.pack import pack_files
 
 

@@ -13,7 +13,7 @@ from bwtbio.outputs import identity
 from bwtbio.parallel import Workers
 from bwtbio.sequences.checksums import Checksum, Matcher, read_checksums, seems_a_list
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source, without_suffix
-from bwtbio.write.inputs import files_below
+from bwtbio.write.inputs.files import files_below
 
 STEP = 1 << 20
 

@@ -14,11 +14,11 @@ from bwtbio.archive.source import ByteSource
 from bwtbio.batch.jobs import SUPERSEDED, Job, Record
 from bwtbio.errors import BwtbioError, InputError, InputWarning
 from bwtbio.outputs import Output, publish, refuse_overwriting, sync_folder
+from bwtbio.write.coding.options import Options
 from bwtbio.write.compress import compress_into
-from bwtbio.write.inputs import Input
-from bwtbio.write.intake import Intake
-from bwtbio.write.mates import in_groups
-from bwtbio.write.options import Options
+from bwtbio.write.inputs.files import Input
+from bwtbio.write.inputs.intake import Intake
+from bwtbio.write.inputs.mates import in_groups
 from bwtbio.write.pack import pack_into
 from bwtbio.write.verify import held_files, verify
 

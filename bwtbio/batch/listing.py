@@ -13,7 +13,7 @@ from bwtbio.batch.jobs import Job
 from bwtbio.batch.sheet import Entry, read_sheet
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
-from bwtbio.write.inputs import Input, check_names
+from bwtbio.write.inputs.files import Input, check_names
 
 LONGEST_NAME = 150  # bytes
 

@@ -10,9 +10,9 @@ from bwtbio.batch.jobs import Job
 from bwtbio.batch.sizing import Content, Sizing, sizing
 from bwtbio.errors import BwtbioError
 from bwtbio.parallel import windows_at_once
-from bwtbio.write.feed import MOST_AHEAD, MOST_THREADS, STEP
-from bwtbio.write.levels import MI
-from bwtbio.write.options import Options
+from bwtbio.write.coding.levels import MI
+from bwtbio.write.coding.options import Options
+from bwtbio.write.inputs.feed import MOST_AHEAD, MOST_THREADS, STEP
 
 PROCESS = 120 * MI
 COMPILER = 200 * MI  # for a node that finds no kernels in its cache; a job compiles in its own process

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.sequences.tables import Row, Table, title_key
 from bwtbio.workflow.files import read_text
-from bwtbio.write.levels import LEVELS
+from bwtbio.write.coding.levels import LEVELS
 
 FILE_COLUMNS, MATE_COLUMN = ("file", "path"), "file2"
 NF_CORE_FILE, NF_CORE_MATE = "fastq_1", "fastq_2"

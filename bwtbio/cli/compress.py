@@ -18,7 +18,7 @@ from bwtbio.urls import local_name
 
 if TYPE_CHECKING:
     from bwtbio.sequences.wrappers.source import Source
-    from bwtbio.write.options import Options
+    from bwtbio.write.coding.options import Options
 
 FOLDER_ADVICE = (
     "it is a folder; 'bwtbio pack FOLDER -o ARCHIVE' makes one archive of it,"
@@ -46,7 +46,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def _options(arguments: Namespace) -> Options:
-    from bwtbio.write.options import Options
+    from bwtbio.write.coding.options import Options
 
     if arguments.sequences_only and arguments.rm:
         raise OptionError("--sequences-only drops data, so it never removes an input; leave out --rm")
@@ -88,7 +88,7 @@ def _archive_name(name: str, source: Source, suffix: str) -> str:
 def run(arguments: Namespace) -> bool:
     from bwtbio.cli.common.gzipping import check_name
     from bwtbio.write.compress import compress_into
-    from bwtbio.write.intake import Intake
+    from bwtbio.write.inputs.intake import Intake
 
     options, destinations = _options(arguments), Destinations(arguments)
     threads = thread_count(arguments.threads)

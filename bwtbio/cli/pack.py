@@ -17,8 +17,8 @@ from bwtbio.host import thread_count
 from bwtbio.outputs import STANDARD, is_special, refuse_overwriting
 
 if TYPE_CHECKING:
-    from bwtbio.write.feed import Packed
-    from bwtbio.write.inputs import Input
+    from bwtbio.write.inputs.feed import Packed
+    from bwtbio.write.inputs.files import Input
 
 
 def add_flags(parser: Parser) -> None:
@@ -84,8 +84,8 @@ def _update(arguments: Namespace, archive: str, inputs: list[Input]) -> bool:
 
 def run(arguments: Namespace) -> bool:
     from bwtbio.damage.advice import advising
-    from bwtbio.write.inputs import find_inputs
-    from bwtbio.write.options import Options
+    from bwtbio.write.coding.options import Options
+    from bwtbio.write.inputs.files import find_inputs
     from bwtbio.write.pack import pack_files
 
     if arguments.dry_run and not arguments.update:

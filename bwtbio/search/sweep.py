@@ -23,10 +23,6 @@ class Finder(Protocol):
     def names(self) -> Sequence[str]: ...
 
     @property
-    def kind(self) -> str | None:
-        """The records that it looks at: "nucleotide", "protein", or None for both."""
-
-    @property
     def context(self) -> int:
         """A hit depends on no letter that is further than this from its start."""
 

@@ -8,8 +8,8 @@ from bwtbio.format.originals import Original
 from bwtbio.outputs import Output
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.windows import Cutter, Window
-from bwtbio.write.intake import Corrections, Intake
-from bwtbio.write.options import Options
+from bwtbio.write.coding.options import Options
+from bwtbio.write.inputs.intake import Corrections, Intake
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import READ_SIZE, Writer
 

@@ -7,7 +7,7 @@ from bwtbio.format.frames import Reference
 from bwtbio.format.listing import pack_names, parse_listing
 from bwtbio.format.parity import outline
 from bwtbio.format.table import Table, pack_table, version_of
-from bwtbio.write.options import Options
+from bwtbio.write.coding.options import Options
 
 if TYPE_CHECKING:
     from bwtbio.write.parity import ParityEncoder

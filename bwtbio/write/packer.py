@@ -23,8 +23,8 @@ from bwtbio.sequences.fastx.faults import why_unrecognised
 from bwtbio.sequences.fastx.kinds import HEAD, Kind
 from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Cutter, Window
-from bwtbio.write.feed import Extent, Feed
-from bwtbio.write.intake import Corrections
+from bwtbio.write.inputs.feed import Extent, Feed
+from bwtbio.write.inputs.intake import Corrections
 from bwtbio.write.routing import route
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 

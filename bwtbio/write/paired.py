@@ -16,7 +16,7 @@ from bwtbio.sequences.fastx import fastq, pairs
 from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.windows import LONGEST_RECORD, SHORTEST_GAP, Cutter, Window, digest_of
 from bwtbio.sequences.wrappers.source import wraps_nothing
-from bwtbio.write.feed import Feed
+from bwtbio.write.inputs.feed import Feed
 from bwtbio.write.packer import Packer, Progress
 
 PAIRS = MemberKind.PAIRS

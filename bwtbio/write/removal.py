@@ -14,9 +14,9 @@ from bwtbio.format.listing import Member
 from bwtbio.outputs import identity, remove_input
 from bwtbio.sequences.wrappers.source import WRAPPERS
 from bwtbio.write.claim import Claim
-from bwtbio.write.feed import Packed
-from bwtbio.write.inputs import Input
-from bwtbio.write.options import Options
+from bwtbio.write.coding.options import Options
+from bwtbio.write.inputs.feed import Packed
+from bwtbio.write.inputs.files import Input
 from bwtbio.write.verify import held_files
 
 

@@ -30,11 +30,11 @@ from bwtbio.sequences.fastx.kinds import HEAD
 from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
 from bwtbio.urls import public_name
 from bwtbio.write.append import parity_of
+from bwtbio.write.coding.options import Options
 from bwtbio.write.compress import Compressor
-from bwtbio.write.feed import Feed, FileFeed, Packed, file_feeds
-from bwtbio.write.inputs import Input
-from bwtbio.write.intake import Corrections
-from bwtbio.write.options import Options
+from bwtbio.write.inputs.feed import Feed, FileFeed, Packed, file_feeds
+from bwtbio.write.inputs.files import Input
+from bwtbio.write.inputs.intake import Corrections
 from bwtbio.write.pack import add_members
 from bwtbio.write.packer import Packer
 from bwtbio.write.verify import verify

@@ -8,8 +8,8 @@ from bwtbio.format.listing import MemberKind
 from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.kinds import HEAD, Kind
 from bwtbio.sequences.fastx.layout import FIRST_LETTER, LAST_LETTER, LINE_START
-from bwtbio.write.feed import Feed
-from bwtbio.write.recipes import MANY_RECORDS, SHORT_READ
+from bwtbio.write.coding.recipes import MANY_RECORDS, SHORT_READ
+from bwtbio.write.inputs.feed import Feed
 
 SAMPLE = 1 << 13  # bytes that are looked at closely, at each end of the head
 SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand

@@ -12,9 +12,9 @@ from bwtbio.archive.stream import Contents
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.listing import Member
 from bwtbio.outputs import Output, regular_status
-from bwtbio.write.feed import Packed
-from bwtbio.write.intake import Intake
-from bwtbio.write.options import Options
+from bwtbio.write.coding.options import Options
+from bwtbio.write.inputs.feed import Packed
+from bwtbio.write.inputs.intake import Intake
 
 COMPARED = 1 << 22
 

@@ -22,9 +22,9 @@ from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Mapper, Turn, Workers
 from bwtbio.sequences.fastx.parts import Parts
 from bwtbio.sequences.fastx.windows import Kind, Window
-from bwtbio.write.encoder import Place, encode_window
+from bwtbio.write.coding.encoder import Place, encode_window
+from bwtbio.write.coding.options import SHORTEST_WINDOW, Options
 from bwtbio.write.framing import FrameWriter
-from bwtbio.write.options import SHORTEST_WINDOW, Options
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory

@@ -263,7 +263,7 @@ def test_a_short_second_mate_does_not_make_the_first_wait_in_memory(cli, monkeyp
     deal, most = rewrite._Pass._deal, []
     monkeypatch.setattr(rewrite, "MOST_WAITING", 30_000)
     monkeypatch.setattr(rewrite, "HEAD", 1000)
-    monkeypatch.setattr("bwtbio.write.feed.HEAD", 1000)
+    monkeypatch.setattr("bwtbio.write.inputs.feed.HEAD", 1000)
     monkeypatch.setattr(
         rewrite._Pass, "_deal", lambda self: (deal(self), most.append(sum(map(len, self.waiting.values()))))
     )

@@ -106,7 +106,7 @@ def test_a_full_history_keeps_what_was_new():
 
 
 def test_a_long_input_uses_the_history_unasked_and_a_short_one_stays_in_version_1(monkeypatch):
-    from bwtbio.write.levels import LEVELS
+    from bwtbio.write.coding.levels import LEVELS
 
     data = samples.fasta(relatives(5))
     assert facts(bwtbio.compress(data))["version"] == 1

@@ -11,7 +11,7 @@ import samples
 import bwtbio
 from bwtbio.sequences.fastx.residues import encode_residues
 from bwtbio.stages.base import Block
-from bwtbio.write.trials import sample_of
+from bwtbio.write.coding.trials import sample_of
 
 ORDER = ("fast gzip", "default gzip", "default xz", "default fast", "best xz", "best default")
 

@@ -132,5 +132,5 @@ def test_recovery_makes_up_no_read_whose_template_was_lost(tmp_path, cli, wrap):
 
 @pytest.mark.parametrize(("wrap", "stages"), [(called, "guided"), (samples.fastq, "duplicates+scores")])
 def test_a_large_window_is_guided_only_where_its_bases_tell_something(monkeypatch, wrap, stages):
-    monkeypatch.setattr("bwtbio.write.trials.SHORTEST_GUIDE_TRIAL", 0)
+    monkeypatch.setattr("bwtbio.write.coding.trials.SHORTEST_GUIDE_TRIAL", 0)
     assert streams(bwtbio.compress(wrap(long_reads(1, 12))))["qualities"] == stages

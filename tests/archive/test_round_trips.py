@@ -122,7 +122,7 @@ def test_a_long_genome_skips_the_bwt_unless_that_pays_or_is_asked_for(
     word, choices, stages, monkeypatch, tmp_path
 ):
     """Words of 12 bases are too short for `repeats`, and too long for `markov`."""
-    monkeypatch.setattr("bwtbio.write.trials.SHORTEST_SHORTCUT", 1 << 19)
+    monkeypatch.setattr("bwtbio.write.coding.trials.SHORTEST_SHORTCUT", 1 << 19)
     rng = random.Random(word)
     words = [samples.letters(rng, word) for _ in range(20_000)]
     bases = b"".join(rng.choices(words, k=1_200_000 // word))

@@ -10,8 +10,8 @@ import reference
 import runs
 
 import bwtbio
-from bwtbio.write.inputs import find_inputs
-from bwtbio.write.mates import in_groups
+from bwtbio.write.inputs.files import find_inputs
+from bwtbio.write.inputs.mates import in_groups
 
 A, B = runs.sample(1), runs.sample(2)
 FILES, PLAIN = runs.run()

@@ -16,7 +16,7 @@ from bwtbio.archive.chunks import Checker, Chunk
 from bwtbio.errors import DamageError
 from bwtbio.format.listing import Member, Piece
 from bwtbio.sequences.fastx import fasta
-from bwtbio.write.feed import Extent, FileFeed
+from bwtbio.write.inputs.feed import Extent, FileFeed
 
 FAST = "--level", "fast", "--window", "700k"
 

@@ -17,7 +17,7 @@ from bwtbio.batch.plan import Plan, summarise
 from bwtbio.errors import InputError
 from bwtbio.format import frames
 from bwtbio.workflow.tables import read_table
-from bwtbio.write.feed import FileFeed
+from bwtbio.write.inputs.feed import FileFeed
 
 READS = samples.fastq(samples.reads(1, 40))
 FILES = {

@@ -162,7 +162,7 @@ def test_genomes_have_their_stats_from_the_census(cli, monkeypatch):
     ]
     paths = write({f"{number}.fa": genome[: -number or None] for number, genome in enumerate(genomes)})
     bwtbio.pack("plain.bwz", paths, window=9000)
-    monkeypatch.setattr("bwtbio.write.encoder.CENSUS_FROM", 0)
+    monkeypatch.setattr("bwtbio.write.coding.encoder.CENSUS_FROM", 0)
     bwtbio.pack("a.bwz", paths, window=9000)
     expected = bwtbio.stats("plain.bwz")
     assert reference.decode(Path("a.bwz").read_bytes()) == b"".join(Path(path).read_bytes() for path in paths)

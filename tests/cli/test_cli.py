@@ -15,7 +15,7 @@ import samples
 import zstandard
 
 import bwtbio
-from bwtbio.write.levels import LEVELS
+from bwtbio.write.coding.levels import LEVELS
 
 TEXT = samples.fasta(samples.assembly(1, 20_000))
 COMMAND = [sys.executable, "-m", "bwtbio"]

@@ -9,7 +9,7 @@ import pytest
 import samples
 import tqdm
 
-from bwtbio.write.options import SHORTEST_STORED_BLOCK
+from bwtbio.write.coding.options import SHORTEST_STORED_BLOCK
 
 TEXT = samples.fasta([(b"a", bytes(random.Random(3).choices(b"ACGT", k=250_000)))])
 

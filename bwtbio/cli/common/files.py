@@ -27,7 +27,7 @@ from bwtbio.urls import is_url, local_name
 if TYPE_CHECKING:
     from bwtbio.archive.directory import Directory
     from bwtbio.archive.query.windows import Windows
-    from bwtbio.write.options import Options
+    from bwtbio.write.coding.options import Options
 
 T = TypeVar("T")
 _ARCHIVE_NAME = re.compile(r"(.*[^/])\.(bwz|bz2|tbz2?)", re.IGNORECASE | re.DOTALL)

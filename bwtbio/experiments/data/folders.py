@@ -12,7 +12,7 @@ from bwtbio.errors import InputError
 from bwtbio.experiments.tables import Row
 from bwtbio.sequences.fastx.kinds import Kind, recognise
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
-from bwtbio.write.inputs import find_inputs
+from bwtbio.write.inputs.files import find_inputs
 
 GENE_SUFFIXES = (".ffn", ".frn")  # Prokka, Bakta and NCBI put such files beside a genome
 SNIFFED = 1 << 14

@@ -17,7 +17,7 @@ from bwtbio.experiments.data.strains import genome_ends
 from bwtbio.experiments.tables import Row, Table
 from bwtbio.format.frames import LARGEST_WINDOW
 from bwtbio.sizes import parse_size
-from bwtbio.write.levels import HISTORY
+from bwtbio.write.coding.levels import HISTORY
 
 BLOCKS, ONE_BWT, WINDOWS, WITH_HISTORY = "blocked BWT", "one BWT", "independent windows", "history"
 PATTERNS, PATTERN_LENGTH = 10, 31

@@ -13,7 +13,7 @@ from bwtbio.experiments.measure.peers import measure_tool
 from bwtbio.experiments.measure.staging import Shape, Staged, stage
 from bwtbio.experiments.measure.tools import TOOLS
 from bwtbio.experiments.tables import Table
-from bwtbio.write.inputs import find_inputs
+from bwtbio.write.inputs.files import find_inputs
 
 REPEATS = 3
 

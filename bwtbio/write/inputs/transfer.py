@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.sequences.checksums import Matcher, read_checksums, seems_a_list
 from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
-from bwtbio.write.feed import Packed
-from bwtbio.write.inputs import Input
+from bwtbio.write.inputs.feed import Packed
+from bwtbio.write.inputs.files import Input
 
 MOST_NAMED = 20
 

@@ -11,7 +11,7 @@ from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.base import Block
 from bwtbio.stages.registry import WINDOW_BUILT_IN
 from bwtbio.stages.transforms.echoes import echoes_start
-from bwtbio.write.levels import MI, Level, Recipe
+from bwtbio.write.coding.levels import MI, Level, Recipe
 
 STORED = Recipe("none", 4 * MI)
 ADAPTIVE = Recipe("mix", 4 * MI)

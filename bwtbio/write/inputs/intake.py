@@ -14,8 +14,8 @@ from bwtbio.parallel import Turn, Workers
 from bwtbio.sequences.fastx.windows import Cutter
 from bwtbio.sequences.wrappers.parts import NO_BGZF_END, Unwrapper, Wrapper
 from bwtbio.sequences.wrappers.source import Source, wrapper_of
-from bwtbio.write.encoder import Place, encode_window
-from bwtbio.write.options import Options
+from bwtbio.write.coding.encoder import Place, encode_window
+from bwtbio.write.coding.options import Options
 
 if TYPE_CHECKING:
     from bwtbio.deflate.parser import Stretch

@@ -14,8 +14,8 @@ from bwtbio.parallel import Mapper
 from bwtbio.stages.base import Block, Stage
 from bwtbio.stages.bases.parcels import gather, laid_end_to_end
 from bwtbio.stages.pipeline import encode_block, under_guide
-from bwtbio.write.blocks import CodedStreams, PlannedStream, stored_size
-from bwtbio.write.options import Plan
+from bwtbio.write.coding.blocks import CodedStreams, PlannedStream, stored_size
+from bwtbio.write.coding.options import Plan
 
 SHARE, SHORTEST_SAMPLE, LONGEST_SAMPLE = 32, 1 << 17, 1 << 20  # one symbol in SHARE, within these limits
 PIECES = 16  # a sample has at least so many; a longer record is cut up

@@ -15,7 +15,7 @@ from bwtbio.stages.collection.orders import read_order, rearranged
 from bwtbio.stages.collection.orientation import flip
 from bwtbio.stages.collection.stage import Collection
 from bwtbio.stages.window import Context
-from bwtbio.write.options import Options, Plan
+from bwtbio.write.coding.options import Options, Plan
 
 
 class _Oriented(Collection):

@@ -13,8 +13,8 @@ from bwtbio.sorters.base import Sorter
 from bwtbio.sorters.registry import find_sorter
 from bwtbio.stages.pipeline import Pipeline, parse_pipeline, precedes_history
 from bwtbio.stages.window import WindowStage
-from bwtbio.write.levels import HISTORY, LEVELS, Recipe
-from bwtbio.write.recipes import Reads
+from bwtbio.write.coding.levels import HISTORY, LEVELS, Recipe
+from bwtbio.write.coding.recipes import Reads
 
 # Shorter sort blocks are stored together, so that they share one coder's tables and one set of checksums.
 SHORTEST_STORED_BLOCK = 256_000

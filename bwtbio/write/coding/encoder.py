@@ -22,11 +22,11 @@ from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.stages.base import Block
 from bwtbio.stages.pipeline import parse_pipeline
 from bwtbio.stages.window import Context, Entry, Split, WindowStage
-from bwtbio.write import trials
-from bwtbio.write.blocks import CodedStreams, PlannedStream, code_streams
-from bwtbio.write.options import Options, Plan
-from bwtbio.write.reads import Trial, Way, after
-from bwtbio.write.recipes import (
+from bwtbio.write.coding import trials
+from bwtbio.write.coding.blocks import CodedStreams, PlannedStream, code_streams
+from bwtbio.write.coding.options import Options, Plan
+from bwtbio.write.coding.reads import Trial, Way, after
+from bwtbio.write.coding.recipes import (
     Reads,
     byte_recipes,
     guided_recipe,
@@ -277,7 +277,7 @@ def encode_window(
     """The table, with no number or offset yet, and the blocks. The window's letters are overwritten."""
     plan = None
     if options.read_order and isinstance(window.content, Parts):
-        from bwtbio.write.sequences_only import keep_sequences
+        from bwtbio.write.coding.sequences_only import keep_sequences
 
         window, plan = keep_sequences(window.content, place.first_record, options, workers.map)
     content, size = window.content, window.size

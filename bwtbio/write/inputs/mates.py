@@ -19,7 +19,7 @@ from bwtbio.sequences.fastx import pairs
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 from bwtbio.stages.transforms.echoes import read_name
-from bwtbio.write.inputs import Input
+from bwtbio.write.inputs.files import Input
 
 COMPARED = 16  # reads at the start of each file
 # Illumina's _R1_001 and _I1_001; failing those, _1, .1, read1, and Trimmomatic's _1P.

@@ -18,9 +18,9 @@ from bwtbio.outputs import CHANGED, STANDARD, regular_status, warn_if_changed
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
 from bwtbio.sequences.wrappers.source import wrapper_of
-from bwtbio.write.inputs import Input
-from bwtbio.write.intake import Corrections, Intake
-from bwtbio.write.options import Options
+from bwtbio.write.coding.options import Options
+from bwtbio.write.inputs.files import Input
+from bwtbio.write.inputs.intake import Corrections, Intake
 
 STEP = 1 << 20
 MOST_AHEAD = 16  # texts of one file

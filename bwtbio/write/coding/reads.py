@@ -15,9 +15,9 @@ import numpy as np
 
 from bwtbio.parallel import Mapper, together
 from bwtbio.stages.window import Context, Split, WindowStage
-from bwtbio.write.blocks import CodedStreams
-from bwtbio.write.options import Plan
-from bwtbio.write.trials import SHORTEST_SAMPLE, records_of, size_of
+from bwtbio.write.coding.blocks import CodedStreams
+from bwtbio.write.coding.options import Plan
+from bwtbio.write.coding.trials import SHORTEST_SAMPLE, records_of, size_of
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
