@@ -17,8 +17,6 @@ __version__ = "3.0.0"
 TYPE_CHECKING = False  # spares importing typing
 if TYPE_CHECKING:
     from bwtbio.api.archive import Archive as Archive
-    from bwtbio.api.collection import collection_bwt as collection_bwt
-    from bwtbio.api.collection import inverse_collection_bwt as inverse_collection_bwt
     from bwtbio.api.edit import remove as remove
     from bwtbio.api.edit import repack as repack
     from bwtbio.api.edit import update as update
@@ -30,8 +28,10 @@ if TYPE_CHECKING:
     from bwtbio.api.pack import pack as pack
     from bwtbio.api.transform import bwt as bwt
     from bwtbio.api.transform import bwt_with_marker as bwt_with_marker
+    from bwtbio.api.transform import collection_bwt as collection_bwt
     from bwtbio.api.transform import inverse_bwt as inverse_bwt
     from bwtbio.api.transform import inverse_bwt_with_marker as inverse_bwt_with_marker
+    from bwtbio.api.transform import inverse_collection_bwt as inverse_collection_bwt
     from bwtbio.api.transform import slow_inverse_bwt as slow_inverse_bwt
     from bwtbio.archive.query.stats import Stats as Stats
     from bwtbio.errors import ArchiveError as ArchiveError
@@ -59,7 +59,6 @@ _MODULES = {
     "write.edit": ("Changes",),
     "api.members": ("cat", "stats"),
     "archive.query.stats": ("Stats",),
-    "api.collection": ("collection_bwt", "inverse_collection_bwt"),
     "errors": (
         "ArchiveError",
         "BwtbioError",
@@ -75,7 +74,15 @@ _MODULES = {
     "sorters.registry": ("register_sorter",),
     "stages.base": ("Block", "Parameter", "Stage"),
     "stages.registry": ("register_stage",),
-    "api.transform": ("bwt", "bwt_with_marker", "inverse_bwt", "inverse_bwt_with_marker", "slow_inverse_bwt"),
+    "api.transform": (
+        "collection_bwt",
+        "inverse_collection_bwt",
+        "bwt",
+        "bwt_with_marker",
+        "inverse_bwt",
+        "inverse_bwt_with_marker",
+        "slow_inverse_bwt",
+    ),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

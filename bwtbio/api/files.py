@@ -10,7 +10,7 @@ from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
 from bwtbio.archive.source import Path, open_file
 from bwtbio.archive.stream import Reader
-from bwtbio.damage.advice import advised, advising
+from bwtbio.damage.advice import advise, advising
 from bwtbio.errors import OptionError
 from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import refuse_url
@@ -71,20 +71,7 @@ def compress(
         InputError: `sequences_only` was asked of data that is not FASTA or FASTQ, or `exact` of damaged gzip.
         SorterError: The chosen sorter refused a block or gave up.
     """
-    options = Options(
-        level,
-        pipeline=pipeline,
-        block_size=block_size,
-        window=window,
-        sorter=sorter,
-        raw=raw,
-        sequences_only=sequences_only,
-        read_order=read_order,
-        history=history,
-        reference=reference,
-        parity=parity,
-        exact=exact,
-    )
+    options = Options.among(locals())
     sink = io.BytesIO()
     if exact:
         write_archive(
@@ -173,10 +160,8 @@ class _ReadStream(_Stream):
         self._start()
 
     def _start(self) -> None:
-        reader = Reader(self._file)
-        self._texts = advised(
-            reader.texts(self._workers, self._max_memory, self._reference), self._file, reader
-        )
+        self._reader = Reader(self._file)
+        self._texts = self._reader.texts(self._workers, self._max_memory, self._reference)
         self._text, self._used, self._position = memoryview(b""), 0, 0
         self._failure: BaseException | None = None
 
@@ -195,6 +180,7 @@ class _ReadStream(_Stream):
             except StopIteration:
                 break
             except BaseException as error:
+                advise(error, self._file, self._reader)
                 self._failure = error
                 raise
         piece = self._text[self._used : self._used + size]
@@ -343,19 +329,7 @@ def open(
         raise OptionError(f"invalid mode {mode!r}")
     if form != "t" and (encoding, errors, newline) != (None, None, None):
         raise OptionError("encoding, errors and newline need a text mode")
-    options = Options(
-        level,
-        pipeline=pipeline,
-        block_size=block_size,
-        window=window,
-        sorter=sorter,
-        raw=raw,
-        sequences_only=sequences_only,
-        read_order=read_order,
-        history=history,
-        reference=reference,
-        parity=parity,
-    )
+    options = Options.among(locals())
     binary: IO[bytes]
     if access == "r":
         binary = io.BufferedReader(_ReadStream(file, threads, max_memory, reference), BUFFER_SIZE)

@@ -49,19 +49,7 @@ def pack(
         InputError: Two files would have one name, or a wrapper is damaged.
         FileExistsError: The archive exists, and neither `append` nor `force` is given.
     """
-    options = Options(
-        level,
-        pipeline=pipeline,
-        block_size=block_size,
-        window=window,
-        sorter=sorter,
-        raw=raw,
-        history=history,
-        reference=reference,
-        parity=parity,
-        exact=exact,
-        has_members=True,
-    )
+    options = Options.among(locals() | {"has_members": True})
     path = os.fspath(archive)
     paths = [files] if isinstance(files, str | os.PathLike) else files
     inputs = find_inputs(paths, path, unwrap=not raw, paired=paired)

@@ -23,11 +23,10 @@ from bwtbio.archive.chunks import (
 from bwtbio.archive.decode import decode_window
 from bwtbio.archive.directory import MIXED, NO_MEMBERS, Directory, Roster, Volume, read_directory
 from bwtbio.archive.interleaved import interleaved
-from bwtbio.archive.memory import check_memory, history_memory
 from bwtbio.archive.originals import plain, restored
 from bwtbio.archive.reference import check_reference, enter_reference
 from bwtbio.archive.source import ByteSource, Path, can_seek, is_remote, located, open_file
-from bwtbio.archive.window import StoredWindow
+from bwtbio.archive.window import StoredWindow, check_memory, history_memory
 from bwtbio.errors import BwtbioError, DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import Reference

@@ -4,8 +4,8 @@ import contextlib
 from pathlib import Path
 
 from bwtbio.archive.directory import read_directory
-from bwtbio.archive.memory import history_memory, memory_needed
 from bwtbio.archive.source import ByteSource
+from bwtbio.archive.window import history_memory, memory_needed
 from bwtbio.batch.jobs import Job
 from bwtbio.batch.sizing import Content, Sizing, sizing
 from bwtbio.errors import BwtbioError

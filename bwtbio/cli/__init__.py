@@ -13,6 +13,7 @@ from bwtbio.cli.arguments import parse_arguments
 from bwtbio.cli.common import messages
 from bwtbio.cli.common.messages import EXPECTED, describe, say, trace
 from bwtbio.errors import OptionError
+from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import refuse_url
 
 BAD_DATA, BAD_USAGE, BY_SIGNAL = 1, 2, 128
@@ -26,6 +27,8 @@ def _carry_out(arguments: Namespace) -> int:
     messages.debugging, messages.has_blamed_file_system = "debug" in arguments, False
     try:
         refuse_url(getattr(arguments, "output", None) or "")
+        if "max_memory" in arguments:  # bad usage shows before bad data
+            thread_count(arguments.threads), memory_limit(arguments.max_memory)
         succeeded = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`

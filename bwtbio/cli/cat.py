@@ -15,7 +15,6 @@ from bwtbio.cli.common.flags import Parser, add_files, add_gzip, add_work, count
 from bwtbio.cli.common.members import add_selection, chosen_chunks, selection_of
 from bwtbio.cli.common.messages import for_each
 from bwtbio.errors import OptionError
-from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, refuse_overwriting
 
 if TYPE_CHECKING:
@@ -68,7 +67,6 @@ def run(arguments: Namespace) -> bool:
         arguments.files,
     )
     portion.check()
-    thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
 
     def texts(name: str) -> Generator[Bytes, None, None]:
         if is_whole and not arguments.interleave:

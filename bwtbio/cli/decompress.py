@@ -13,7 +13,6 @@ from bwtbio.cli.common.flags import Parser, add_files, add_gzip, add_output, add
 from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.cli.common.progress import is_watched, progress
 from bwtbio.errors import ArchiveError, InputError
-from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, regular_status, remove_input
 
 
@@ -75,7 +74,6 @@ def run(arguments: Namespace, takes_members: bool = False) -> bool:
     from bwtbio.cli.common.gzipping import gzip_name, gzipping
 
     destinations = Destinations(arguments)
-    thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
 
     def decompress_one(name: str, warnings: list[str]) -> None:
         # Content that is printed or piped may well reach the terminal, where a bar would get in its way.

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bwtbio.damage.members import LostMember, Unlisted, Unnamed
     from bwtbio.damage.recovery import Loss
     from bwtbio.damage.remains import Remains
-    from bwtbio.damage.repair import RepairedFile
+    from bwtbio.damage.repair import RepairedSource
 
 
 def add_flags(parser: Parser) -> None:
@@ -52,7 +52,7 @@ def _about_members(loss: LostMember | Unlisted | Unnamed) -> str:
 
 class _Recovery(NamedTuple):
     name: str
-    archive: RepairedFile
+    archive: RepairedSource
     found: list[Remains]
     workers: Workers
     limit: int
@@ -106,7 +106,7 @@ def run(arguments: Namespace) -> bool:
     from bwtbio.cli.common.gzipping import gzipping
     from bwtbio.damage.members import has_members
     from bwtbio.damage.remains import Other, find_remains
-    from bwtbio.damage.repair import RepairedFile
+    from bwtbio.damage.repair import RepairedSource
     from bwtbio.format.frames import CORRECTIONS_TAG
 
     destinations, threads = Destinations(arguments), thread_count(arguments.threads)
@@ -116,7 +116,7 @@ def run(arguments: Namespace) -> bool:
         suggested = f"{restored_name(name) or local_name(name)}.recovered"
         with (
             opened(name) as file,
-            contextlib.closing(RepairedFile("/dev/stdin" if name == STANDARD else name)) as archive,
+            contextlib.closing(RepairedSource("/dev/stdin" if name == STANDARD else name)) as archive,
             Workers(threads) as workers,
         ):
             if archive.repaired and not arguments.quiet:

@@ -22,7 +22,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(arguments: Namespace) -> bool:
-    from bwtbio.damage.repair import RepairedFile, check_stored
+    from bwtbio.damage.repair import RepairedSource, check_stored
 
     arguments.files = [arguments.archive]
     destinations = Destinations(arguments)
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> bool:
         with opened(name) as file, destinations.output(name, file, name) as output:
             if output.is_terminal():
                 raise InputError("an archive is not written to a terminal; use -o or a pipe")
-            with contextlib.closing(RepairedFile("/dev/stdin" if name == STANDARD else name)) as archive:
+            with contextlib.closing(RepairedSource("/dev/stdin" if name == STANDARD else name)) as archive:
                 check_stored(archive)
                 for position in range(0, archive.size, STEP):
                     output.sink.write(archive.read(position, STEP))

@@ -13,7 +13,6 @@ from bwtbio.cli.common.progress import is_watched, progress
 from bwtbio.cli.decompress import checked_texts
 from bwtbio.errors import OptionError
 from bwtbio.escapes import printable
-from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
 from bwtbio.urls import public_name
@@ -87,7 +86,6 @@ def _audit(arguments: Namespace) -> bool:
 
 
 def run(arguments: Namespace) -> bool:
-    thread_count(arguments.threads), memory_limit(arguments.max_memory)
 
     selection = selection_of(arguments)
     if arguments.against or arguments.checksums or arguments.report:

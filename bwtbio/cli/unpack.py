@@ -13,7 +13,6 @@ from bwtbio.cli.common.flags import Parser, add_gzip, add_plain, add_work
 from bwtbio.cli.common.members import add_selection, chosen_chunks, selection_of
 from bwtbio.cli.common.messages import describe, for_each, label, say
 from bwtbio.cli.common.progress import is_watched
-from bwtbio.host import memory_limit, thread_count
 from bwtbio.outputs import STANDARD, Output, identity, refuse_overwriting
 from bwtbio.parallel import Workers
 
@@ -39,14 +38,11 @@ def _in_form(
     chunks: Generator[Chunk, None, None], arguments: Namespace, gzips: bool
 ) -> Generator[Chunk, None, None]:
     from bwtbio.archive.originals import plain, restored
+    from bwtbio.cli.common.gzipping import gzipped
 
     with contextlib.closing(chunks), Workers(arguments.threads) as workers:
         formed = plain(chunks) if arguments.plain else restored(chunks, workers)
-        if gzips:
-            from bwtbio.archive.gzipped import gzipped
-
-            formed = gzipped(formed, workers)
-        yield from formed
+        yield from gzipped(formed, workers) if gzips else formed
 
 
 def run(arguments: Namespace) -> bool:
@@ -54,7 +50,6 @@ def run(arguments: Namespace) -> bool:
     from bwtbio.archive.folder import Folder
     from bwtbio.cli.common.gzipping import gzipping
 
-    thread_count(arguments.threads), memory_limit(arguments.max_memory)  # bad usage shows before bad data
     selection = selection_of(arguments)
     kept = [arguments.archive, *filter(None, [arguments.reference])]
 

@@ -1,8 +1,8 @@
 """Adds to an error the command that would help, where one would. Do this where the error leaves the API."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
-from typing import IO, TypeVar
+from collections.abc import Iterator
+from typing import IO
 
 from bwtbio.archive.source import Path, can_seek, is_remote
 from bwtbio.archive.stream import Reader
@@ -10,7 +10,6 @@ from bwtbio.errors import ArchiveError, DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.urls import public_name
 
-T = TypeVar("T")
 REPAIR = "'bwtbio repair' can restore it from its parity"
 MAYBE_REPAIR = "if it has parity, try 'bwtbio repair' on the file"
 
@@ -70,9 +69,3 @@ def about(archive: str) -> Iterator[None]:
     except (ArchiveError, InputError) as error:
         error.args = (f"{public_name(archive)}: {error}",)
         raise
-
-
-def advised(items: Iterable[T], archive: Path | IO[bytes], reader: Reader | None = None) -> Iterator[T]:
-    """The same for the errors of reading alone, and not for those of whoever takes the items."""
-    with advising(archive, reader):
-        yield from items

@@ -59,7 +59,7 @@ def _patches(file: SalvagedSource, labels: list[Label]) -> Iterator[Patch]:
             yield from mendings[label].patches
 
 
-class RepairedFile(SalvagedSource):
+class RepairedSource(SalvagedSource):
     """Reads as the file would if it were repaired as far as its parity allows. It keeps only the patches."""
 
     def __init__(self, file: Path | IO[bytes]) -> None:
@@ -94,7 +94,7 @@ def recovery_advice(file: ByteSource, position: int) -> str | None:
     return None
 
 
-def check_stored(file: RepairedFile) -> None:
+def check_stored(file: RepairedSource) -> None:
     """Test every stored byte against its check. That takes no decoding and no reference."""
     stream: Any = SimpleNamespace(read=file.reader(0))
     reader = Reader(stream)

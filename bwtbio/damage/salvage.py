@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bwtbio.archive.decode import Inverses, decode_window, rebuild_text, replay_window
-from bwtbio.archive.memory import check_memory
 from bwtbio.archive.source import Path
 from bwtbio.archive.stream import history_for, load_reference
-from bwtbio.archive.window import StoredWindow
+from bwtbio.archive.window import StoredWindow, check_memory
 from bwtbio.damage.remains import Remains
 from bwtbio.errors import DamageError
 from bwtbio.format.table import Table, stages_behind

@@ -1,9 +1,9 @@
 """Lets a writer go on from where an archive ends."""
 
 from bwtbio.archive.directory import Directory, read_directory
-from bwtbio.archive.memory import check_memory
 from bwtbio.archive.reference import check_reference
 from bwtbio.archive.source import ByteSource, Path, located
+from bwtbio.archive.window import check_memory
 from bwtbio.errors import InputError
 from bwtbio.format import frames
 from bwtbio.host import memory_limit

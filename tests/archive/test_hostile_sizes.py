@@ -12,8 +12,8 @@ from forgery import Stream, Window, plain, queried
 
 import bwtbio
 from bwtbio import varint
-from bwtbio.archive.memory import memory_needed
 from bwtbio.archive.stream import Reader
+from bwtbio.archive.window import memory_needed
 from bwtbio.errors import DamageError
 from bwtbio.format import frames
 from bwtbio.sequences.fastx.kinds import Kind

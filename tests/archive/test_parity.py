@@ -20,7 +20,7 @@ from bwtbio.archive.source import ByteSource
 from bwtbio.archive.stream import Reader
 from bwtbio.archive.summary import summarise
 from bwtbio.damage.mending import find_labels
-from bwtbio.damage.repair import RepairedFile, check_stored
+from bwtbio.damage.repair import RepairedSource, check_stored
 from bwtbio.format import frames
 from bwtbio.format import parity as group
 from bwtbio.format import reed_solomon as code
@@ -69,7 +69,7 @@ def collection():
 
 
 def repaired(damaged):
-    file = RepairedFile(io.BytesIO(damaged))
+    file = RepairedSource(io.BytesIO(damaged))
     return file.read(0, file.size)
 
 
@@ -256,7 +256,7 @@ def test_forged_labels_give_the_right_content_or_an_error():
         forged += frames.sealed(checks.ljust(count)[:count])
         damaged = overwritten(archive, label.position + frames.FRAME_SIZE, forged)
         damaged = rng.choice([damaged, forgery.other_bytes(rng, damaged)])
-        file = RepairedFile(io.BytesIO(damaged))
+        file = RepairedSource(io.BytesIO(damaged))
         outcomes.append(forgery.outcome(lambda file: check_stored(file) or True, file))
         assert file.size < 3 * len(archive)
         assert not outcomes[-1] or bwtbio.decompress(file.read(0, file.size)) == content

@@ -11,9 +11,8 @@ import numpy as np
 
 from bwtbio.archive.decode import Inverses, open_entry, open_residues, query_text, replay_window
 from bwtbio.archive.directory import Placed, read_directory
-from bwtbio.archive.memory import check_memory
 from bwtbio.archive.source import ByteSource, Path
-from bwtbio.archive.window import LazyStream, StoredWindow
+from bwtbio.archive.window import LazyStream, StoredWindow, check_memory
 from bwtbio.errors import DamageError
 from bwtbio.format.table import stages_behind
 from bwtbio.host import memory_limit, thread_count

@@ -1,7 +1,8 @@
 """What a user may choose when compressing, checked once and up front."""
 
 import itertools
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 from bwtbio.archive.source import Path
 from bwtbio.choices import check_read_order
@@ -95,6 +96,12 @@ class Options:
                 raise OptionError("sequences cannot be picked out of raw bytes: choose one of the two")
         elif read_order != "input":
             raise OptionError("reads can only be reordered when just their sequences are kept")
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """From those of a public function's arguments that have the names of ours."""
+        choices = cls.__init__.__kwdefaults__ or {}
+        return cls(arguments["level"], **{name: arguments[name] for name in choices if name in arguments})
 
     def window_beside(self, reserved: int) -> int:
         """The window, beside a reference of `reserved` bases. One that does not fit enters nothing."""
