@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 
 from bwtbio.cli.common.files import opened
-from bwtbio.cli.common.flags import OneFile, Parser, count
+from bwtbio.cli.common.flags import LastFile, Parser, count
 from bwtbio.cli.common.messages import reporting
 from bwtbio.errors import OptionError
 
@@ -12,7 +12,7 @@ from bwtbio.errors import OptionError
 def add_flags(parser: Parser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("text", nargs="?", metavar="TEXT")
-    source.add_argument("--file", action=OneFile, metavar="FILE", help="take the text from FILE")
+    source.add_argument("--file", action=LastFile, metavar="FILE", help="take the text from FILE")
     parser.add_argument(
         "--first-row", type=count, metavar="ROW", help="where the slice of a long matrix begins"
     )

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from bwtbio.choices import LEVEL_NAMES
-from bwtbio.cli.common.flags import OneFile, Parser, add_exact
+from bwtbio.cli.common.flags import LastFile, OneFile, Parser, add_exact
 from bwtbio.cli.common.members import add_selection, selection_of
 from bwtbio.cli.common.messages import reporting, say
 from bwtbio.cli.common.queries import add_queries, request_of
@@ -39,7 +39,7 @@ def add_flags(parser: Parser) -> None:
     config = run.add_mutually_exclusive_group()
     config.add_argument("--preset", choices=PRESETS, help="default: quick")
     config.add_argument(
-        "--configfile", action=OneFile, metavar="FILE", help="a config as 'workflow init' writes it"
+        "--configfile", action=LastFile, metavar="FILE", help="a config as 'workflow init' writes it"
     )
     config.add_argument(
         "--genomes",
@@ -56,7 +56,7 @@ def add_flags(parser: Parser) -> None:
     add = batch.add_argument
     add(
         "--input",
-        action=OneFile,
+        action=LastFile,
         required=True,
         metavar="PATH",
         help="a folder, or a TSV or CSV sample sheet",

@@ -89,8 +89,8 @@ def test_windows_that_are_dropped_or_swapped_and_bytes_that_follow(archive):
 
 
 def test_a_later_version_is_named(archive):
-    header = frames.HEADER.pack(frames.MAGIC, 3, 0, 0)
-    with pytest.raises(bwtbio.ArchiveError, match="version 3"):
+    header = frames.HEADER.pack(frames.MAGIC, 4, 0, 0)
+    with pytest.raises(bwtbio.ArchiveError, match="version 4"):
         bwtbio.decompress(header + frames.check_of(header) + archive[frames.HEADER_SIZE :])
 
 

@@ -111,6 +111,9 @@ def read_back(kind, level):
             assert reference.decode(bwtbio.compress(data, level, window=len(data) // windows + 1)) == data
         for choices in WITH_HISTORY.get(kind, ()):
             assert reference.decode(bwtbio.compress(data, level, **{"history": "1M"} | choices)) == data
+        if (kind, level) == ("contigs", "default"):  # only `pack` takes a census
+            packed = (Path(__file__).parents[1] / "golden/default-census.bwz").read_bytes()
+            assert reference.decode(packed) == bwtbio.decompress(packed)
     return met
 
 

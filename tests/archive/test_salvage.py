@@ -14,6 +14,7 @@ import bwtbio
 from bwtbio.archive.directory import read_directory
 from bwtbio.archive.source import ByteSource
 from bwtbio.damage.recovery import Loss, recover
+from bwtbio.format import frames
 from bwtbio.parallel import Workers
 
 N = ord("N")
@@ -27,10 +28,14 @@ def windows_of(archive):
 
 
 def hit(archive, window, part, block=0):
-    """With a bit flipped in a window's table, or in a block of one of its streams."""
+    """With a bit flipped in a window's table and in any copy of that, or in a block of one of its streams."""
     position, stored = windows_of(archive)[window]
     at = position + 20 if part == "table" else stored.position + stored._offsets[part, block]
-    return archive[:at] + bytes([archive[at] ^ 1]) + archive[at + 1 :]
+    damaged = bytearray(archive)
+    damaged[at] ^= 1
+    if part == "table" and frames.DIRECTORY_TAG in archive:
+        damaged[archive.rindex(frames.DIRECTORY_TAG) + 20] ^= 1
+    return bytes(damaged)
 
 
 def saved_of(original, damaged, reference=None):

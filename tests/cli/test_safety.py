@@ -88,7 +88,7 @@ def test_a_read_error(cli, monkeypatch):
             raise OSError(errno.EIO, os.strerror(errno.EIO))
 
     monkeypatch.setattr(
-        "bwtbio.cli.common.files.open",
+        "bwtbio.archive.source.open",
         lambda name, mode, **more: Failing(TEXT * 2) if mode == "rb" else open(name, mode, **more),  # noqa: SIM115
         raising=False,
     )

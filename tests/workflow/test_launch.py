@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pytest
 
-import bwtbio
 from bwtbio.batch.listing import list_jobs
 from bwtbio.batch.memory import job_memory
 from bwtbio.experiments import bundled
@@ -71,7 +70,9 @@ def test_a_queued_job_depends_on_no_later_command_and_on_no_other_input():
     assert [(row["level"], row["verified"]) for row in read_table(Path("{out}/summary.tsv"))] == [
         ("fast", "yes")
     ]
-    assert Path("{out}/archives/x.fa.bwz").read_bytes() == bwtbio.compress(TEXT, "fast")
+    Path("again.fa").write_bytes(TEXT)
+    subprocess.run(["bwtbio", "compress", "--level", "fast", "--rm", "again.fa"], check=True)
+    assert Path("{out}/archives/x.fa.bwz").read_bytes() == Path("again.fa.bwz").read_bytes()
 
 
 def test_a_species_with_a_pair_is_one_queued_job_that_declares_its_memory(capfd):

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from bwtbio.choices import LEVEL_NAMES
+from bwtbio.cli.common.messages import say
 from bwtbio.outputs import identity
 
 Parser = argparse.ArgumentParser
@@ -17,8 +18,18 @@ class OneFile(argparse.Action):
     def __call__(self, _: Parser, arguments: Namespace, name: Any, __: str | None = None) -> None:
         earlier = getattr(arguments, self.dest)
         if earlier not in (None, name) and (identity(earlier) or earlier) != identity(name):
-            raise argparse.ArgumentError(self, f"it takes one file, but is given {earlier} and {name}")
+            self.protest(f"it takes one file, but is given {earlier} and {name}")
         setattr(arguments, self.dest, name)
+
+    def protest(self, message: str) -> None:
+        raise argparse.ArgumentError(self, message)
+
+
+class LastFile(OneFile):
+    """The same for a flag of which a script may rely on overriding an earlier value."""
+
+    def protest(self, message: str) -> None:
+        say(f"warning: {self.option_strings[0]}: {message}; the last one counts")
 
 
 def count(text: str) -> int:

@@ -55,7 +55,7 @@ wildcard_constraints:
 
 
 def command(task):
-    return call("bwtbio.experiments", task + " {params.settings} -i {input:q} -o {output:q}")
+    return call("bwtbio.experiments", " ".join([task, "{params.settings} -i {input:q} -o {output:q}"]))
 
 
 def stamp_of_own_file(wildcards):
