@@ -181,3 +181,15 @@ def test_rm_says_once_that_the_wrappers_go(cli):
     assert set(runs.read("run")) == {
         name for name in FILES if "L002" in name
     }  # whose trailing bytes would be lost
+
+
+@pytest.mark.parametrize("names", [("cells_1.fq", "cells_2.fq", "notes.txt"), ("forward.fq", "reverse.fq")])
+def test_paired_takes_mates_whose_reads_were_renamed(cli, names):
+    """Tools for single cells write the barcode into the second mate's names."""
+    Path("run").mkdir()
+    for name, text in zip(names, [b"@a\nAC\n+\nII\n", b"@GGA_1\nTT\n+\nII\n", b"notes\n"], strict=False):
+        Path("run", name).write_bytes(text)
+    assert "differ at read 1" in cli("pack", "--paired", "run", "-o", "a.bwz").err
+    assert (
+        cli("cat", "--interleave", "a.bwz", "--member", names[0]).out == b"@a\nAC\n+\nII\n@GGA_1\nTT\n+\nII\n"
+    )

@@ -96,7 +96,7 @@ class _Finder:
             for choices in roles.values():
                 if rank < len(choices) and (files := named.pop(choices[rank][0], None)):
                     free = {role: item for role, item in sorted(files.items()) if item not in self.groups}
-                    self._join(free, is_sure=choices[rank][0][-1] == "2")
+                    self._join(free, is_sure=paired or choices[rank][0][-1] == "2")
 
     def _join(self, files: dict[_Role, Input], is_sure: bool) -> None:
         """Where a run has three or four reads, the shortest are its index reads, whatever they are called."""
@@ -129,6 +129,11 @@ class _Finder:
         for first, second in itertools.pairwise(left):
             if first not in self.groups and self._are_a_pair(first, second):
                 self._add([first, second])
+        alone = [item for item in left if item not in self.groups]
+        if len(self.groups) + len(alone) == len(inputs) and not len(alone) % 2:
+            for at in range(0, len(inputs) - 1, 2):  # a folder of nothing but pairs, whose reads were renamed
+                if not self.groups.keys() & inputs[at : at + 2]:
+                    self._add(list(inputs[at : at + 2]))
         for item in (item for item in left if item not in self.groups):
             if not item.is_found:
                 raise OptionError(f"pairs need an even number of files, but {item.path} has no mate")
