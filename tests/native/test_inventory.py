@@ -3,6 +3,7 @@
 import ast
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import pytest
 from samples import assembly, fasta, fastq, reads
@@ -95,3 +96,16 @@ def test_the_forecast_follows_the_direction_of_the_work(monkeypatch):
     assert encode in forecasts[0]
     assert decode not in forecasts[0]
     assert decode in forecasts[-1]
+
+
+def test_the_forecast_keeps_no_variable_alive():
+    def resize():
+        buffer = bytearray(8)
+        view = memoryview(buffer)
+        likely_kernels(sys._getframe())
+        del view, buffer[4:]
+        return len(buffer)
+
+    # Only the package's own frames are looked at.
+    scope = globals() | {"__name__": "bwtbio.example"}
+    assert FunctionType(resize.__code__, scope)() == 4

@@ -51,6 +51,17 @@ def _reachable(
                 yield from _reachable(value.__code__, value.__globals__, [owner] if owner else [], seen)
 
 
+def _local_classes(frame: FrameType) -> list[type]:
+    """Our classes of which the frame's variables hold an instance."""
+    variables = frame.f_locals
+    classes = list(dict.fromkeys(filter(_is_ours, map(type, variables.values()))))
+    # Before Python 3.13, a function's variables come as a copy that stays with the frame. It would keep alive
+    # what the function goes on to delete, such as a view that stops a bytearray from being resized.
+    if frame.f_code.co_flags & inspect.CO_OPTIMIZED and sys.version_info < (3, 13):
+        variables.clear()
+    return classes
+
+
 def likely_kernels(frame: FrameType | None) -> list[Definition]:
     """Those that the functions on a stack may go on to call, the innermost function's first."""
     kernels: list[Definition] = []
@@ -58,8 +69,7 @@ def likely_kernels(frame: FrameType | None) -> list[Definition]:
     while frame:
         module = str(frame.f_globals.get("__name__"))
         if module.startswith(f"{PACKAGE}.") and not module.startswith(f"{PACKAGE}.cli"):
-            classes = dict.fromkeys(filter(_is_ours, map(type, frame.f_locals.values())))
-            kernels += _reachable(frame.f_code, frame.f_globals, list(classes), seen)
+            kernels += _reachable(frame.f_code, frame.f_globals, _local_classes(frame), seen)
         frame = frame.f_back
     return kernels
 
