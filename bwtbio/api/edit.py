@@ -22,6 +22,7 @@ def update(
     level: str | None = None,
     *,
     paired: bool = False,
+    exact: bool = False,
     dry_run: bool = False,
     threads: int | None = None,
     window: int | str | None = None,
@@ -36,10 +37,13 @@ def update(
         archive: It is made if need be. With nothing to do, or after an error, it is as it was.
         level, parity: By default the archive's.
         dry_run: Only work out what would change.
-        files, paired, threads, window, history, raw, reference: As in `pack`.
+        files, paired, exact, threads, window, history, raw, reference: As in `pack`.
     """
     choices = {"level": level, "window": window, "history": history, "reference": reference, "parity": parity}
-    editor, path = Editor(choices | {"raw": raw}, thread_count(threads), about, dry_run), os.fspath(archive)
+    editor, path = (
+        Editor(choices | {"raw": raw, "exact": exact}, thread_count(threads), about, dry_run),
+        os.fspath(archive),
+    )
     return editor.update(
         path, find_inputs(_paths(files), path, unwrap=not raw, paired=paired), paired
     ).changes

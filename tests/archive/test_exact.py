@@ -225,3 +225,13 @@ def test_forged_frames():
         assert outcome in (None, small, text)
         refused += outcome is None
     assert refused > 30
+
+
+def test_update_in_python_keeps_originals_too(cli):
+    wrapped = {
+        name: gzip.compress(b">%s\nACGT\n" % name.encode(), mtime=1) for name in ("a.fa.gz", "b.fa.gz")
+    }
+    for name, data in wrapped.items():
+        Path(name).write_bytes(data)
+        bwtbio.update("x.bwz", name, exact=True)
+    assert cli("unpack", "-c", "x.bwz").out == b"".join(wrapped.values())
