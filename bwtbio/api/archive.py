@@ -137,8 +137,13 @@ class Archive(Mapping[str, "SeqRecord"]):
         Raises:
             InputError: One of them matches nothing.
         """
-        names = self.members
-        return [names[place] for place in Selection.of(members, exclude).places(names)]
+        names, selection = self.members, Selection.of(members, exclude)
+        directory = self._query(lambda records: records.windows.directory)
+        aliases = self._query(lambda _: directory.aliases(selection))
+        if self._member is not None:
+            own = (name for at, name in aliases.items() if directory.members[at].member.name == self._member)
+            aliases = dict(enumerate(own))
+        return [names[place] for place in selection.places(names, aliases)]
 
     def member(self, name: str) -> "Archive":
         """The records of one member, as an `Archive` that shares this one's file and cache.
@@ -274,11 +279,10 @@ class Archive(Mapping[str, "SeqRecord"]):
             **thresholds,
         )
         selection = Selection.of(members, exclude)
-        if self._member is not None:
-            selection.places([self._member])
-            selection = Selection([self._member])
         whole = self if self._whole is None else self._whole
         index = self._query(lambda _: whole._index)
+        if self._member is not None or (index is not None and not selection.is_all and self.members):
+            selection = Selection(self.choose(selection.members, selection.exclude))
         return hits_in(whole._file, finder, selection, index, **whole._reading)
 
     def build_index(self, longest: int = 32, sorter: str = "auto") -> None:

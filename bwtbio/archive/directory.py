@@ -19,7 +19,7 @@ from bwtbio.errors import DamageError, InputError
 from bwtbio.format import frames
 from bwtbio.format.frames import IndexEntry, Reference
 from bwtbio.format.listing import Listing, Member, MemberKind, Piece, parse_listing
-from bwtbio.format.originals import Correction, Original, parse_corrections, parse_originals
+from bwtbio.format.originals import Correction, Form, Original, parse_corrections, parse_originals
 from bwtbio.format.parity import LABEL_HEAD, Group, parse_group
 from bwtbio.format.table import stages_behind
 
@@ -277,6 +277,22 @@ class Directory:
             for place, original in self.originals.items()
         }
 
+    def exact_names(self) -> dict[int, str]:
+        """Those under which members are restored, where they are not the members' own."""
+        return {
+            place: name
+            for place, name in self.original_names().items()
+            if self.originals[place].form == Form.EXACT and self.originals[place].ending
+        }
+
+    def aliases(self, selection: Selection) -> dict[int, str]:
+        """For `selection.places`. A glob sees only the names that `list` shows or that `unpack` writes."""
+        patterns = {*(selection.members or ()), *selection.exclude}
+        if not self.members or patterns <= {stored.member.name for stored in self.members}:
+            return {}
+        spelt = {pattern.removeprefix("./") for pattern in patterns}
+        return {at: name for at, name in self.original_names().items() if name in spelt} | self.exact_names()
+
     def corrected(self, placed: Placed) -> Piece:
         """Its piece, with the corrections that stand before it."""
         if placed.corrections and placed.corrections != self._corrections[0]:
@@ -328,9 +344,7 @@ class Directory:
 
     def chosen(self, selection: Selection) -> list[Stored]:
         self.require_members()
-        names, aliases = [stored.member.name for stored in self.members], dict[int, str]()
-        if not {*(selection.members or ()), *selection.exclude} <= set(names):
-            aliases = self.original_names()
+        names, aliases = [stored.member.name for stored in self.members], self.aliases(selection)
         chosen = [self.members[place] for place in selection.places(names, aliases)]
         for stored in chosen if not selection.is_all else ():
             self.find(stored.member.name)  # which refuses a name that joined archives share

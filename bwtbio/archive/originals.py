@@ -29,6 +29,13 @@ def form_of(piece: Piece) -> Form | None:
     return piece.corrections[0].form or None if piece.corrections else None
 
 
+def restored_name(piece: Piece) -> str:
+    """That of the file which comes back, for the first piece of a member."""
+    return piece.member.name + (
+        os.fsdecode(piece.corrections[0].data) if form_of(piece) == Form.EXACT else ""
+    )
+
+
 def _chunk(member: Member, text: Bytes, check: bytes | None = None) -> Chunk:
     return Chunk(Piece(member, 0, len(text), check=check), text)
 
@@ -36,8 +43,7 @@ def _chunk(member: Member, text: Bytes, check: bytes | None = None) -> Chunk:
 def _begin(piece: Piece, workers: Workers, renames: bool) -> tuple[Member, "Restorer"]:
     from bwtbio.deflate.exact import Restorer
 
-    name = piece.member.name + os.fsdecode(piece.corrections[0].data) * renames
-    return piece.member._replace(name=name), Restorer(workers)
+    return piece.member._replace(name=restored_name(piece)) if renames else piece.member, Restorer(workers)
 
 
 def _under_way(

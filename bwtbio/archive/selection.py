@@ -97,8 +97,11 @@ class Selection(NamedTuple):
             )
         return chosen
 
-    def forecast(self) -> Callable[[str], bool]:
-        """For a pipe, whose later names are unknown. It errs only where a glob turns out to be a name."""
+    def forecast(self) -> Callable[..., bool]:
+        """For a pipe, whose later names are unknown. It errs only where a glob turns out to be a name.
+
+        What it returns takes all the names of one member.
+        """
 
         def matcher(patterns: Sequence[str]) -> Callable[[str], bool]:
             paths = {*patterns, *map(_tidied, patterns)}
@@ -106,4 +109,6 @@ class Selection(NamedTuple):
             return lambda name: not paths.isdisjoint(_paths_to(name)) or any(fits(name) for fits in globs)
 
         is_wanted, is_excluded = matcher(self.members or ()), matcher(self.exclude)
-        return lambda name: (self.members is None or is_wanted(name)) and not is_excluded(name)
+        return lambda *names: (
+            (self.members is None or any(map(is_wanted, names))) and not any(map(is_excluded, names))
+        )

@@ -33,6 +33,7 @@ class Earlier:
         elif not self.needed:
             raise InputError("it was made without a reference, and cannot be given one now")
         self.names = [stored.member.name for stored in directory.members]
+        self.exact_names = list(directory.exact_names().values())
 
     def parity(self) -> float | None:
         return parity_of(self._directory)

@@ -63,7 +63,9 @@ def _names(members: Sequence[Held]) -> list[str]:
 
 def _chosen(members: Sequence[Held], selection: Selection) -> tuple[list[Held], list[Held]]:
     """Those that are chosen, and the others."""
-    places = set(selection.places(_names(members)))
+    known = {origin: origin.directory.aliases(selection) for origin in {held.origin for held in members}}
+    aliases = {at: name for at, held in enumerate(members) if (name := known[held.origin].get(held.place))}
+    places = set(selection.places(_names(members), aliases))
     return (
         [held for place, held in enumerate(members) if place in places],
         [held for place, held in enumerate(members) if place not in places],

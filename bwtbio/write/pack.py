@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from bwtbio.archive.source import ByteSource
 from bwtbio.errors import InputError, OptionError
+from bwtbio.format.originals import Form
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
 from bwtbio.write.append import Earlier
@@ -38,9 +39,10 @@ class Outcome(NamedTuple):
 F = TypeVar("F", bound=Feed)
 
 
-def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Sequence[str] = ()) -> Iterator[F]:
-    """Pack each feed, or pair of them, after the members named `earlier`. Yields each once it is read."""
-    names, numbers = Names(earlier), itertools.count(len(earlier))
+def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Earlier | None = None) -> Iterator[F]:
+    """Pack each feed, or pair of them, after the members of `earlier`. Yields each once it is read."""
+    names = Names(dict.fromkeys(earlier.names + earlier.exact_names) if earlier else ())
+    numbers = itertools.count(len(earlier.names) if earlier else 0)
     unread: list[F] = []
     for group in groups:
         for mate, feed in enumerate(group, len(group) > 1):
@@ -53,7 +55,11 @@ def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Sequence
             from bwtbio.write.paired import add_pair
 
             add_pair(packer, *group)
-        packer.writer.originals += filter(None, (feed.original() for feed in group))
+        for feed in group:
+            if original := feed.original():
+                packer.writer.originals.append(original)
+                if original.form == Form.EXACT and original.ending:  # it comes back under that name
+                    names.take(feed.member.name + original.ending, feed.label)
         unread += group
         if packer.is_settled:
             yield from unread
@@ -85,7 +91,7 @@ def pack_into(
         if earlier:
             earlier.hand_to(writer, threads)
         packer = Packer(writer, advance)
-        packed = [feed.finish() for feed in add_members(packer, feeds, names)]
+        packed = [feed.finish() for feed in add_members(packer, feeds, earlier)]
         packer.finish()
     return Outcome(packed, writer.frames.size, writer.frames.letters, output.sink.size)
 

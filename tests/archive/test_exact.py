@@ -63,6 +63,42 @@ def test_a_member_is_chosen_by_either_name(cli, packed):
     assert runs.read("some") == {name: data for name, data in FILES.items() if name.startswith("sub/")}
 
 
+def test_either_name_serves_in_a_pipe_in_python_and_in_edits(cli, packed):
+    assert cli("unpack", "-", f"{R2}.gz", "-c", stdin=packed) == (0, FILES[f"{R2}.gz"], "")
+    assert cli("unpack", "-", "--exclude", "*.gz", "-o", "rest", stdin=packed).status == 0
+    assert runs.read("rest") == OTHERS
+    with bwtbio.Archive("run.bwz") as archive:
+        assert archive.choose(f"{I1}.gz") == archive.member(I1).choose("*.gz") == [I1]
+    assert cli("repack", "run.bwz", "--exclude", "*.gz", "-o", "rest.bwz").status == 0
+    assert cli("remove", "run.bwz", f"{I1}.gz").status == 0
+    assert cli("unpack", "run.bwz", "-o", "left").status == cli("unpack", "rest.bwz", "-o", "few").status == 0
+    assert set(FILES) - set(runs.read("left")) == {f"{I1}.gz"}
+    assert runs.read("few") == OTHERS
+
+
+def test_a_glob_does_not_see_a_name_that_is_gone(cli):
+    runs.write("run", {"a.fq.gz": GZIP, "b.fq.gz": GZIP, "notes.gz": gzip.compress(b"notes")})
+    assert cli("pack", "run", "-o", "run.bwz").status == 0
+    assert cli("remove", "run.bwz", "*.gz", "b.fq.gz").status == 0
+    assert cli("list", "--members", "run.bwz").out.split()[::2] == [b"a.fq"]
+
+
+def test_no_two_members_come_back_under_one_name(cli):
+    runs.write(".", {"reads/a.fq.gz": GZIP, "other/a.fq.gz": gzip.compress(b"no reads")})
+    for name in ("reads", "other"):
+        assert cli("pack", "--exact", name, "-o", f"{name}.bwz").status == 0
+    for command in (
+        "pack --append --rm other -o reads.bwz",
+        "pack --update other -o reads.bwz",
+        "pack --append --exact reads -o other.bwz",
+        "repack reads.bwz other.bwz -o both.bwz",
+    ):
+        status, _, error = cli(*command.split())
+        assert status == 1
+        assert "would both be named a.fq.gz" in error
+    assert Path("other/a.fq.gz").exists()
+
+
 def test_the_threads_do_not_change_the_archive(cli):
     runs.write("run", FILES)
     assert len({cli("pack", "--exact", "run", "-c", "--window", "9k", "-t", n).out for n in (1, 3)}) == 1

@@ -55,10 +55,11 @@ def selection_of(arguments: Namespace) -> Selection:
 
 
 def _in_one_pass(name: str, arguments: Namespace, selection: Selection) -> Generator[Chunk, None, None]:
+    from bwtbio.archive.originals import restored_name
     from bwtbio.archive.stream import Reader
     from bwtbio.damage.advice import advising
 
-    is_chosen, taken = selection.forecast(), dict[str, bool]()
+    is_chosen, taken, aliases = selection.forecast(), dict[str, bool](), dict[int, str]()
     is_quiet = arguments.quiet or (arguments.stdout and not regular_status(sys.stdout.buffer))
     with (
         opened(name) as file,
@@ -68,12 +69,13 @@ def _in_one_pass(name: str, arguments: Namespace, selection: Selection) -> Gener
     ):
         for chunk in reader.chunks(workers, arguments.max_memory, arguments.reference):
             if (member := chunk.piece.member.name) not in taken:
-                taken[member] = is_chosen(member)
+                aliases[len(taken)] = alias = restored_name(chunk.piece)
+                taken[member] = is_chosen(member, alias)
             if taken[member]:
                 yield chunk
             del chunk
     names = list(taken)
-    if len(selection.places(names)) != sum(taken.values()):
+    if len(selection.places(names, aliases)) != sum(taken.values()):
         raise InputError(
             "a member's name was taken for a glob, which a pipe does not let us foresee; use a file"
         )
@@ -90,6 +92,7 @@ def chosen_chunks(
             everyone, chosen = windows.directory.members, windows.directory.chosen(selection)
             # In the archive's order, each window is visited once.
             in_order = sorted(chosen, key=lambda stored: (stored.pieces[0].window, stored.member.number))
+            selection = Selection([stored.member.name for stored in chosen])  # one pass knows fewer aliases
             size, is_chosen = sum(stored.size for stored in chosen), selection.forecast()
             foreseen = [stored.member for stored in everyone if is_chosen(stored.member.name)]
             asked = [stored.member for stored in chosen]
