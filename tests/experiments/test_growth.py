@@ -63,7 +63,7 @@ def plan_of(folder):
 
 def test_a_folder_is_measured_as_pack_stores_it_and_every_method_finds_the_same_hits(folder, tmp_path):
     plan, sample, part = plan_of(folder), tmp_path / "sample", tmp_path / "part.tsv"
-    assert plan.notes == ["Left out of in what is no genome in FASTA: c.faa and 4 more."]
+    assert plan.notes == ["Left out the files in in that are not FASTA genomes: c.faa and 4 more."]
     tasks.prepare([], [sample, part], **plan.recipe("in"))
     text = COLLECTION[: strains.genome_ends(COLLECTION)[2]]
     assert read_table(part)[0]["bytes"] == len(text)

@@ -120,7 +120,7 @@ def announcement(monkeypatch, tmp_path):
 
 
 def test_a_cache_that_works(announcement, tmp_path):
-    assert announcement() == "to keep; 'bwtbio compile' builds all the rest"
+    assert announcement() == "and keeping it; 'bwtbio compile' builds all the rest"
     assert [path.name.split("-")[0] for path in tmp_path.glob("*.o")] == ["successor"]
 
 

@@ -74,7 +74,7 @@ class Plan:
         for name, folder in self._folders.items():
             if others := folder.others:
                 more = f" and {len(others) - 1:,} more" if others[1:] else ""
-                lines.append(f"Left out of {name} what is no genome in FASTA: {others[0]}{more}.")
+                lines.append(f"Left out the files in {name} that are not FASTA genomes: {others[0]}{more}.")
         return lines
 
     @property

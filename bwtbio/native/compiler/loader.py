@@ -28,7 +28,7 @@ def _whether_kept() -> str:
     causes = "; ".join(refusals)
     if folder is None:
         return f"on every run: {causes}; set BWTBIO_CACHE to a folder of your own"
-    return f"into {folder}: {causes}" if refusals else "to keep; 'bwtbio compile' builds all the rest"
+    return f"into {folder}: {causes}" if refusals else "and keeping it; 'bwtbio compile' builds all the rest"
 
 
 def plain_numba_asked() -> bool:
