@@ -26,12 +26,12 @@ from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
+from bwtbio.write.input_removal import remove_files
 from bwtbio.write.inputs.feed import Packed
 from bwtbio.write.inputs.files import Input, Names, check_names
 from bwtbio.write.inputs.mates import in_groups
 from bwtbio.write.inputs.transfer import Transfer
 from bwtbio.write.pack import pack_into
-from bwtbio.write.removal import remove_files
 from bwtbio.write.rewrite import Guard, Held, Origin, digests, in_pairs, rewrite, rewrite_single, verify_new
 from bwtbio.write.verify import held_files
 

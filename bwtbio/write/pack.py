@@ -15,12 +15,12 @@ from bwtbio.parallel import Workers
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
+from bwtbio.write.input_removal import members_of, remainder, remove_files
 from bwtbio.write.inputs.feed import Feed, Packed, file_feeds
 from bwtbio.write.inputs.files import Input, Names, check_names
 from bwtbio.write.inputs.mates import in_groups
 from bwtbio.write.inputs.transfer import Transfer
 from bwtbio.write.packer import Packer
-from bwtbio.write.removal import members_of, remainder, remove_files
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import Writer
 
