@@ -7,10 +7,12 @@ CHECKED := BWTBIO_CHECK_BOUNDS=1 NUMBA_CPU_NAME=generic
 
 .PHONY: test coverage demo clean
 
+# Many tests start bwtbio anew, so its bytecode is written even where Python is told not to write any.
 test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q bwtbio
 	$(BIN)/bwtbio compile
 	$(BIN)/pytest $(WORKERS) -m "not fuzz"
 	$(CHECKED) $(BIN)/pytest $(WORKERS) -m fuzz
