@@ -17,7 +17,7 @@ from bwtbio.search.alignment import FIRST, GENE, LANES, LAST, ORIGIN, RESULT, TA
 from bwtbio.search.hits import Rows
 from bwtbio.search.probes import GOLDEN, LABEL_BITS, LABELS, Probes, Seeds, seed_table, sorted_set
 from bwtbio.search.queries import NUCLEOTIDES, Query, check_lengths
-from bwtbio.search.scanner import Scanner
+from bwtbio.search.scanner import Scanner, room_with_context
 from bwtbio.search.windows import Window
 
 #: A seed reads the same on both strands, and skips every third letter, where coding sequence changes most.
@@ -193,9 +193,9 @@ class Genes:
 
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
         assert scanner
-        bands = np.stack(
-            self._bands(window, scanner.keys(window, *window.widened(start, stop, self.context), room))
-        )
+        room = room_with_context(room, stop - start, self.context)
+        keys = scanner.keys(window, *window.widened(start, stop, self.context), room)
+        bands = np.stack(self._bands(window, keys))
         owners, entries = bands[:2]
         shortest = self._lengths[owners] * (self._coverage / 100) * (self._identity / 100)
         is_long_enough = window.bounds[entries + 1] - window.bounds[entries] + 1 >= shortest  # unlike a read

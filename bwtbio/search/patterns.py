@@ -16,7 +16,7 @@ from bwtbio.native import I64, Bytes, kernel
 from bwtbio.search.hits import Rows
 from bwtbio.search.probes import LABEL_BITS, LABELS, LONGEST_PROBE, Probes, Seeds, TooMany, seed_table
 from bwtbio.search.queries import AMINO_ACIDS, NUCLEOTIDES, Pair, Query, check_lengths
-from bwtbio.search.scanner import Scanner, scan_window
+from bwtbio.search.scanner import Scanner, room_with_context, scan_window
 from bwtbio.search.windows import Window
 
 LONGEST_SEED = 16
@@ -225,7 +225,9 @@ class Amplicons:
         self.probes = self._primers.probes
 
     def find(self, window: Window, start: int, stop: int, scanner: Scanner | None, room: int) -> Rows:
-        sites = self._primers.find(window, start, window.widened(start, stop, self.context)[1], scanner, room)
+        _, end = window.widened(start, stop, self.context)
+        most = room_with_context(room, stop - start, self.context)
+        sites = self._primers.find(window, start, end, scanner, most)
         left = sites.chosen((sites.is_reverse == 0) & (sites.start < stop))
         right, spacing = sites.chosen(sites.is_reverse == 1), window.length + 1
         right = right.chosen(np.argsort(right.query * spacing + right.end))

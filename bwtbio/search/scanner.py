@@ -10,6 +10,13 @@ from bwtbio.search.windows import Window, merged
 
 MOST_CARRIED = 1 << 24  # keys; beyond that every window is scanned whole, in bounded memory
 SHARE = 1 << 22  # positions that a thread scans at a time
+SPLIT = 8  # a span with too many hits is searched again in so many parts
+UNBOUNDED = 1 << 40
+
+
+def room_with_context(room: int, span: int, context: int) -> int:
+    """For the occurrences in a span and its context, which splitting a short span does not make fewer."""
+    return room if span > context // SPLIT else UNBOUNDED
 
 
 def _shares(ranges: I64) -> list[I64]:

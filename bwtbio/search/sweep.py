@@ -6,14 +6,12 @@ from typing import Protocol
 from bwtbio.parallel import Workers
 from bwtbio.search.hits import Batch, Rows
 from bwtbio.search.probes import Probes, TooMany
-from bwtbio.search.scanner import Scanner
+from bwtbio.search.scanner import SPLIT, UNBOUNDED, Scanner
 from bwtbio.search.windows import NOBODY, Passage, Seams, Window
 
 SPAN = 1 << 22  # letters that a thread searches at a time
 CARRIED_SPAN = 1 << 24
 ROOM = 1 << 20  # occurrences that all threads together hold at a time
-UNBOUNDED = 1 << 40
-SPLIT = 8
 
 
 class Finder(Protocol):
@@ -42,7 +40,7 @@ def _spans(
 ) -> Iterator[tuple[int, Rows]]:
     """The letters and the hits of each span. One with too many hits is searched again in parts."""
     window, starts = passage.window, range(passage.start, passage.stop, span)
-    room = ROOM // (workers.threads + 1) if span > max(finder.context // SPLIT, 1) else UNBOUNDED
+    room = ROOM // (workers.threads + 1) if span > 1 else UNBOUNDED
 
     def search(start: int) -> Rows | None:
         stop = min(start + span, passage.stop)

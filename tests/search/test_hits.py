@@ -9,8 +9,11 @@ import pytest
 import samples
 
 import bwtbio
+from bwtbio.archive.selection import Selection
 from bwtbio.search import alignment, scanner, sweep
+from bwtbio.search.archive import open_archive
 from bwtbio.search.copies import Carrier
+from bwtbio.search.request import finder_for
 
 #: Between them: copies within and across windows, a history that is overwritten, a reference, and no copies.
 WAYS = {
@@ -142,6 +145,18 @@ def test_hits_are_in_order_however_little_room_there_is(tmp_path, monkeypatch):
         with packed.open(threads=3) as archive:
             assert list(archive.search(patterns)) == hits
             assert list(archive.search(primers=("ACG", "TTG"), max_length=50)) == pcr
+
+
+def test_amplicons_of_very_short_primers_come_in_small_batches(tmp_path, monkeypatch):
+    letters = "".join(random.Random(4).choices("ACGT", k=1200))
+    (tmp_path / "a.bwz").write_bytes(bwtbio.compress(f">a\n{letters}\n".encode()))
+    monkeypatch.setattr(sweep, "ROOM", 4000)
+    finder = finder_for(None, ("A", "C"), None, max_length=10**6)
+    with open_archive(tmp_path / "a.bwz", Selection(), 1, None, None) as (archive, workers):
+        sizes = [len(batch.rows.start) for batch in sweep.sweep(finder, archive.volumes(workers), workers)]
+    ends = {"A": "G", "C": "T"}
+    assert sum(sizes) == sum(letters[at:].count(ends[one]) for at, one in enumerate(letters) if one in ends)
+    assert max(sizes) <= 2000
 
 
 def test_hits_in_copies_are_carried_and_not_scanned_for(tmp_path, monkeypatch):
