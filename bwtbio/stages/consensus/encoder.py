@@ -8,7 +8,6 @@ from bwtbio.native import I64, Bytes
 from bwtbio.native.numbers import pack_numbers
 from bwtbio.stages.base import Block
 from bwtbio.stages.bases.parcels import PARCEL, gather
-from bwtbio.stages.bases.room import IndexedHistory
 from bwtbio.stages.bases.store import pack, unpack
 from bwtbio.stages.consensus.alignment import SUBSTITUTION_COST
 from bwtbio.stages.consensus.assembly import COUNT, PLACE_COST, SOURCE, START, Assembly, assemble
@@ -18,6 +17,7 @@ from bwtbio.stages.consensus.mapping import (
     DIAGONAL,
     NOWHERE,
     PRICE,
+    Alignments,
     Reads,
     alignments_of,
     anchors_of,
@@ -100,11 +100,11 @@ def _code_blocks(
 
 
 def _alignment_streams(
-    reads: Reads, history: IndexedHistory, placements: I64, size: int
+    reads: Reads, alignments: Alignments, placements: I64, size: int
 ) -> tuple[dict[str, Block], I64]:
     """The streams for the reads that have a place, and the ranges of the history that they lie in."""
     is_mapped, anchors = placements[:, PRICE] < NOWHERE, anchors_of(placements)
-    lasts, patch, edits, sources = alignments_of(reads, history, placements)
+    lasts, patch, edits, sources = alignments
     starts, stops = np.minimum(anchors, lasts)[is_mapped], np.maximum(anchors, lasts)[is_mapped] + 1
     ranges = _target_ranges(starts, stops)
     ends = np.cumsum(np.diff(ranges))
@@ -163,12 +163,14 @@ def split_reads(symbols: Bytes, context: Context, settings: Mapping[str, int]) -
     reunite(reads, history, placements)
     placements[_savings(reads, placements) <= 0, PRICE] = NOWHERE
     is_mapped = (placements[:, PRICE] < NOWHERE).view(np.uint8)
+    alignments = alignments_of(reads, history, placements) if is_mapped.any() else None
+    entry = Entry(place if assembly.length else history.filled, assembly.length, False)
+    context.end_turn()
     side = _entry_streams(assembly) | {"mapped": Block(is_mapped, 2)}
     used = np.column_stack([assembly.copies[:, SOURCE], assembly.copies[:, [SOURCE, COUNT]].sum(axis=1)])
-    if is_mapped.any():
-        streams, ranges = _alignment_streams(reads, history, placements, settings["block"])
+    if alignments:
+        streams, ranges = _alignment_streams(reads, alignments, placements, settings["block"])
         side, used = side | streams, np.concatenate([used, ranges])
-    entry = Entry(place if assembly.length else history.filled, assembly.length, False)
     starts = np.maximum(used[:, 0], history.reserved)
     depends = np.any((starts < used[:, 1]) & ((starts < entry.place) | (used[:, 1] > entry.stop)))
     parcels = unmapped_parcels(reads.bounds, is_mapped)

@@ -55,11 +55,11 @@ class Place(NamedTuple):
 
 
 @contextlib.contextmanager
-def _in_turn(place: Place, history: "IndexedHistory") -> Iterator[None]:
+def _in_turn(place: Place, history: "IndexedHistory") -> Iterator[Callable[[], None]]:
     with place.turn:
         if place.pieces and not place.pieces[0].start:
             history.earlier = len(history.log)
-        yield
+        yield place.turn.end
 
 
 class _Encoder(NamedTuple):
@@ -148,8 +148,8 @@ class _Encoder(NamedTuple):
     ) -> Way:
         """Take a split through any `stage` that copies from the history. This ends the window's turn."""
         if stage and split.main.alphabet == 4 and (history := self.history(place)):
-            with _in_turn(place, history):
-                context = Context(split.ends, self.mapper, history, place.turn.end)
+            with _in_turn(place, history) as end_turn:
+                context = Context(split.ends, self.mapper, history, end_turn)
                 name, split = after(stage, name, split, context)
         place.turn.end()
         return Way(split, functools.partial(self.finished, plans, name, split))

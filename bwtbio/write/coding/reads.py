@@ -30,6 +30,8 @@ SHALLOW = 8  # reads on each base of a consensus, below which plain copies of ea
 
 #: Codes all the streams of a split: the main one, which has this name, by the best of the plans.
 Finish: TypeAlias = Callable[[Sequence[Plan], str, Split], CodedStreams]
+#: Encloses a window's turn at the history, and gives what ends it early.
+InTurn: TypeAlias = AbstractContextManager[Callable[[], None]]
 
 
 def _sample_of(split: Split) -> Split:
@@ -82,9 +84,7 @@ class Trial:
         plans = [first, *(plan._replace(toll=DEEP_TOLL) if self._is_deep else plan for plan in others)]
         return Way(self._split, functools.partial(self._finish, plans, self._name, self._split))
 
-    def best_way(
-        self, stage: WindowStage, history: "IndexedHistory", turn: AbstractContextManager[None], is_full: bool
-    ) -> Way:
+    def best_way(self, stage: WindowStage, history: "IndexedHistory", turn: InTurn, is_full: bool) -> Way:
         """For short reads, through `stage` unless that loses. A window that `is_full` has others after it."""
         from bwtbio.stages.bases.room import IndexedHistory
 
@@ -100,15 +100,16 @@ class Trial:
                 return plain
             is_close = share > SURE * self._plain
         rival = plain.finish() if is_close else None
-        with turn:
+        with turn as end_turn:
             is_first, undo = not history.filled, history.checkpoint()
-            name, split = after(
-                stage, self._name, self._split, Context(self._split.ends, self._mapper, history)
-            )
+            context = Context(self._split.ends, self._mapper, history)
+            is_final = not rival and (is_full or not is_first)  # else the entry may yet be undone
+            context = context._replace(end_turn=end_turn) if is_final else context
+            name, split = after(stage, self._name, self._split, context)
             if not split.entry:
                 return Way(split, lambda: rival) if rival else plain
             mapped = len(self._split.main.symbols) - len(split.main.symbols)
-            if not rival and (is_full or not is_first or mapped >= SHALLOW * split.entry.length):
+            if is_final or (not rival and mapped >= SHALLOW * split.entry.length):
                 return Way(split, functools.partial(self._finish, self._plans, name, split))
             coded, other = together(
                 self._mapper, lambda: self._finish(self._plans, name, split), lambda: rival or plain.finish()
