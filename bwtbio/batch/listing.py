@@ -5,8 +5,8 @@ import hashlib
 import os
 import re
 import warnings
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bwtbio.batch.jobs import Job
@@ -132,16 +132,39 @@ def _job(entries: list[Entry]) -> Job:
     return Job(_archive_name(first), samples, files, first.level, members, pairs)
 
 
-def list_jobs(
-    source: Path, level: str, out: Path, paired: bool = False, pack_by: str | None = None, exact: bool = False
-) -> list[Job]:
+def _entries_of(source: Path, level: str, out: Path, paired: bool, pack_by: str | None) -> list[Entry]:
     if not source.is_dir():
-        entries = _with_samples(_without_repeats(read_sheet(source, level, paired, pack_by)))
+        entries = read_sheet(source, level, paired, pack_by)
     elif paired or pack_by is not None:
         raise OptionError(f"--paired and --pack-by need a sample sheet, and {source} is a folder")
     else:
         paths = (path for path in files_below(source, out) if path.suffix != ".bwz")
         entries = [Entry(str(source), str(path.relative_to(source)), (path,), level) for path in paths]
+    if not entries:
+        raise InputError(f"{source} has no files to compress")
+    return entries
+
+
+def _joined(listed: dict[Path, list[Entry]]) -> list[Entry]:
+    """A folder's file loses its name if another input has that too, and is then named by its path."""
+    counts = Counter(name for entries in listed.values() for name in {entry.sample for entry in entries})
+    return [
+        entry._replace(sample="") if counts[entry.sample] > 1 and source.is_dir() else entry
+        for source, entries in listed.items()
+        for entry in entries
+    ]
+
+
+def list_jobs(
+    sources: Sequence[Path],
+    level: str,
+    out: Path,
+    paired: bool = False,
+    pack_by: str | None = None,
+    exact: bool = False,
+) -> list[Job]:
+    listed = {source: _entries_of(source, level, out, paired, pack_by) for source in sources}
+    entries = _with_samples(_without_repeats(_joined(listed)))
     groups: defaultdict[str | int, list[Entry]] = defaultdict(list)
     for number, entry in enumerate(entries):
         for file in entry.files:
@@ -156,6 +179,4 @@ def list_jobs(
                 f"{group[0].place}: the archive name {job.archive.name} is used twice,"
                 f" by {first.files[0]} and by {job.files[0]}"
             )
-    if not jobs:
-        raise InputError(f"{source} has no files to compress")
     return list(jobs.values())

@@ -56,10 +56,10 @@ def add_flags(parser: Parser) -> None:
     add = batch.add_argument
     add(
         "--input",
-        action=LastFile,
+        action="append",
         required=True,
         metavar="PATH",
-        help="a folder, or a TSV or CSV sample sheet",
+        help="a folder, or a TSV or CSV sample sheet; may be repeated",
     )
     add("--level", choices=LEVEL_NAMES, default="default")
     add("--paired", action="store_true", help="the sheet's column file2 gives the second file of a pair")
@@ -132,20 +132,20 @@ def _batch(arguments: Namespace) -> bool:
     from bwtbio.batch.listing import list_jobs
     from bwtbio.batch.plan import Plan
 
-    source, out = Path(arguments.input).absolute(), Path(arguments.out)
-    if os.path.realpath(source) == os.path.realpath(out):
+    sources, out = [Path(name).absolute() for name in arguments.input], Path(arguments.out)
+    if os.path.realpath(out) in map(os.path.realpath, sources):
         raise OptionError("--out must not be the folder that is compressed")
     if "--no-hooks" in arguments.passed_on:
         raise OptionError("the batch hands out its jobs in a hook, so it does not take --no-hooks")
     launch.check_folder(out)
     choices = {"level": arguments.level, "paired": arguments.paired, "pack_by": arguments.pack_by}
     choices["exact"] = arguments.exact
-    with reporting(arguments.input, quiet=True):
-        jobs = list_jobs(source, out=out, **choices)  # a faulty sheet gets one line, from us
+    with reporting(", ".join(arguments.input), quiet=True):
+        jobs = list_jobs(sources, out=out, **choices)  # a faulty sheet gets one line, from us
     forced = [] if Plan(jobs, out).is_summarised() else ["--forcerun=summary"]
     extra = [*forced, *arguments.passed_on, "--keep-going"]
     _compile_first(arguments.passed_on)
-    succeeded = launch.run("batch", out, {"input": str(source), **choices}, extra)
+    succeeded = launch.run("batch", out, {"input": list(map(str, sources)), **choices}, extra)
     _tell_result(succeeded, "Summary", out / SUMMARY, extra)
     if JOBLESS_FLAGS.isdisjoint(extra):
         print(f"Total: {Plan(jobs, out).totals()}")
@@ -155,6 +155,7 @@ def _batch(arguments: Namespace) -> bool:
 def _search(arguments: Namespace) -> bool:
     from bwtbio.screen.listing import list_archives
     from bwtbio.screen.plan import ALL_HITS, WHOLE_MATRIX, Plan
+    from bwtbio.write.claim import Claim
 
     out, extra = Path(arguments.out), [*arguments.passed_on, "--keep-going"]
     launch.require_snakemake()
@@ -162,14 +163,17 @@ def _search(arguments: Namespace) -> bool:
     with reporting(arguments.input[0], quiet=True):
         (request := request_of(arguments)).finder()  # a faulty query gets one line, from us
         archives = list_archives(arguments.input, out)
-    plan = Plan(archives, [request, selection_of(arguments)], arguments.reference, out)
-    if not JOBLESS_FLAGS.isdisjoint(extra):
-        return launch.run("search", out, plan.config(), extra)
-    _compile_first(extra)
-    plan.withdraw()
-    succeeded = launch.run("search", out, plan.config(), extra)
-    for note in plan.join():
-        say(note)
+    question, is_jobless = [request, selection_of(arguments)], not JOBLESS_FLAGS.isdisjoint(extra)
+    out.mkdir(parents=True, exist_ok=True)
+    with Claim(str(out / ALL_HITS), edit=False, is_locked=not is_jobless):  # a second run waits for its turn
+        plan = Plan(archives, question, arguments.reference, out)
+        if is_jobless:
+            return launch.run("search", out, plan.config(), extra)
+        _compile_first(extra)
+        plan.withdraw()
+        succeeded = launch.run("search", out, plan.config(), extra)
+        for note in plan.join():
+            say(note)
     _tell_result(True, "Hits", out / ALL_HITS, extra)
     _tell_result(True, "Matrix", out / WHOLE_MATRIX, extra)
     return succeeded and all(map(plan.is_done, plan.jobs))

@@ -15,7 +15,7 @@ def read_sheet(folder, content):
     for name in ("a.fa", "é, b.fa"):
         (folder / name).write_bytes(DATA)
     (folder / "sheet").write_bytes(content)
-    jobs = list_jobs(folder / "sheet", "default", folder / "out")
+    jobs = list_jobs([folder / "sheet"], "default", folder / "out")
     return [(job.samples[0], job.files[0].name, job.level) for job in jobs]
 
 
@@ -60,7 +60,7 @@ def test_values_that_look_the_same_share_an_archive(tmp_path):
     for name in values:
         (tmp_path / name).write_bytes(DATA)
     (tmp_path / "sheet").write_text("file,kind\n" + "\n".join(map(",".join, values.items())), "utf-8")
-    jobs = list_jobs(tmp_path / "sheet", "fast", tmp_path / "out", pack_by="kind")
+    jobs = list_jobs([tmp_path / "sheet"], "fast", tmp_path / "out", pack_by="kind")
     assert [job.members for job in jobs] == [("a", "b", "c"), ()]
 
 
@@ -68,13 +68,13 @@ def test_a_clash_of_archive_names_names_both_files(tmp_path):
     (tmp_path / "x.fa").write_bytes(DATA)
     (tmp_path / "x.fa.gz").write_bytes(gzip.compress(DATA))
     with pytest.raises(InputError, match=f"x.fa.bwz .* by {tmp_path}/x.fa and by {tmp_path}/x.fa.gz$"):
-        list_jobs(tmp_path, "fast", tmp_path / "out")
+        list_jobs([tmp_path], "fast", tmp_path / "out")
 
 
 def test_a_file_that_is_cut_in_its_first_block_does_not_stop_the_listing(tmp_path):
     (tmp_path / "x.fa.bz2").write_bytes(bz2.compress(DATA)[:-20])
     (tmp_path / "y.fa").write_bytes(DATA)
-    assert [job.samples for job in list_jobs(tmp_path, "fast", tmp_path / "out")] == [
+    assert [job.samples for job in list_jobs([tmp_path], "fast", tmp_path / "out")] == [
         ("x.fa.bz2",),
         ("y.fa",),
     ]
@@ -88,7 +88,7 @@ def jobs_of(tmp_path):
 
     def jobs_of(text, **choices):
         (tmp_path / "sheet").write_text(text)
-        return list_jobs(tmp_path / "sheet", "fast", tmp_path / "out", **choices)
+        return list_jobs([tmp_path / "sheet"], "fast", tmp_path / "out", **choices)
 
     return jobs_of
 
@@ -149,4 +149,4 @@ def test_a_link_that_loops_is_left_out(tmp_path):
     (tmp_path / "a").write_bytes(DATA)
     (tmp_path / "loop").symlink_to("loop")
     with pytest.warns(InputWarning, match="loop is a link that loops"):
-        assert [job.name for job in list_jobs(tmp_path, "fast", tmp_path / "out")] == ["a"]
+        assert [job.name for job in list_jobs([tmp_path], "fast", tmp_path / "out")] == ["a"]

@@ -45,9 +45,9 @@ def batch(cli, monkeypatch):
     ran, said = [], []
 
     def run(_, out, config, extra):
-        source = Path(config["input"])
+        sources = list(map(Path, config["input"]))
         with warnings.catch_warnings(action="ignore"):
-            plan = Plan(list_jobs(source, config["level"], out, config["paired"], config["pack_by"]), out)
+            plan = Plan(list_jobs(sources, config["level"], out, config["paired"], config["pack_by"]), out)
         out.mkdir(exist_ok=True)
         plan.start()
         for ticket, job in plan.jobs.items():
@@ -212,7 +212,6 @@ def test_a_faulty_sheet_gets_one_line_before_any_job(batch, sheet, fault):
 
 @pytest.mark.parametrize("flags", [BOTH[:1], BOTH[1:]])
 def test_a_folder_has_no_columns(batch, cli, flags):
-    assert "takes one file" in batch("--input", ".")[0].err
     result = cli("workflow", "batch", "--input", ".", *flags)
     assert (result.status, "need a sample sheet" in result.err) == (2, True)
 
@@ -220,3 +219,15 @@ def test_a_folder_has_no_columns(batch, cli, flags):
 def test_a_folder_that_snakemake_takes_for_a_pattern_gets_one_line(batch):
     result, ran, _ = batch("--out", "run{2}/out")
     assert (result.status, ran, result.err.count("\n"), "takes {2} for" in result.err) == (2, [], 1, True)
+
+
+def test_repeated_inputs_add_up(batch):
+    for name in "one/x.fa", "one/deep/y.fa", "two/x.fa", "two/z.fa":
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(f">{name}\nACGT\n")
+    Path("sheet").write_text("file\na.fa\n")
+    result, ran, _ = batch("--input", "one", "--input", "two", "--input", "one")
+    assert result.status == 0
+    stored = {bwtbio.decompress(path.read_bytes()) for path in Path("out/archives").iterdir()}
+    assert len(ran) == 5
+    assert stored == {Path(name).read_bytes() for name in ("a.fa", *Path().glob("[ot]*/**/*.fa"))}

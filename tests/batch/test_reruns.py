@@ -26,7 +26,7 @@ OUT, INPUT, ARCHIVE = Path("out"), Path("in/x.fa"), Path("out/archives/x.fa.bwz"
 
 
 def plan_for(level="fast"):
-    return Plan(list_jobs(Path("in"), level, OUT), OUT)
+    return Plan(list_jobs([Path("in")], level, OUT), OUT)
 
 
 def run(level="fast"):

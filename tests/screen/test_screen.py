@@ -4,6 +4,7 @@ import json
 import random
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ from bwtbio.errors import BwtbioError
 from bwtbio.screen.__main__ import search_job
 from bwtbio.screen.jobs import LOG, MATRIX
 from bwtbio.screen.listing import list_archives
+from bwtbio.workflow import launch
+from bwtbio.write.claim import Claim
 
 pytest.importorskip("snakemake")
 GENE = "".join(random.Random(0).choices("ACGT", k=200))
@@ -148,3 +151,22 @@ def test_with_snakemake(tmp_path, monkeypatch):
     assert done.returncode == 1, done.stderr
     assert "bwtbio: in {2}/cut.bwz: the index is damaged" in done.stderr
     assert counts() == [["$(a) b0.fa", "1"]]
+
+
+def test_a_second_run_in_one_folder_waits_for_the_first(screen, monkeypatch):
+    run, found = launch.run, []
+
+    def second():
+        with Claim("hits/hits.tsv", edit=False):
+            found.append(Path("hits/hits.tsv").exists())
+
+    def run_beside_another(*arguments):
+        other.start()
+        other.join(0.1)
+        return run(*arguments)
+
+    other = threading.Thread(target=second)
+    monkeypatch.setattr(launch, "run", run_beside_another)
+    assert screen("--input", "in", *PATTERN)[0].status == 0
+    other.join()
+    assert found == [True]

@@ -25,7 +25,7 @@ TEXT = b">x\n" + b"ACGT" * 100
 COMMAND = (
     "import bwtbio.cli, bwtbio.cli.compile as it; it.compile_for_jobs = lambda _: None; bwtbio.cli.run()"
 )
-BATCH = [sys.executable, "-c", COMMAND, "workflow", "batch", "--input", "in", "--out", "{out}"]
+BATCH = [sys.executable, "-c", COMMAND, "workflow", "batch", "--out", "{out}", "--input", "in"]
 LOCKS = "{out}/.snakemake/locks/*"
 QUEUED = ["--executor", "folder", "--jobs", "2", "--seconds-between-status-checks", "1"]
 
@@ -40,10 +40,10 @@ def _folders(tmp_path, monkeypatch):
 
 
 @contextlib.contextmanager
-def started(*flags):
+def started(*flags, source="in"):
     """As from a script with `&`, which ignores SIGINT."""
     with subprocess.Popen(
-        [*BATCH, *flags], preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)
+        [*BATCH[:-1], source, *flags], preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)
     ) as process:
         try:
             yield process
@@ -79,9 +79,9 @@ def test_a_species_with_a_pair_is_one_queued_job_that_declares_its_memory(capfd)
     for name in ("r1.fq", "r2.fq"):
         Path("in", name).write_text("@r\nACGT\n+\nIIII\n")
     Path("sheet").write_text("file,file2,{kind}\nin/x.fa,,coli\nin/r1.fq,in/r2.fq,coli\n")
-    with started("--input", "sheet", "--paired", "--pack-by", "{kind}", *QUEUED) as process:
+    with started("--paired", "--pack-by", "{kind}", *QUEUED, source="sheet") as process:
         script = wait_for("*.sh", process)
-        [job] = list_jobs(Path("sheet"), "default", Path("{out}"), True, "{kind}")
+        [job] = list_jobs([Path("sheet")], "default", Path("{out}"), True, "{kind}")
         assert f"mem_mb={job_memory(Path(), job, 2)}," in capfd.readouterr().err
         Path("sheet").unlink()  # a job reads only its order
         subprocess.run(["bash", script.absolute()], cwd="{out}", check=True)

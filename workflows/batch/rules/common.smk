@@ -18,9 +18,10 @@ from bwtbio.workflow.jobs import call
 def make_plan():
     from bwtbio.batch.listing import list_jobs
 
-    source, out = Path(config["input"]).absolute(), Path.cwd()
+    names = [config["input"]] if isinstance(config["input"], str) else config["input"]
+    sources, out = [Path(name).absolute() for name in names], Path.cwd()
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # the command has shown them
-        jobs = list_jobs(source, config["level"], out, config["paired"], config["pack_by"], config["exact"])
+        jobs = list_jobs(sources, config["level"], out, config["paired"], config["pack_by"], config["exact"])
         return Plan(jobs, out)
 
 

@@ -4,7 +4,7 @@ type: object
 additionalProperties: false
 required: [input]
 properties:
-  input: {type: string, description: A folder or a sample sheet.}
+  input: {type: [string, array], items: {type: string}, minItems: 1, description: Folders and sample sheets.}
   level: {enum: [fast, default, best, classic], default: default}
   exact: {type: boolean, default: false, description: Whether gzip files come back byte for byte.}
   paired: {type: boolean, default: false, description: Whether the sheet's column file2 is read.}
