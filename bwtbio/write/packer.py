@@ -26,6 +26,7 @@ from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.inputs.feed import Extent, Feed
 from bwtbio.write.inputs.intake import Corrections
 from bwtbio.write.routing import route
+from bwtbio.write.sketches import Sketches
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
 Read: TypeAlias = Callable[[memoryview], int]
@@ -97,6 +98,7 @@ class Packer:
         self.writer, self.advance = writer, advance
         self._shelves: dict[MemberKind, _Shelf] = {}
         self._slots: dict[MemberKind, Slot] = {}  # that are open, by group
+        self._sketches = Sketches()
         self._round = 0  # the bytes in the windows of this round
         self._reads: list[Callable[[], None]] = []  # into space that the cutters have been told is filled
 
@@ -118,7 +120,8 @@ class Packer:
             message = f"not split as FASTA or FASTQ: {why}; it is stored exactly all the same"
             warnings.warn(f"{feed.label}: {message}", InputWarning, stacklevel=2)
         kind, can_share = route(feed, is_raw)
-        if not can_share or kind not in self._shelves:
+        is_apart = can_share and kind == MemberKind.READS and self._sketches.stands_apart(feed.head)
+        if not can_share or is_apart or kind not in self._shelves:
             self.begin_shelf(kind, feed, None if can_share else feed.title.count(b"\n"))
         self.take(Progress.of(feed, kind), feed.extent() or feed.readinto, feed)
 

@@ -150,6 +150,20 @@ def test_related_samples_still_share_their_consensus(tmp_path, made):
         assert [window.table.entry.depends for window in windows] == depends
 
 
+@pytest.mark.parametrize(("genomes", "count"), [("aaa", 1), ("abc", 3), ("aabb", 2)])
+def test_small_unpaired_samples_share_a_window_only_if_related(tmp_path, monkeypatch, genomes, count):
+    monkeypatch.setattr("bwtbio.write.sketches.SHORTEST", 10_000)
+    for number, name in enumerate(genomes):
+        source, rng = samples.genome(ord(name), 2000), random.Random(number)
+        starts = rng.choices(range(len(source) - 80), k=200)
+        (tmp_path / f"s{number}x.fq").write_bytes(samples.fastq([source[at : at + 80] for at in starts]))
+    files = sorted(tmp_path.iterdir())
+    bwtbio.pack(tmp_path / "a.bwz", files)
+    data = (tmp_path / "a.bwz").read_bytes()
+    assert len(read_directory(ByteSource(io.BytesIO(data))).windows) == count
+    assert bwtbio.decompress(data) == b"".join(file.read_bytes() for file in files)
+
+
 def test_listing_members_reads_only_the_directory(cli, server, url, made):
     assert cli("list", "--members", url("run.bwz")).out.count(b"\n") == 6
     assert len(server.requests) <= 3

@@ -42,6 +42,11 @@ def _least_hashes(symbols: Bytes, bounds: I64, shift: int, least: I64) -> None:
         least[piece] = lowest
 
 
+def least_hashes(symbols: Bytes, bounds: I64, shift: int) -> I64:
+    _least_hashes(symbols, bounds, shift, least := np.empty(len(bounds) - 1, np.int64))
+    return least
+
+
 def records_of(block: Block, bounds: I64, chosen: I64) -> tuple[Block, I64]:
     parcels = laid_end_to_end(bounds[chosen], bounds[chosen + 1])
     return Block(gather(parcels, block.symbols), block.alphabet), np.cumsum(np.diff(bounds)[chosen])
@@ -53,8 +58,7 @@ def sample_of(block: Block, ends: I64, length: int) -> tuple[Block, I64]:
     is_long = ends - starts > longest
     cuts = [np.arange(start, end, longest) for start, end in zip(starts[is_long], ends[is_long], strict=True)]
     bounds = np.sort(np.concatenate([[0], ends, *cuts]))
-    least = np.empty(len(bounds) - 1, np.int64)
-    _least_hashes(block.symbols, bounds, 8 if 16 < block.alphabet <= 64 else 4, least)
+    least = least_hashes(block.symbols, bounds, 8 if 16 < block.alphabet <= 64 else 4)
     order = np.argsort(least, kind="stable")
     chosen = np.sort(order[: np.cumsum(np.diff(bounds)[order]).searchsorted(length) + 1])
     return records_of(block, bounds, chosen)
