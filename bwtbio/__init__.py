@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from bwtbio.api.files import open as open
     from bwtbio.api.members import cat as cat
     from bwtbio.api.members import stats as stats
+    from bwtbio.api.members import unpack as unpack
     from bwtbio.api.pack import pack as pack
     from bwtbio.api.transform import bwt as bwt
     from bwtbio.api.transform import bwt_with_marker as bwt_with_marker
@@ -57,7 +58,7 @@ _MODULES = {
     "api.pack": ("pack",),
     "api.edit": ("remove", "repack", "update"),
     "write.edit": ("Changes",),
-    "api.members": ("cat", "stats"),
+    "api.members": ("cat", "stats", "unpack"),
     "archive.query.stats": ("Stats",),
     "errors": (
         "ArchiveError",

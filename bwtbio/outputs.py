@@ -57,6 +57,12 @@ class Sink:
                 view, self.size = view[count:], self.size + count
         return len(data)
 
+    def rewind(self) -> None:
+        """Discard all that was written, to a file of our own."""
+        with naming(self._name):
+            self._file.truncate(self._file.seek(0))
+        self.size = 0
+
 
 @contextlib.contextmanager
 def naming(name: str) -> Iterator[None]:

@@ -103,3 +103,18 @@ def any_gzip(seed):
         assert zlib.decompress(whole, 31) == part
         file, content = file + whole + bytes(rng.choice([0, 0, 700])), content + part
     return file + rng.choice([b"", b"", b"left over" * 99]), content
+
+
+def erratic(rng, count):
+    """A member of short matches from anywhere. Its letters alone take more room than it does."""
+    content = bytearray(samples.letters(rng, 300, b"ACDEFGHIKLMNPQRSTVWY"))
+    symbols = [(letter, "") for letter in content]
+    for _ in range(count):
+        token = plain.Token(rng.randint(3, 10), rng.randint(10, 256), False)
+        content += content[-token.distance :][: token.length] + (
+            letter := samples.letters(rng, 1, range(65, 91))
+        )
+        symbols += [*plain.symbols_of(token), (letter[0], "")]
+    codes = plain.codes_of(plain.FIXED[:288]) + plain.codes_of(plain.FIXED[288:])
+    bits = plain.bits_of(3, 3) + plain.spelled([*symbols, (256, "")], codes)
+    return member(plain.as_bytes(bits + "0" * (-len(bits) % 8)), content)

@@ -24,7 +24,7 @@ from bwtbio.stages import registry as stages
 
 PINNED = Path(__file__).with_name("api.txt")
 # How the SHA-256 of each copy begins.
-RELEASES = {"1.0": "8fa7f866a0135935", "2.0": "b0651aad9e94b964", "3.0": "81f5547679484a0b"}
+RELEASES = {"1.0": "8fa7f866a0135935", "2.0": "b0651aad9e94b964", "3.0": "21f3560714e77f96"}
 RELEASED = Path(__file__).with_name("api-1.0.txt")
 # What the released manual, notebooks and installed command import from submodules.
 RELEASED_IMPORTS = {

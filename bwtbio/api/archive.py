@@ -17,6 +17,7 @@ from bwtbio.errors import InputWarning
 from bwtbio.sequences.fastx.headers import name_of
 from bwtbio.sizes import parse_size
 from bwtbio.urls import absolute, public_name
+from bwtbio.write.stand_ins import unwrap_kept
 
 if TYPE_CHECKING:
     from Bio.SeqRecord import SeqRecord
@@ -79,8 +80,9 @@ class Archive(Mapping[str, "SeqRecord"]):
         }
         with advising(path):
             windows = Windows(path, threads, max_memory, parse_size(cache_size, "the cache size"), reference)
+            source = windows.directory.source
+            unwrap_kept(windows, Selection())
             self._records = Lookup(windows)
-        source = windows.directory.source
         #: What a search reads. Opening a URL again could find another version there.
         self._file = source.stream if source.is_remote else self._path
         self._lock, self._is_closed = threading.Lock(), False

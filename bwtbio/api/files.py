@@ -3,6 +3,7 @@
 import atexit
 import builtins
 import contextlib
+import functools
 import io
 import os
 import weakref
@@ -13,7 +14,7 @@ from bwtbio.archive.stream import Reader
 from bwtbio.damage.advice import advise, advising
 from bwtbio.errors import OptionError
 from bwtbio.host import memory_limit, thread_count
-from bwtbio.outputs import refuse_url
+from bwtbio.outputs import Sink, refuse_url
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter
 from bwtbio.urls import is_url
@@ -74,8 +75,9 @@ def compress(
     options = Options.among(locals())
     sink = io.BytesIO()
     if exact:
+        reopen = functools.partial(io.BytesIO, _as_bytes(data))
         write_archive(
-            Intake(io.BytesIO(_as_bytes(data)), options), sink, "bwz", options, thread_count(threads)
+            Intake(reopen(), options), Sink(sink, ""), "bwz", options, thread_count(threads), reopen
         )
         return sink.getvalue()
     with Workers(threads) as workers:

@@ -22,6 +22,7 @@ from bwtbio.format.listing import Listing, Member, MemberKind, Piece, parse_list
 from bwtbio.format.originals import Correction, Form, Original, parse_corrections, parse_originals
 from bwtbio.format.parity import LABEL_HEAD, Group, parse_group
 from bwtbio.format.table import stages_behind
+from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
 
 USUAL_TABLE = 1 << 12  # bytes within which most frames have their table
 NO_MEMBERS = "it has no members, since 'bwtbio compress' made it; 'bwtbio decompress' restores it"
@@ -149,6 +150,8 @@ class Roster:
 class Directory:
     """A frame is read when it is first needed, so damage to one fails only what needs that one."""
 
+    is_in_order = True  #: whether the members of one kind lie in the windows in their own order
+
     def __init__(self, source: ByteSource, volumes: list[Volume]) -> None:
         self.source, self.volumes, self.size = source, volumes, source.size
         #: The tag and table of frames that need not be read, by position. Parity has only its first label.
@@ -157,6 +160,12 @@ class Directory:
             (),
             {},
         )  # the last read
+
+    def close(self) -> None:
+        self.source.close()
+
+    def is_in_source(self, window: int) -> bool:
+        return True
 
     def read(self, frame: Frame) -> tuple[bytes, bytes]:
         """Its tag and table."""
@@ -291,7 +300,11 @@ class Directory:
         if not self.members or patterns <= {stored.member.name for stored in self.members}:
             return {}
         spelt = {pattern.removeprefix("./") for pattern in patterns}
-        return {at: name for at, name in self.original_names().items() if name in spelt} | self.exact_names()
+        names = {
+            at: without_suffix(name, WRAPPERS) if self.originals[at].form == Form.KEPT else name
+            for at, name in self.original_names().items()
+        }
+        return {at: name for at, name in names.items() if name in spelt} | self.exact_names()
 
     def corrected(self, placed: Placed) -> Piece:
         """Its piece, with the corrections that stand before it."""

@@ -11,6 +11,7 @@ from bwtbio.archive.chunks import Chunk, content_of
 from bwtbio.archive.originals import restored
 from bwtbio.archive.query.records import Records
 from bwtbio.archive.query.windows import Windows
+from bwtbio.archive.selection import Selection
 from bwtbio.archive.source import Path, open_file
 from bwtbio.archive.stream import Contents
 from bwtbio.archive.summary import what_was_dropped
@@ -18,6 +19,7 @@ from bwtbio.errors import DamageError, InputError
 from bwtbio.format.listing import Member
 from bwtbio.format.originals import Form, Original
 from bwtbio.urls import public_name
+from bwtbio.write.stand_ins import unwrap_kept
 
 
 class Digest(NamedTuple):
@@ -84,6 +86,7 @@ def _record_counts(windows: Windows) -> list[int | None]:
         return None
 
     try:
+        unwrap_kept(windows, Selection())
         records = Records(windows)
     except InputError:
         return [None] * max(len(windows.directory.members), 1)

@@ -57,7 +57,7 @@ def _compress(output: Output, job: Job, threads: int) -> list[_Content]:
     with path.open("rb") as file:
         options = Options(job.level, exact=job.exact, is_only_copy=True)
         source = _HashedSource(file, options, path.name)
-        compress_into(output, source, options, threads, verify_against=str(path))
+        compress_into(output, source, options, threads, path=str(path), verifies=True)
         return [source.content("")]
 
 

@@ -73,7 +73,7 @@ def run(arguments: Namespace) -> bool:
             with contextlib.closing(chosen_chunks(name, arguments, selection, in_order_asked=True)) as chunks:
                 yield from in_order(plain(chunks))
             return
-        with windows_of(name, arguments, takes_pipe=True) as windows:
+        with windows_of(name, arguments, selection, takes_pipe=True) as windows:
             members = windows.directory.chosen_or_single(selection, name)
             yield from portion_of(windows, members, portion, arguments.interleave)
 

@@ -100,7 +100,8 @@ def run(arguments: Namespace) -> bool:
             raise InputError(FOLDER_ADVICE)
         with opened(name) as file, progress(file, name, arguments.quiet) as counted:
             status = regular_status(file)
-            source = Intake(counted, options, os.path.basename(name) if status and name != STANDARD else "")
+            path = name if status and name != STANDARD else None
+            source = Intake(counted, options, os.path.basename(path or ""))
             follow_content(counted, lambda: source.size)
             with destinations.output(
                 name, file, _archive_name(local_name(name), source, arguments.format)
@@ -110,7 +111,7 @@ def run(arguments: Namespace) -> bool:
                 check_name(output.path, "bzip2" if arguments.format == "bz2" else "bwz")
                 try:
                     letters = compress_into(
-                        output, source, options, threads, arguments.format, name if arguments.rm else None
+                        output, source, options, threads, arguments.format, path, arguments.rm
                     )
                 finally:  # a change also explains an error, such as a cut
                     has_changed = warn_if_changed(0 if name == STANDARD else name, status)

@@ -224,7 +224,7 @@ def run(arguments: Namespace) -> bool:
         path, width, reverse = arguments.output or STANDARD, arguments.length, arguments.reverse_complement
         refuse_overwriting(path, [arguments.archive, *lists, *tables])
         with (
-            windows_of(arguments.archive, arguments) as windows,
+            windows_of(arguments.archive, arguments, selection) as windows,
             Output(path, arguments.force) as output,
             gzipping(output, arguments),
         ):

@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> bool:
     def list_records(name: str, _: list[str]) -> None:
         from bwtbio.archive.query.records import Records
 
-        with windows_of(name, arguments) as windows, Output(STANDARD, force=False) as output:
+        with windows_of(name, arguments, selection) as windows, Output(STANDARD, force=False) as output:
             for member, records in Records(windows).scopes(selection, arguments.with_member):
                 column = f"{printable(member)}\t".encode()
                 for lines in filter(None, records.listing()):

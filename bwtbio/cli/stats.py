@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> bool:
     selection = selection_of(arguments)
 
     def print_stats(name: str, _: list[str]) -> None:
-        with windows_of(name, arguments) as windows:
+        with windows_of(name, arguments, selection) as windows:
             members = windows.directory.chosen_or_single(selection, name)
             rows = [stats._asdict() for stats in stats_of(windows, members)]
         if arguments.json:

@@ -29,6 +29,7 @@ from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.sequences.fastx.residues import ResidueDecoder
 from bwtbio.stages.history.matches import Matches
 from bwtbio.stages.history.stage import HistoryMatches
+from bwtbio.write.stand_ins import unwrap_kept
 
 CACHE_SIZE = 1 << 26  # each window is visited once
 
@@ -249,4 +250,5 @@ def open_archive(
         ) as windows,
         Workers(threads) as workers,
     ):
+        unwrap_kept(windows, selection)
         yield SearchedArchive(windows, path, reference, selection), workers

@@ -32,7 +32,8 @@ class Earlier:
             check_reference(self.needed, None)
         elif not self.needed:
             raise InputError("it was made without a reference, and cannot be given one now")
-        self.names = [stored.member.name for stored in directory.members]
+        self.members = [stored.member for stored in directory.members]
+        self.names = [member.name for member in self.members]
         self.exact_names = list(directory.exact_names().values())
 
     def parity(self) -> float | None:

@@ -1,14 +1,15 @@
 """Compresses a single stream, and verifies the archive before it gets its name."""
 
-from collections.abc import Iterator
-from typing import Any, cast
+from collections.abc import Callable, Iterator
+from typing import IO, Any, cast
 
 from bwtbio.archive.chunks import SINGLE
-from bwtbio.format.originals import Original
+from bwtbio.format.originals import Form, Original
 from bwtbio.outputs import Output
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.coding.options import Options
+from bwtbio.write.growth import grown, warn_of_growth
 from bwtbio.write.inputs.intake import Corrections, Intake
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import READ_SIZE, Writer
@@ -49,8 +50,18 @@ class Compressor:
             self.writer.make_room()
 
 
-def write_archive(source: Intake, sink: Any, form: str, options: Options, threads: int) -> int:
-    """Returns the number of letters, where that is known."""
+def write_archive(
+    source: Intake,
+    sink: Any,
+    form: str,
+    options: Options,
+    threads: int,
+    reopen: Callable[[], IO[bytes]] | None = None,
+) -> int:
+    """Returns the number of letters, where that is known.
+
+    If the sink can be rewound and the source's file read once more, give what will `reopen` that.
+    """
     if form == "bz2":
         from bwtbio.bzip2.writer import compress_bz2
 
@@ -67,6 +78,14 @@ def write_archive(source: Intake, sink: Any, form: str, options: Options, thread
         compressor = Compressor(Writer(sink, options, workers), source.corrections if is_recorded else None)
         compressor.write_from(source)
         compressor.finish(source.original(SINGLE.number) if is_recorded else None)
+    if grown(compressor.writer, [SINGLE.number]):
+        if reopen:
+            del compressor
+            sink.rewind()
+            with reopen() as file:
+                kept = Intake(file, options, source.ending, wanted=Form.KEPT)
+                return write_archive(kept, sink, form, options, threads)
+        warn_of_growth()
     return compressor.writer.frames.letters
 
 
@@ -76,14 +95,22 @@ def compress_into(
     options: Options,
     threads: int,
     form: str = "bwz",
-    verify_against: str | None = None,
+    path: str | None = None,
+    verifies: bool = False,
 ) -> int:
     """Write the archive of `source`, and return the number of letters where that is known.
 
-    `verify_against` is the path of the source's file. If the archive does not decode to it, the error
-    leaves the output's `with` block, which then discards the archive.
+    `path` is that of the source, if it is a regular file. If this `verifies` and the archive does not decode
+    to it, the error leaves the output's `with` block, which then discards the archive.
     """
-    letters = write_archive(source, output.sink, form, options, threads)
-    if verify_against is not None:
-        verify(output, {SINGLE: verify_against}, options, threads)
+
+    def reopen() -> IO[bytes]:
+        return open(cast(str, path), "rb")
+
+    letters = write_archive(
+        source, output.sink, form, options, threads, reopen if path and output.temporary else None
+    )
+    if verifies:
+        assert path
+        verify(output, {SINGLE: path}, options, threads)
     return letters

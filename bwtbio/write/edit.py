@@ -5,6 +5,7 @@ A dry run stops after the first step, and takes no lock.
 
 import contextlib
 import errno
+import functools
 import glob
 import hashlib
 import os
@@ -22,14 +23,14 @@ from bwtbio.archive.source import ByteSource, Path
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.format.originals import Form
 from bwtbio.outputs import EXISTS, STANDARD, hidden_beside, identity, is_special, refuse_overwriting
-from bwtbio.sequences.wrappers.source import WRAPPERS, Source
+from bwtbio.sequences.wrappers.source import READ_SIZE, WRAPPERS, Source, wrapper_of
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
 from bwtbio.write.input_removal import remove_files
 from bwtbio.write.inputs.feed import Packed
 from bwtbio.write.inputs.files import Input, Names, check_names
-from bwtbio.write.inputs.mates import in_groups
+from bwtbio.write.inputs.mates import in_groups, warn_of_parted_mates
 from bwtbio.write.inputs.transfer import Transfer
 from bwtbio.write.pack import pack_into
 from bwtbio.write.rewrite import Guard, Held, Origin, digests, in_pairs, rewrite, rewrite_single, verify_new
@@ -73,7 +74,7 @@ def _chosen(members: Sequence[Held], selection: Selection) -> tuple[list[Held], 
 
 
 def _exact_md5(held: Held) -> str | None:
-    return held.original.md5 if held.original and held.original.form == Form.EXACT else None
+    return held.original.md5 if held.original and held.form == Form.EXACT else None
 
 
 def _warn_of_other_copies(archive: str) -> None:
@@ -85,23 +86,46 @@ def _warn_of_other_copies(archive: str) -> None:
         _warn(f"{partial}, from a command that was killed, may hold the removed members; delete it too")
 
 
+def _is_wrapped(item: Input) -> bool:
+    with open(item.path, "rb") as file:
+        return bool(wrapper_of(file.read(READ_SIZE)))
+
+
+def _successor(item: Input, held: Held) -> Input:
+    """What replaces a member whose file comes back exactly does so too, if it can."""
+    if held.form not in (Form.EXACT, Form.KEPT):
+        return item
+    if item.path != STANDARD and os.path.isfile(item.path) and not _is_wrapped(item):
+        _warn(f"{item.path} replaces {held.name}, whose original compressed file will no longer come back")
+    return item._replace(form=Form.EXACT)
+
+
+def _can_join(group: Sequence[Held | Input]) -> bool:
+    """Whether new files and the members among them can become a group, as the archive is read in order."""
+    old = [one for one in group if isinstance(one, Held)]
+    first, everyone = old[0].place, old[0].origin.members
+    is_whole = all(held.stored.member.mate < 2 for held in [old[0], *everyone[first + len(old) :][:1]])
+    is_one = len(old) == 1 or [held.stored.member.mate for held in old] == list(range(1, len(old) + 1))
+    return is_whole and is_one and old == everyone[first : first + len(old)]
+
+
 def _is_as_stored(item: Input, held: Held, options: Options, archive_time: int) -> bool:
     """A file is read only if its times or size leave a doubt. As in git, its change time has a say."""
     if item.path == STANDARD or is_special(item.path):
         return False
     status, stored, unwrap = os.stat(item.path), held.stored, not options.raw
-    comes_back = held.original and held.original.form != Form.CONTENT
-    if options.exact and item.seems_wrapped and not comes_back and item.name != held.name:
-        return False
     is_untouched = status.st_mtime_ns == stored.member.mtime_ns and status.st_ctime_ns < archive_time
-    if is_untouched and (status.st_size == stored.size or item.seems_wrapped):
-        return True
-    if held.original and comes_back and item.seems_wrapped:
+    is_wrapped = item.seems_wrapped if is_untouched and not held.original else _is_wrapped(item)
+    if options.exact and is_wrapped and not held.form and (held.original or item.name != held.name):
+        return False
+    if held.original and is_wrapped:  # another wrapper has another checksum, whatever is inside
+        if status.st_size != held.original.size:
+            return False
         with open(item.path, "rb") as file:
-            return (
-                hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
-                == held.original.md5
-            )
+            md5 = functools.partial(hashlib.md5, usedforsecurity=False)
+            return is_untouched or hashlib.file_digest(file, md5).hexdigest() == held.original.md5
+    if is_untouched and (status.st_size == stored.size or is_wrapped):
+        return True
     with open(item.path, "rb") as file, warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore", InputWarning)  # packing it will show them, and any error
         source, digest = Source(file, unwrap), xxhash.xxh3_64()
@@ -161,6 +185,7 @@ class _Update(NamedTuple):
     replacing: dict[int, Input]  #: by the member's place
     new: list[Sequence[Input]]  #: files and pairs of files
     same: dict[Held, Input]
+    joining: dict[int, list[Held | Input]]  #: members with their new mates, by the place of the first member
 
 
 class Editor:
@@ -213,10 +238,12 @@ class Editor:
         if len(known) < len(members):
             raise InputError("the archives that are joined in it share a name; 'bwtbio repack' merges them")
         inputs = _as_the_archive_names(inputs, known, unwrap)
-        plan = _Update(Changes([], [], [], []), {}, [], {})
+        plan = _Update(Changes([], [], [], []), {}, [], {}, {})
         check_names(inputs, [], unwrap)
+        judged = set[str]()  # given with the new files, and found to have no mate among them
         for group in in_groups(inputs, paired, not unwrap):
             names = [_member_name(item, unwrap, known) for item in group]
+            judged.update(names * (len(group) == 1))
             for item, name in zip(group, names, strict=True):
                 if item.path != STANDARD and name not in known:
                     os.stat(item.path)
@@ -224,14 +251,18 @@ class Editor:
                 plan.new.append(group)
                 plan.changes.added.extend(names)
                 continue
+            mixed = [known.get(name, item) for item, name in zip(group, names, strict=True)]
+            joins = any(name not in known for name in names) and _can_join(mixed)
             mates = [known[name].stored.member.mate if name in known else 0 for name in names[:2]]
-            if len(group) > 1 and mates != [1, 2] and not all(item.is_found for item in group):
+            if joins:
+                plan.joining[next(one.place for one in mixed if isinstance(one, Held))] = mixed
+            elif len(group) > 1 and mates != [1, 2] and not all(item.is_found for item in group):
                 raise InputError(
                     f"{names[0]} and {names[1]} are no pair in it; 'bwtbio remove' the old first"
                 )
             for item, name in zip(group, names, strict=True):
                 if name not in known:  # it has come since its mate was packed
-                    plan.new.append([item])
+                    plan.new.extend([] if joins else [[item]])
                     plan.changes.added.append(name)
                     continue
                 is_gone = item.path != STANDARD and not os.path.lexists(item.path)  # after an earlier --rm
@@ -240,8 +271,12 @@ class Editor:
                     plan.same.update({} if is_gone else {known[name]: item})
                 else:
                     plan.changes.replaced.append(name)
-                    plan.replacing[known[name].place] = item
-        check_names([item for group in plan.new for item in group], list(known), unwrap)
+                    plan.replacing[known[name].place] = _successor(item, known[name])
+        warn_of_parted_mates(plan.new, (held.stored.member for held in members if held.name not in judged))
+        groups = [*plan.new, *plan.joining.values()]
+        check_names(
+            [item for group in groups for item in group if isinstance(item, Input)], list(known), unwrap
+        )
         return plan
 
     def _apply(
@@ -250,9 +285,12 @@ class Editor:
         """A replaced member keeps its place. With none to replace, the others need no encoding anew."""
         options, threads = self.options, self.threads
         with claim.replacement() as output, contextlib.ExitStack() as stack:
-            if origin and (plan.replacing or len(origin.directory.volumes) > 1):
+            if origin and (plan.replacing or plan.joining or len(origin.directory.volumes) > 1):
                 groups = [
-                    [plan.replacing.get(held.place, held) for held in group]
+                    [
+                        plan.replacing.get(one.place, one) if isinstance(one, Held) else one
+                        for one in plan.joining.get(group[0].place, group)
+                    ]
                     for group in in_pairs(origin.members)
                 ]
                 packed = rewrite(output, [*groups, *plan.new], options, threads, self.advance)
@@ -283,16 +321,21 @@ class Editor:
             held, kept = list[Packed](), list[tuple[str, str | Exception]]()
             if remove and plan.same:  # times and checksums are not enough to delete by
                 paths = {one.stored.member: item.path for one, item in plan.same.items()}
-                held = held_files(
-                    claim.path, paths, self.options, self.threads, {item.path: item.listed for item in inputs}
-                )
+                listed = {item.path: item.listed for item in inputs}
+                plain = {
+                    one.stored.member
+                    for one, item in plan.same.items()
+                    if one.form == Form.EXACT and not _is_wrapped(item)
+                }
+                held = held_files(claim.path, paths, self.options, self.threads, listed, unwrapped=plain)
                 transfer.check(held)
                 unlike = set(paths.values()).difference(item.path for item in held)
                 kept = [
                     (path, InputError("it differs from its member, so it is kept")) for path in sorted(unlike)
                 ]
                 claim.sync()
-            packed = self._apply(claim, origin, plan, transfer.check) if plan.new or plan.replacing else []
+            has_work = plan.changes.added or plan.changes.replaced
+            packed = self._apply(claim, origin, plan, transfer.check) if has_work else []
             kept += remove_files(claim, held + packed, self.options) if remove else ()
         return Updated(plan.changes, packed, kept)
 

@@ -15,10 +15,11 @@ from bwtbio.parallel import Workers
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
+from bwtbio.write.growth import second_attempt
 from bwtbio.write.input_removal import members_of, remainder, remove_files
 from bwtbio.write.inputs.feed import Feed, Packed, file_feeds
 from bwtbio.write.inputs.files import Input, Names, check_names
-from bwtbio.write.inputs.mates import in_groups
+from bwtbio.write.inputs.mates import in_groups, warn_of_parted_mates
 from bwtbio.write.inputs.transfer import Transfer
 from bwtbio.write.packer import Packer
 from bwtbio.write.verify import verify
@@ -93,6 +94,9 @@ def pack_into(
         packer = Packer(writer, advance)
         packed = [feed.finish() for feed in add_members(packer, feeds, earlier)]
         packer.finish()
+    if again := second_attempt(output, writer, groups, packed):
+        del packer, writer
+        return pack_into(output, again, options, threads, earlier, advance)
     return Outcome(packed, writer.frames.size, writer.frames.letters, output.sink.size)
 
 
@@ -152,6 +156,7 @@ def pack_files(
                 claim.replacement(force and not append) as output,
             ):
                 groups = in_groups(inputs, paired, options.raw)
+                warn_of_parted_mates(groups, earlier.members if earlier else ())
                 outcome = pack_into(output, groups, options, threads, earlier, advance)
                 transfer.check(held + outcome.packed)
                 if remove:

@@ -11,7 +11,7 @@ import warnings
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import xxhash
 
@@ -26,13 +26,13 @@ from bwtbio.format.listing import Member
 from bwtbio.format.originals import Form, Original
 from bwtbio.outputs import STANDARD, Output
 from bwtbio.parallel import Workers
-from bwtbio.sequences.fastx.kinds import HEAD
 from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
 from bwtbio.urls import public_name
 from bwtbio.write.append import parity_of
 from bwtbio.write.coding.options import Options
 from bwtbio.write.compress import Compressor
-from bwtbio.write.inputs.feed import Feed, FileFeed, Packed, file_feeds
+from bwtbio.write.growth import second_attempt
+from bwtbio.write.inputs.feed import Feed, FileFeed, Packed, TextFeed, file_feeds
 from bwtbio.write.inputs.files import Input
 from bwtbio.write.inputs.intake import Corrections
 from bwtbio.write.pack import add_members
@@ -101,6 +101,7 @@ class Held:
         directory, self.corrections = self.origin.directory, Corrections()
         is_one_file = directory.members or len(directory.volumes) == 1
         self.original = directory.originals.get(self.place) if is_one_file else None
+        self.form = self.original.form if self.original else None
 
 
 class _Pass:
@@ -176,44 +177,23 @@ def digests(wanted: Sequence[Held], threads: int) -> dict[Held, bytes]:
     return found
 
 
-class StoredFeed(Feed):
-    """Gives the packer a member of an archive, with its name, mode and time."""
+class StoredFeed(TextFeed):
+    """Gives the packer a member of an archive, with what that records of its file."""
 
     def __init__(self, held: Held, content: Iterator[memoryview], is_raw: bool) -> None:
-        super().__init__(held.name, is_raw)
-        self._member, self._content, self._rest = held.stored.member, content, memoryview(b"")
+        super().__init__(held.stored.member, content, is_raw)
         self._original, self.corrections = held.original, held.corrections
         if (original := held.original) and original.member < 0:  # a single stream's ending is its whole name
             self._original = original._replace(ending=original.ending[len(_bare_name(original)) :])
+        self.is_kept = held.form == Form.KEPT
 
     def original(self) -> Original | None:
         return self._original and self._original._replace(member=self.member.number)
 
-    def _take(self, most: int) -> memoryview:
-        if not self._rest:
-            self._rest = memoryview(b"")  # or it would hold the last window while the next is decoded
-            self._rest = next(self._content, self._rest)
-        taken, self._rest = self._rest[:most], self._rest[most:]
-        return taken
-
-    def _read_on(self) -> bytes:
-        texts, size = [], 0
-        while size < HEAD and (text := self._take(HEAD - size)):
-            texts.append(text)
-            size += len(text)
-        return b"".join(texts)
-
     def _describe(self, number: int, mate: int) -> Member:
         if self._original and self._original.form == Form.EXACT:
             self.corrections.rename(self._original.ending)
-        return self._member._replace(number=number, mate=mate)
-
-    def readinto(self, buffer: Any) -> int:
-        if self._text or self._has_ended:
-            return super().readinto(buffer)
-        text = self._take(len(buffer))
-        buffer[: len(text)], self._has_ended = text, not text
-        return len(text)
+        return super()._describe(number, mate)
 
 
 def in_pairs(members: Sequence[Held]) -> list[list[Held]]:
@@ -279,7 +259,10 @@ def rewrite(
             else:
                 copied.append(feed.member)
         packer.finish()
+    again = second_attempt(output, packer.writer, groups, packed)
     del packer
+    if again:
+        return rewrite(output, again, options, threads, advance)
     verify_new(output, dict(zip(copied, wanted, strict=True)), packed, options, threads)
     return packed
 

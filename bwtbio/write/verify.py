@@ -4,13 +4,14 @@ import contextlib
 import io
 import os
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Mapping
 
-from bwtbio.archive.chunks import content_of
+from bwtbio.archive.chunks import Chunk, content_of
 from bwtbio.archive.originals import form_of, restored
 from bwtbio.archive.stream import Contents
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.listing import Member
+from bwtbio.format.originals import Form
 from bwtbio.outputs import Output, regular_status
 from bwtbio.write.coding.options import Options
 from bwtbio.write.inputs.feed import Packed
@@ -26,13 +27,20 @@ def held_files(
     threads: int,
     listed: Mapping[str, Collection[str]] | None = None,
     rebuilds_all: bool = False,
+    unwrapped: Container[Member] = (),
 ) -> list[Packed]:
     """The members that equal their files. An archive of a single stream has the one member `SINGLE`.
 
-    A gzip file that was stored exactly is rebuilt. `listed` has the MD5s that lists give for some paths.
+    A gzip file that was stored exactly is rebuilt, unless the member's file is among the `unwrapped`.
+    `listed` has the MD5s that lists give for some paths.
     """
     left, held = dict(paths), list[Packed]()
     begun: dict[Member, tuple[io.BufferedReader, os.stat_result | None, Intake, io.BufferedReader]] = {}
+
+    def as_on_disk(chunk: Chunk) -> Chunk:
+        is_plain = chunk.piece.member in unwrapped
+        return chunk._replace(piece=chunk.piece._replace(corrections=())) if is_plain else chunk
+
     with (
         open(archive, "rb") as stored,
         contextlib.closing(Contents(stored, threads, None, options.reference)) as contents,
@@ -41,15 +49,14 @@ def held_files(
         warnings.simplefilter("ignore", InputWarning)  # the first reading has shown them
         try:
             chunks = filter(lambda chunk: rebuilds_all or chunk.piece.member in paths, contents.chunks())
-            for chunk in restored(chunks, contents.workers, renames=False):
+            for chunk in restored(map(as_on_disk, chunks), contents.workers, renames=False):
                 if (member := chunk.piece.member) not in left:
                     continue
                 if member not in begun:
                     file = open(left[member], "rb")  # noqa: SIM115 (closed with its member's last chunk)
                     status, md5s = regular_status(file), (listed or {}).get(left[member], ())
-                    source = Intake(
-                        file, options, listed=md5s, as_is=options.exact or bool(form_of(chunk.piece))
-                    )
+                    is_as_is = options.exact or form_of(chunk.piece)
+                    source = Intake(file, options, listed=md5s, wanted=Form.AS_IS if is_as_is else None)
                     begun[member] = file, status, source, io.BufferedReader(source)
                 file, status, source, original = begun[member]
                 is_same = all(

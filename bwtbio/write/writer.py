@@ -1,6 +1,7 @@
 """Writes an archive as its windows arrive, in bounded memory and without seeking."""
 
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import IO, TYPE_CHECKING
@@ -64,6 +65,7 @@ class _Job:
     listing: Future[bytes] | None
     corrections: Future[list[bytes]] | None
     size: int = 0
+    pieces: Sequence[Piece] = ()
     is_done: bool = False
 
 
@@ -93,6 +95,8 @@ class Writer:
         self.window = options.window_beside(self.reference.length if self.reference else 0)
         self.frames = FrameWriter(sink, options, self.reference)
         self.originals: list[Original] = []  #: add to it, in the order of the members
+        #: For each member's number: the bytes of its share of the windows, and those of its corrections.
+        self.shares, self.corrected = Counter[int](), Counter[int]()
         self._running: deque[_Job] = deque()
         self._slots: deque[Slot] = deque()
         self._stored = [0]  # the encoded bytes before each job that is done, and after the last
@@ -150,9 +154,8 @@ class Writer:
         corrections = self._corrections(pieces or [])
         place = Place(self._records + 1, is_only, self._history if uses_history else None, turn, pieces or ())
         self._records += window.content.records if isinstance(window.content, Parts) else 0
-        self._start(
-            _Job(self._workers.submit(self._encode, window, place), listing, corrections, window.size), slot
-        )
+        encoded, shares = self._workers.submit(self._encode, window, place), [Piece(SINGLE, 0, window.size)]
+        self._start(_Job(encoded, listing, corrections, window.size, pieces or shares), slot)
 
     def make_room(self) -> None:
         """Wait until another window may begin. The caller should have let go of the last one."""
@@ -172,6 +175,8 @@ class Writer:
 
     def _corrections(self, pieces: list[Piece]) -> Future[list[bytes]] | None:
         entries = [(piece.member.number, correction) for piece in pieces for correction in piece.corrections]
+        for number, correction in entries:
+            self.corrected[number] += len(correction.data)
         return self._workers.submit(pack_corrections, entries) if entries else None
 
     def copy_window(self, window: StoredWindow) -> None:
@@ -226,7 +231,10 @@ class Writer:
     def _collect(self) -> None:
         """Wait for the oldest job."""
         job = self._running.popleft()
-        self._stored.append(self._stored[-1] + (job.window.result()[0].stored if job.window else 0))
+        stored = job.window.result()[0].stored if job.window else 0
+        self._stored.append(self._stored[-1] + stored)
+        for piece in job.pieces:
+            self.shares[piece.member.number] += stored * piece.size // job.size
         job.is_done, self._coded = True, self._coded + job.size
         tally.reach(self._coded)
         self._write_due()

@@ -180,7 +180,7 @@ def test_update_adds_replaces_and_otherwise_touches_nothing(cli):
     command = ["pack", "--update", "-o", "a.bwz", "in"]
     assert cli(*command) == (0, b"", "bwtbio: a.bwz: 3 added, 0 replaced, 0 unchanged\n")
     os.unlink("in/gone.fa")
-    write({"b.fa.gz": gzip.compress(GENOMES[1], 1)}, "in")
+    os.utime("in/b.fa.gz")
     before, time = os.stat("a.bwz"), os.stat("in/a.fa").st_mtime_ns
     assert cli(*command).err == "bwtbio: a.bwz: 0 added, 0 replaced, 2 unchanged\n"
     write({"a.fa": GENOMES[0].replace(b"AC", b"CA"), "new.fa": GENOMES[3]}, "in")
@@ -262,7 +262,6 @@ def test_a_short_second_mate_does_not_make_the_first_wait_in_memory(cli, monkeyp
     bwtbio.pack("a.bwz", write(files), "fast", paired=True, window=20_000)
     deal, most = rewrite._Pass._deal, []
     monkeypatch.setattr(rewrite, "MOST_WAITING", 30_000)
-    monkeypatch.setattr(rewrite, "HEAD", 1000)
     monkeypatch.setattr("bwtbio.write.inputs.feed.HEAD", 1000)
     monkeypatch.setattr(
         rewrite._Pass, "_deal", lambda self: (deal(self), most.append(sum(map(len, self.waiting.values()))))

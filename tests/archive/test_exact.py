@@ -4,6 +4,8 @@ import bz2
 import functools
 import gzip
 import io
+import lzma
+import random
 from pathlib import Path
 
 import forgery
@@ -12,6 +14,7 @@ import pytest
 import reference
 import runs
 import samples
+import zstandard
 
 import bwtbio
 from bwtbio.deflate import exact
@@ -116,7 +119,7 @@ def test_checksums_are_recorded(cli, flags):
     assert cli("list", "--checksums", "one.bwz").out.decode().splitlines() == lines[-1:]
 
 
-@pytest.mark.parametrize("flags", [[], ["--window", "5k"]])
+@pytest.mark.parametrize("flags", [[], ["--window", "20k"]])
 def test_a_single_file(cli, flags):
     Path("reads.fq.gz").write_bytes(GZIP)
     assert cli("compress", "--exact", "--rm", "reads.fq.gz", "-o", "kept.bwz", *flags) == (0, b"", "")
@@ -187,6 +190,151 @@ def test_a_file_that_would_grow_is_kept(monkeypatch, cli):
     assert "whose writer is unknown; the file is kept" in cli("compress", "--exact", "a.fq.gz").err
     assert Path("a.fq.bwz").stat().st_size < len(GZIP) + 300
     assert (cli("decompress", "-c", "a.fq.bwz").out, cli("cat", "a.fq.bwz").out) == (GZIP, TEXT)
+
+
+WRAPPED = {"bz2": bz2.compress, "xz": lzma.compress, "zst": zstandard.compress}
+GENOME = samples.fasta(samples.assembly(1, 3_000))
+PATTERN = TEXT.split(b"\n")[1][:25].decode()
+QUERIES = [
+    ["list"],
+    ["stats"],
+    ["get", TEXT.split()[0][1:].decode()],
+    ["search", "-p", PATTERN],
+    ["cat", "--head", "3"],
+    ["cat", "--shard", "2/3"],
+]
+
+
+def test_queries_see_the_records_of_kept_members(cli):
+    texts = {
+        "a.fq.bz2": TEXT,
+        "b.fq": PLAIN[R1],
+        "c.fa.xz": GENOME,
+        "d.fq.zst": PLAIN[R2],
+        "e.fa": GENOME[:900],
+    }
+    runs.write("plain", texts)
+    runs.write("run", {name: WRAPPED.get(name.split(".")[-1], bytes)(text) for name, text in texts.items()})
+    for folder in "plain", "run":
+        assert cli("pack", "--exact", folder, "-o", f"{folder}.bwz").status == 0
+    for command, *flags in *QUERIES, ["list", "--with-member", "--member", "d*", "--member", "b*"]:
+        status, out, _ = cli(command, "run.bwz", *flags)
+        assert (status, out) == cli(command, "plain.bwz", *flags)[:2]
+        assert out
+    assert cli("list", "run.bwz", "--member", "a.fq").out.count(b"\n") == 200
+    assert bwtbio.stats("run.bwz") == bwtbio.stats("plain.bwz")
+    assert bwtbio.cat("run.bwz", "d*", head=60).read() == PLAIN[R2]
+    with bwtbio.Archive("run.bwz") as kept, bwtbio.Archive("plain.bwz") as plain:
+        assert list(kept) == list(plain)
+        assert kept.member("a.fq.bz2").record(199).format("fastq").encode() in TEXT
+        assert list(kept.search(PATTERN)) == list(plain.search(PATTERN)) != []
+
+
+def test_queries_see_the_records_of_a_kept_file(cli):
+    runs.write(".", {"kept/a.bwz": 2 * bwtbio.compress(TEXT), "a.fq.xz": lzma.compress(TEXT)})
+    Path("a.bwz").write_bytes(2 * cli("compress", "--exact", "-c", "a.fq.xz", "--window", "2k").out)
+    for command, *flags in QUERIES:
+        assert cli(command, "a.bwz", *flags)[:2] == (0, cli(command, "kept/a.bwz", *flags).out)
+    with bwtbio.Archive("a.bwz") as archive:
+        assert archive.record_count == 400
+
+
+def test_a_kept_member_that_is_cut_short_hides_no_other(cli):
+    runs.write("run", {"a.fq.xz": lzma.compress(TEXT)[:-99], "b.fq.bz2": bz2.compress(PLAIN[R1])})
+    assert cli("pack", "--exact", "run", "-o", "run.bwz").status == 0
+    status, out, err = cli("list", "run.bwz")
+    assert (status, out.count(b"\n")) == (0, 60)
+    assert "a.fq.xz has no records: its xz data is cut short" in err
+
+
+@pytest.fixture(scope="module")
+def turncoat():
+    """It begins as zlib's, and goes on as no writer's."""
+    return gzips.by_zlib(b">a\n" + b"A" * 5000) + gzips.erratic(random.Random(1), 9000)
+
+
+@pytest.mark.parametrize("command", ["compress", "pack", "pack --append", "pack --update"])
+def test_a_file_that_grows_later_is_kept(cli, turncoat, command):
+    runs.write(".", {"a.fa.gz": b">old\nA\n", "b.fa": b">b\nC\n"})
+    if old := {"pack --append": "b.fa", "pack --update": "a.fa.gz"}.get(command):
+        assert cli("pack", old, "-o", "a.bwz", "--parity", "0").status == 0
+    Path("a.fa.gz").write_bytes(turncoat)
+    status, _, err = cli(*command.split(), "--exact", "--rm", "--parity", "0", "a.fa.gz", "-o", "a.bwz")
+    assert (status, err.count("whose writer is unknown; the file is kept"), Path("a.fa.gz").exists()) == (
+        0,
+        1,
+        False,
+    )
+    assert Path("a.bwz").stat().st_size < len(turncoat) + 500
+    assert bwtbio.decompress(Path("a.bwz").read_bytes()).endswith(turncoat)
+    assert cli("list", "a.bwz").out.endswith(b"a\t%d\n" % (len(gzip.decompress(turncoat)) - 3))
+
+
+def test_growth_is_undone_in_python_and_told_of_in_a_pipe(cli, turncoat):
+    with pytest.warns(bwtbio.InputWarning, match="the file is kept"):
+        assert len(bwtbio.compress(turncoat, exact=True)) < len(turncoat) + 300
+    for command in "compress", "pack":
+        status, out, err = cli(command, "--exact", "-", "-c", stdin=turncoat)
+        assert (status, bwtbio.decompress(out)) == (0, turncoat)
+        assert len(out) > len(turncoat) + 500
+        assert "with no pipe on either side, it would have been kept" in err
+
+
+def test_update_keeps_a_member_exact(cli, packed):
+    runs.write("run", changed := {f"{R2}.gz": gzips.by_zlib(PLAIN[R2].replace(b"FFF\n", b"FF:\n"))})
+    assert bwtbio.update("run.bwz", "run").replaced == [R2]
+    assert sorted(bwtbio.unpack("run.bwz", "back")) == sorted(FILES)
+    assert runs.read("back") == FILES | changed
+    runs.write("plain", {R1: PLAIN[R1]})
+    assert cli("pack", "--update", "--rm", "plain", "-o", "run.bwz").status == 0
+    assert (runs.read("plain"), cli("unpack", "-c", "run.bwz", R1).out) == ({}, FILES[f"{R1}.gz"])
+    runs.write("plain", {I1: PLAIN[I1].replace(b"FFF\n", b"FF:\n")})
+    assert "will no longer come back" in cli("pack", "--update", "plain", "-o", "run.bwz").err
+
+
+@pytest.mark.parametrize("is_exact", [False, True])
+def test_the_recorded_checksum_follows_the_file(cli, is_exact):
+    runs.write("run", {"a.fq.gz": GZIP})
+    bwtbio.pack("run.bwz", "run", exact=is_exact)
+    runs.write("run", {"a.fq.gz": GZIP})
+    assert bwtbio.update("run.bwz", "run").unchanged == ["a.fq"]
+    runs.write("run", {"a.fq.gz": (again := GZIP[:4] + b"time" + GZIP[8:])})
+    assert bwtbio.update("run.bwz", "run").replaced == ["a.fq"]
+    assert cli("test", "run.bwz", "--against", "run").status == 0
+    assert cli("unpack", "run.bwz", "-c").out == (again if is_exact else TEXT)
+
+
+@pytest.mark.parametrize("name", [R1, R2, I1])
+def test_a_mate_that_comes_back_is_paired_again(cli, packed, name):
+    pairs = cli("cat", "run.bwz", "--interleave", "--member", R1).out
+    assert cli("remove", "run.bwz", name, I1.replace("I1", "I2")).status == 0
+    runs.write("run", some := {one: data for one, data in FILES.items() if one.startswith((R1, R2, name))})
+    assert "1 added" in cli("pack", "--update", "--exact", "run", "-o", "run.bwz").err
+    assert cli("cat", "run.bwz", "--interleave", "--member", name) == (0, pairs, "")
+    bwtbio.unpack("run.bwz", "back", "a_S1_L001_*", exclude=[] if name == I1 else I1)
+    assert runs.read("back") == some
+
+
+@pytest.mark.parametrize("flag", ["--append", "--update"])
+def test_a_mate_that_comes_alone_is_told_of(cli, flag):
+    runs.write(".", {R1: PLAIN[R1], R2: PLAIN[R2]})
+    assert cli("pack", R1, "-o", "run.bwz").status == 0
+    assert f"the mate of the member {R1}, but is stored alone" in cli("pack", flag, R2, "-o", "run.bwz").err
+
+
+def test_unpack_in_python(packed):
+    assert bwtbio.unpack("run.bwz", "some", R2) == [f"{R2}.gz"]
+    assert bwtbio.unpack(io.BytesIO(packed), "some", R2, plain=True) == [R2]
+    assert runs.read("some") == {R2: PLAIN[R2], f"{R2}.gz": FILES[f"{R2}.gz"]}
+    with pytest.raises(FileExistsError):
+        bwtbio.unpack("run.bwz", "some", plain=True)
+    bwtbio.unpack(io.BytesIO(packed), "some", force=True)
+    assert runs.read("some").items() >= FILES.items()
+    with pytest.raises(bwtbio.InputError, match="no member is named"):
+        bwtbio.unpack("run.bwz", "none", "nobody")
+    with pytest.raises(bwtbio.InputError, match="no members"):
+        bwtbio.unpack(io.BytesIO(bwtbio.compress(TEXT)), "none")
+    assert not Path("none").exists()
 
 
 @pytest.mark.parametrize("name", ["damaged_second_member.fa.gz", "bgzf_zeroed_block.fa.gz", "cut", "flipped"])

@@ -47,7 +47,8 @@ def batch(cli, monkeypatch):
     def run(_, out, config, extra):
         sources = list(map(Path, config["input"]))
         with warnings.catch_warnings(action="ignore"):
-            plan = Plan(list_jobs(sources, config["level"], out, config["paired"], config["pack_by"]), out)
+            choices = config["paired"], config["pack_by"], config["exact"]
+            plan = Plan(list_jobs(sources, config["level"], out, *choices), out)
         out.mkdir(exist_ok=True)
         plan.start()
         for ticket, job in plan.jobs.items():
@@ -231,3 +232,20 @@ def test_repeated_inputs_add_up(batch):
     stored = {bwtbio.decompress(path.read_bytes()) for path in Path("out/archives").iterdir()}
     assert len(ran) == 5
     assert stored == {Path(name).read_bytes() for name in ("a.fa", *Path().glob("[ot]*/**/*.fa"))}
+
+
+@pytest.mark.parametrize("flags", [(), BOTH])
+def test_exact_gives_back_the_gzip_files(batch, flags):
+    batch(*flags)
+    result, ran, said = batch("--exact", *flags)
+    assert (result.status, said) == (0, "")
+    if flags:
+        names = bwtbio.unpack("out/archives/coli.bwz", "back")
+        assert sorted(names) == ["a.fa", "b.fa.gz", "r1.fq", "r2.fq.gz"]
+        assert all(Path("back", name).read_bytes() == Path(name).read_bytes() for name in names)
+    else:
+        assert bwtbio.decompress(Path("out/archives/B.bwz").read_bytes()) == Path("b.fa.gz").read_bytes()
+    assert {"B", "coli"} & set(ran)
+    assert batch("--exact", *flags)[1] == []
+    row = next(row for row in read_table(Path("out/summary.tsv")) if row["file"].endswith("b.fa.gz"))
+    assert row["sha256"] == hashlib.sha256(FILES["b.fa.gz"]).hexdigest()

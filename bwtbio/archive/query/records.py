@@ -97,9 +97,8 @@ class Records:
     def _in_order(self) -> list[range]:
         """The same, member after member. Only where several kinds have records does that take decoding."""
         directory, as_stored = self.windows.directory, self._as_stored()
-        if (
-            self._scope is not None
-            or len({directory.kinds[self._window_of(run[0])] for run in as_stored}) < 2
+        if self._scope is not None or (
+            directory.is_in_order and len({directory.kinds[self._window_of(run[0])] for run in as_stored}) < 2
         ):
             return as_stored
         runs = (

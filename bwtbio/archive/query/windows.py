@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from bwtbio.archive.decode import Inverses, open_entry, open_residues, query_text, replay_window
-from bwtbio.archive.directory import Placed, read_directory
+from bwtbio.archive.directory import Directory, Placed, read_directory
 from bwtbio.archive.source import ByteSource, Path
 from bwtbio.archive.window import LazyStream, StoredWindow, check_memory
 from bwtbio.errors import DamageError
@@ -124,23 +124,30 @@ class Windows:
         is_lazy: bool = False,
     ) -> None:
         self._reference = reference
-        self._threads, limit = thread_count(threads), memory_limit(max_memory)
+        self.threads, limit = thread_count(threads), memory_limit(max_memory)
         #: A caller that will ask for many letters says how many, so that the history is read in bulk.
         self.expected = 0
-        self.cache, source = Cache(min(cache_size, limit // 2)), ByteSource(archive)
+        self.cache, self._source = Cache(min(cache_size, limit // 2)), ByteSource(archive)
         try:
-            self.directory = read_directory(source)
+            self.directory = read_directory(self._source)
             self.stored = self.directory.windows
             for window in self.stored:
-                check_memory(window.table, self._threads, limit)
+                check_memory(window.table, self.threads, limit)
             self._pasts = [] if is_lazy else self._histories(reference)
         except BaseException:
-            source.close()
+            self._source.close()
             raise
 
     def close(self) -> None:
-        self.directory.source.close()
+        self.directory.close()
+        self._source.close()
         self._pasts = []
+        self.cache.clear()
+
+    def redirect(self, directory: Directory) -> None:
+        """From now on, show the windows and members of this directory."""
+        self.directory, self.stored = directory, directory.windows
+        self._pasts = self._pasts and self._histories(self._reference)
         self.cache.clear()
 
     def _histories(self, reference: Path | None) -> list[Past]:
@@ -161,7 +168,7 @@ class Windows:
 
     def prefetch(self, asked: Iterable[tuple[int, Iterable[str]]]) -> None:
         """These streams of these windows will soon be read, in about this order."""
-        windows = ((self.stored[number], names) for number, names in asked)
+        windows = ((self.stored[at], names) for at, names in asked if self.directory.is_in_source(at))
         self.directory.source.prefetch(
             span for window, names in windows for span in window.ranges(window.blocks_of(names))
         )
@@ -224,9 +231,9 @@ class Windows:
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """No thread outlives a query, so the process may fork between two."""
         items = list(items)
-        if len(items) < 2 or self._threads == 1:
+        if len(items) < 2 or self.threads == 1:
             return serial_map(function, items)
-        with Workers(self._threads) as workers:
+        with Workers(self.threads) as workers:
             return workers.map(function, items)
 
     def located(self, number: int) -> contextlib.AbstractContextManager[None]:

@@ -27,6 +27,7 @@ from bwtbio.urls import is_url, local_name
 if TYPE_CHECKING:
     from bwtbio.archive.directory import Directory
     from bwtbio.archive.query.windows import Windows
+    from bwtbio.archive.selection import Selection
     from bwtbio.write.coding.options import Options
 
 T = TypeVar("T")
@@ -66,10 +67,16 @@ def directory_of(file: IO[bytes]) -> Directory:
 
 
 @contextlib.contextmanager
-def windows_of(name: str, arguments: Namespace, takes_pipe: bool = False) -> Iterator[Windows]:
-    """The archive that a command queries. If it `takes_pipe`, such an archive waits in a temporary file."""
+def windows_of(
+    name: str, arguments: Namespace, records_of: Selection | None = None, takes_pipe: bool = False
+) -> Iterator[Windows]:
+    """The archive that a command queries, ready to give the `records_of` these members.
+
+    If it `takes_pipe`, such an archive waits in a temporary file.
+    """
     from bwtbio.archive.query.windows import Windows
     from bwtbio.damage.advice import advising
+    from bwtbio.write.stand_ins import unwrap_kept
 
     archive = "/dev/stdin" if name == STANDARD else name
     with contextlib.ExitStack() as stack:
@@ -83,7 +90,10 @@ def windows_of(name: str, arguments: Namespace, takes_pipe: bool = False) -> Ite
             archive = f"/dev/fd/{copy.fileno()}"  # by a path, threads can read it at once
         stack.enter_context(advising(archive))
         settings = archive, arguments.threads, arguments.max_memory
-        yield stack.enter_context(contextlib.closing(Windows(*settings, reference=arguments.reference)))
+        windows = stack.enter_context(contextlib.closing(Windows(*settings, reference=arguments.reference)))
+        if records_of:
+            unwrap_kept(windows, records_of)
+        yield windows
 
 
 def listed_paths(name: str, exists: Callable[[str], bool] = os.path.lexists) -> Iterator[str]:

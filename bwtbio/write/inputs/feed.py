@@ -125,6 +125,41 @@ class Feed(ABC):
         return count
 
 
+class TextFeed(Feed):
+    """Gives a member's content as it is decoded, with its name, mode and time. No text may be empty."""
+
+    def __init__(self, member: Member, content: Iterator[memoryview], is_raw: bool) -> None:
+        super().__init__(member.name, is_raw)
+        self._member, self._content, self._rest = member, content, memoryview(b"")
+
+    def original(self) -> Original | None:
+        return None
+
+    def _take(self, most: int) -> memoryview:
+        if not self._rest:
+            self._rest = memoryview(b"")  # or it would hold the last window while the next is decoded
+            self._rest = next(self._content, self._rest)
+        taken, self._rest = self._rest[:most], self._rest[most:]
+        return taken
+
+    def _read_on(self) -> bytes:
+        texts, size = [], 0
+        while size < HEAD and (text := self._take(HEAD - size)):
+            texts.append(text)
+            size += len(text)
+        return b"".join(texts)
+
+    def _describe(self, number: int, mate: int) -> Member:
+        return self._member._replace(number=number, mate=mate)
+
+    def readinto(self, buffer: Any) -> int:
+        if self._text or self._has_ended:
+            return super().readinto(buffer)
+        text = self._take(len(buffer))
+        buffer[: len(text)], self._has_ended = text, not text
+        return len(text)
+
+
 class FileFeed(Feed):
     """Reads an input, on a thread of its own where that helps."""
 
@@ -157,7 +192,7 @@ class FileFeed(Feed):
             self._status = regular_status(file)
             if self._status and path != STANDARD and self._status.st_size > HEAD:
                 self._last_byte = os.pread(file.fileno(), 1, self._status.st_size - 1)
-            self._source = source = Intake(file, options, label=f"{path}: ", listed=self.input.listed)
+            self._source = source = Intake(file, options, "", f"{path}: ", self.input.listed, self.input.form)
             source.ending = self.input.name[len(self.input.name_without([source.wrapper])) :]
             source.workers, self.corrections = workers, source.corrections
             step = min(STEP, self._status.st_size + 1) if self._status and self._status.st_size else STEP
@@ -286,7 +321,9 @@ def file_feeds(
                 ]
             )
             # An exact reading waits for the workers, so it cannot be done by one.
-            unopened += (feed for feed in ahead[-1] if feed.is_large and not options.exact)
+            unopened += (
+                feed for feed in ahead[-1] if feed.is_large and not (options.exact or feed.input.form)
+            )
             yield from down_to(0 if is_pair else OPENED_TOGETHER if unopened else min(threads, MOST_THREADS))
         yield from down_to(0)
     finally:

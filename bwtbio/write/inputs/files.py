@@ -11,6 +11,7 @@ from typing import NamedTuple
 from bwtbio.archive.source import Path
 from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.listing import LONGEST_NAME
+from bwtbio.format.originals import Form
 from bwtbio.outputs import STANDARD, identity, is_working_file
 from bwtbio.sequences.wrappers.parts import Wrapper
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source, without_suffix
@@ -21,6 +22,7 @@ class Input(NamedTuple):
     name: str  #: with the suffix of its wrapper, if it has one
     is_found: bool = False  #: in a folder, not named by itself
     listed: frozenset[str] = frozenset()  #: the MD5s that lists among the inputs give for it
+    form: Form | None = None  #: EXACT or KEPT, if it is wrapped and is to be stored so whatever the options
 
     def name_without(self, wrappers: Container[Wrapper | None]) -> str:
         return without_suffix(self.name, wrappers)

@@ -24,7 +24,13 @@ KNOWN = 1000  # corrections of less than one byte in this many of the file's sho
 MARGIN = 50  # otherwise the first stretch must save one byte in this many, since the others may do worse
 SMALL_SAMPLE, LEEWAY = 1 << 19, 100
 READS_TO_LOCATE = 8  # by which our parser may lag behind the damage that the library has met
-KEPT_NOTE = "the file is kept as it is, and its records cannot be listed or queried"
+KEPT_NOTE = "the file is kept as it is, so a query of its records must unwrap all of it"
+GROWN_NOTE = "its content and corrections take more room than this gzip file, whose writer is unknown"
+
+
+def is_predicted(corrections: int, size: int) -> bool:
+    """Whether so many bytes of corrections, for so many of gzip, show that the writer is known."""
+    return corrections <= size // KNOWN + LEEWAY
 
 
 class _Tap:
@@ -75,7 +81,9 @@ class Corrections:
 
 
 class Intake(Source):
-    """With `options.exact`, set `workers` before reading. `as_is` checks a wrapper, but leaves it on.
+    """To store a file exactly, set `workers` before reading.
+
+    `wanted` overrules the options for a wrapped file: AS_IS and KEPT check the wrapper, but leave it on.
 
     `name` is the file's, `label` comes before warnings, and `listed` has the MD5s that lists give for it.
     """
@@ -87,9 +95,10 @@ class Intake(Source):
         name: str = "",
         label: str = "",
         listed: Collection[str] = (),
-        as_is: bool = False,
+        wanted: Form | None = None,
     ) -> None:
-        self._options, self._label, self._listed, self._as_is = options, label, listed, as_is
+        self._options, self._label, self._listed = options, label, listed
+        self._wanted = wanted or (Form.EXACT if options.exact else Form.CONTENT)
         self._tap = _Tap(file, bool(listed))
         self.workers: Workers | None = None
         self.corrections, self._form = Corrections(), Form.AS_IS
@@ -124,20 +133,21 @@ class Intake(Source):
             self._note(reason)
 
     def _unwrapped(self, wrapper: Wrapper) -> Iterator[bytes]:
-        if not (self._options.exact or self._as_is):
+        if self._wanted == Form.CONTENT:
             self._form = Form.CONTENT
             yield from super()._unwrapped(wrapper)
             return
-        if not self._as_is:
-            why = f"only gzip can be rebuilt exactly, not {wrapper.name}"
-            if wrapper.name == "gzip":
-                assert self.workers
-                yield from self._recorded(wrapper, self.workers)
-                if self._form == Form.EXACT:
-                    return
-                why = (
-                    "its content and corrections would be larger than this gzip file, whose writer is unknown"
-                )
+        if self._wanted == Form.EXACT and wrapper.name == "gzip":
+            assert self.workers
+            yield from self._recorded(wrapper, self.workers)
+            if self._form == Form.EXACT:
+                return
+        if self._wanted != Form.AS_IS:
+            why = (
+                GROWN_NOTE
+                if wrapper.name == "gzip"
+                else f"only gzip can be rebuilt exactly, not {wrapper.name}"
+            )
             self._note(f"{why}; {KEPT_NOTE}")
         self.wrapper, self._tail, self._form = None, None, Form.KEPT
         self.corrections.add(-1, Correction(b"", Form.KEPT))
@@ -192,7 +202,7 @@ class Intake(Source):
         """Whether the first stretch takes less room as content and a `record` of this size than as it is."""
         verbatim = sum(map(len, set(stretch.gaps[:1] + stretch.gaps[-1:])))  # which cost the same either way
         deflated, record, content = stretch.stop - verbatim, record - verbatim, stretch.content
-        if record <= deflated // KNOWN + LEEWAY:
+        if is_predicted(record, deflated):
             return True
         room = deflated - deflated // MARGIN + LEEWAY - record
         options = Options(self._options.level_name)

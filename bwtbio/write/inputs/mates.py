@@ -8,13 +8,13 @@ import os
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bwtbio.errors import InputError, InputWarning, OptionError
-from bwtbio.format.listing import MOST_INDEXES
+from bwtbio.format.listing import MOST_INDEXES, Member, MemberKind
 from bwtbio.sequences.fastx import pairs
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
@@ -148,6 +148,24 @@ class _Finder:
 
 def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def warn_of_parted_mates(groups: Sequence[Sequence[Input]], members: Iterable[Member]) -> None:
+    """For files that are added alone, though their names make them mates of an archive's unpaired reads."""
+
+    def marks(name: str) -> list[tuple[tuple[str, ...], _Role]]:
+        return list(_roles(Input("", name)))[:1]
+
+    kinds = MemberKind.READS, MemberKind.LONG_READS
+    reads = [member.name for member in members if not member.mate and member.kind in kinds]
+    alone = {mark: name for name in reads for mark in marks(name)}
+    for item, *others in groups if alone else ():
+        for key, role in () if others else marks(item.name):
+            if mate := alone.get((key, role._replace(number=3 - role.number))):
+                _warn(
+                    f"{item.path} is named as the mate of the member {mate}, but is stored alone;"
+                    " 'pack --update --paired' pairs a new file with a member if it is given both files"
+                )
 
 
 def in_groups(inputs: Sequence[Input], paired: bool, is_raw: bool = False) -> list[Sequence[Input]]:
