@@ -4,7 +4,7 @@ import itertools
 import random
 
 import numpy as np
-from samples import fasta, letters, mutated, reverse_complement
+from samples import ambiguous, fasta, letters, mutated, reverse_complement
 
 CODES = dict(
     zip(
@@ -112,6 +112,8 @@ def collection(seed, count=7, length=1500):
         for _ in range(rng.randrange(4)):
             at, odd = rng.randrange(len(text)), rng.choice([b"N", b"n" * 40, b"RY", b"U", b"-"])
             text[at : at + rng.choice([0, len(odd)])] = odd
+        if number % 3 == 1:  # enough to get stand-ins
+            text = ambiguous(seed + number, text, 0.015)
         cuts = [0, *sorted(rng.choices(range(len(text)), k=rng.randrange(3))), len(text)]
         members[f"g{number}.fa"] = [
             (

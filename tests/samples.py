@@ -172,6 +172,24 @@ def relatives(seed, count=12, length=6000):
 AMINO_ACIDS = b"ACDEFGHIKLMNPQRSTVWY"
 
 
+def ambiguous(seed, bases, rate, kinds=(b"N", b"N", b"N", b"R", b"YN", b"N" * 30)):
+    """A consensus of them: the same length, but with letters that were not called."""
+    rng, out = random.Random(seed), bytearray(bases)
+    for at in range(len(out) - 30):
+        if rng.random() < rate:
+            uncalled = kinds[int(rng.random() * len(kinds))]
+            out[at : at + len(uncalled)] = uncalled
+    return bytes(out)
+
+
+def consensus_genomes(seed, length=3000):
+    """Three as FASTA, of which one is the other way round and in lower case."""
+    root = letters(random.Random(seed), length)
+    genomes = [root, reverse_complement(root), mutated(random.Random(seed), root, 0.004)]
+    first, second, third = (ambiguous(seed + i, bases, 0.012) for i, bases in enumerate(genomes))
+    return fasta([(b"a", first), (b"b", second.lower()), (b"c", third + b"N" * 100)])
+
+
 def family(seed, count, width, gap=b"-", insertions=0):
     """Rows of proteins, each of which descends from an earlier one and covers most columns."""
     rng = random.Random(seed)

@@ -162,6 +162,11 @@ CASES |= {
     "stage-translations": (flat_files, {"pipeline": "translations+rans", "raw": True}),
     "default-flat-files": (flat_files, {"window": 16_000, "history": "1M"}),
     "default-odd-records": (odd_records, {}),
+    "default-stand-ins": (lambda: samples.consensus_genomes(3), {"window": 7000, "history": "1M"}),
+    "default-tract-stand-ins": (
+        lambda: bytes(9) + samples.consensus_genomes(3),
+        {"history": "1M", "window": 7000},
+    ),
     "default-exact": (lambda: gzips.bgzf(reads()[:9000], 6, 4000) + b"left over", {"exact": True}),
     "empty": (bytes, {}),
     # A dict is a folder, and is packed.

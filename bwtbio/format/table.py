@@ -26,6 +26,7 @@ TEXT_STREAMS = {
     "residues": Stream(9),
     "swaps": Stream(50, weight=24),
     "other letters": Stream(51, "letters", weight=2),
+    "stand-ins": Stream(54, weight=24),
     "name filter": Stream(70, "bits", weight=120),
     "census": Stream(71, "bits", weight=100),
 }

@@ -223,7 +223,8 @@ class SearchedArchive:
                         matches=inverse.table.ravel(), substitutions=inverse.places
                     )
                     read = _read_history(history.words, changes[-1].start, decoder)
-                    copies, changes = Copies(changes, history.words, history.filled, decoder.rare_runs), []
+                    runs = decoder.rare_runs
+                    copies, changes = Copies(changes, history.words, history.filled, runs[:2], runs[2]), []
                 else:
                     letters = decoder.decode_all(inverse.join(symbols, history, NO_WAIT), workers.map)
                     read, copies = read_from(letters), None

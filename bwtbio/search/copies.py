@@ -35,23 +35,24 @@ class Change(NamedTuple):
 
 @dataclass
 class Copies:
-    """How a window's nucleotides came into the history. Its other letters are left out there."""
+    """How a window's nucleotides came into the history. Its other letters are left out or have stand-ins."""
 
     changes: list[Change]  #: since the last window that had copies; this one's is the last
     words: I64  #: the history, until the next window changes it
     filled: int
     others: I64  #: the runs of other letters: a row of starts and a row of stops, in the window
+    missing: I64  #: how many letters of each run are left out
 
     def __post_init__(self) -> None:
         starts, stops = self.others
         # For the bases before each run, and after the last: where they end in the window, what takes them
         # from there to the history, and where they end in that.
-        self._ends = np.append(starts, FURTHEST)
-        self._shifts = self.changes[-1].start - np.append(0, np.cumsum(stops - starts))
+        self._starts, self._ends = np.append(0, stops), np.append(starts, FURTHEST)
+        self._shifts = self.changes[-1].start - np.append(0, np.cumsum(self.missing))
         self._entered_ends = self._ends + self._shifts
 
     def in_history(self, positions: I64) -> I64:
-        """The first base of the history at or after each of these letters of the window."""
+        """Where each of these letters of the window lies in the history; for a run, where that begins."""
         run = self.others[1].searchsorted(positions)
         return np.minimum(positions, self._ends[run]) + self._shifts[run]
 
@@ -60,6 +61,7 @@ class Copies:
         positions = keys >> LABEL_BITS
         run = self._entered_ends.searchsorted(positions, "right")
         is_whole = positions + lengths.take(keys & LABELS, mode="clip") <= self._entered_ends[run]
+        is_whole &= positions >= self._starts[run] + self._shifts[run]
         return (keys - (self._shifts[run] << LABEL_BITS))[is_whole]
 
 

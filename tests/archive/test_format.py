@@ -75,7 +75,10 @@ HISTORY_KINDS = {
 HISTORY_KINDS["deep reads"] = samples.fasta((b"", read) for read in samples.library(1, 120, 700))
 HISTORY_KINDS["flat files"] = b"".join(map(annotated.flat_file, annotated.strains(1, 2, 4)))
 HISTORY_KINDS["odd records"] = KINDS["relatives"] + KINDS["protein"] + b">rna\nACGUUAGCU\n"
+HISTORY_KINDS["consensus genomes"] = samples.consensus_genomes(1)
+HISTORY_KINDS["ambiguous tracts"] = bytes(9) + samples.consensus_genomes(1)
 WITH_HISTORY = {
+    "ambiguous tracts": [{"window": 7000}],
     "flat files": [{"window": 4000}, {"pipeline": "translations+rans"}],
     "contigs": [{"window": 21_000}],
     "collection": [{"window": 9000}],

@@ -38,6 +38,8 @@ ORIGINALS = {
     "tracts": (ASSEMBLY, {"raw": True, "pipeline": "tracts+repeats+rans"}),
     "flat files": (FLAT_FILES, {"window": 5000, "history": "1M"}),
     "odd records": (ASSEMBLY + PROTEIN + b">r\nACGUUAGCU\n", {}),
+    "stand-ins": (ASSEMBLY + samples.consensus_genomes(1, 3000), {}),
+    "stand-ins in tracts": (bytes(9) + samples.consensus_genomes(1, 2000), {"window": 4500, "history": "1M"}),
     "bytes": (ASSEMBLY, {"raw": True, "pipeline": "repeats+rle4+bwt+huffman2"}),
 }
 
@@ -92,7 +94,7 @@ def test_forged_archives(name, tmp_path):
     assert decompressed(path.read_bytes()) == data
     texts, truths = recovered(path), {query: outcome(query, path) for query in (listed, fetched, mapped)}
     assert b"".join(texts) == data
-    assert data is FLAT_FILES or choices.get("raw") or all(truths.values())
+    assert data.startswith((b"LOCUS", b"\0")) or choices.get("raw") or all(truths.values())
     for rng in rounds(100, name):
         archive = forgery.forge(rng, windows)
         path.write_bytes(archive)

@@ -357,7 +357,8 @@ def decode_annotation(d, effort, n):
 
 annotation = adaptive(decode_annotation)
 
-STREAM_NAMES = {50: "swaps", 51: "other letters", 52: "untranslated", 53: "readings"}
+STREAM_NAMES = {50: "swaps", 51: "other letters", 52: "untranslated", 53: "readings", 54: "stand-ins"}
+STREAM_NAMES |= {55: "tract rare", 56: "tract stand-ins"}
 STANDARD = "KNKNTTTTRSRSIIMIQHQHPPPPRRRRLLLLEDEDAAAAGGGGVVVV*Y*YSSSS*CWCLFLF"
 CHANGES = (
     "",

@@ -20,10 +20,11 @@ def lines(stream):
     return iter(stream.split(b"\n")[:-1])
 
 
-def rare_runs(streams):
-    triples = numbers(streams["rare"])
-    for at in range(0, len(triples), 3):
-        yield triples[at], triples[at + 1] + 1, triples[at + 2]
+def rare_runs(streams, prefix=""):
+    triples = numbers(streams[prefix + "rare"])
+    flags = streams[prefix + "stand-ins"] or bytes(len(triples) // 3)
+    for gap, more, letter, flag in zip(triples[::3], triples[1::3], triples[2::3], flags, strict=True):
+        yield gap, more + 1, letter, flag
 
 
 def undo_repeats(streams, alphabet):
@@ -83,19 +84,27 @@ def in_every_other_run(letters, lengths, table):
     return b"".join(run.translate(table) if i % 2 else run for i, run in enumerate(runs))
 
 
-def letters_of(residues, streams):
-    common, upper = Cursor(bytes(streams["alphabet"][residue] for residue in residues)), bytearray()
-    for gap, count, letter in rare_runs(streams):
+def with_rare(residues, alphabet, runs):
+    common, upper = Cursor(bytes(alphabet[residue] for residue in residues)), bytearray()
+    for gap, count, letter, has_stand_ins in runs:
         upper += common.take(gap) + bytes([letter]) * count
-    letters, others = bytes(upper + common.rest()), Cursor(streams["other letters"])
+        common.take(count * has_stand_ins)
+    return bytes(upper + common.rest())
+
+
+def letters_of(residues, streams):
+    letters, others = (
+        with_rare(residues, streams["alphabet"], rare_runs(streams)),
+        Cursor(streams["other letters"]),
+    )
     letters = in_every_other_run(letters, streams["swaps"], bytes.maketrans(b"TU", b"UT"))
     letters = in_every_other_run(letters, streams["case"], bytes(range(256)).lower())
     return re.sub(b"\0+", lambda run: others.take(len(run[0])), letters)
 
 
 def residue_lengths(streams):
-    """How many of each entry's letters are not rare."""
-    is_rare = b"".join(bytes(gap) + b"\1" * count for gap, count, _ in rare_runs(streams))
+    """How many of each entry's letters have a residue."""
+    is_rare = b"".join(bytes(gap) + bytes([1 - flag]) * count for gap, count, _, flag in rare_runs(streams))
     lengths = numbers(streams["lengths"])
     is_rare = Cursor(is_rare.ljust(sum(lengths), b"\0"))
     return [is_rare.take(length).count(0) for length in lengths]
@@ -132,12 +141,11 @@ def lay_out(body, letters):
 
 
 def undo_tracts(streams, bases):
-    fields, others, bases = numbers(streams["tracts"]), Cursor(streams["other bytes"]), Cursor(bytes(bases))
-    text = bytearray()
+    fields, others, text = numbers(streams["tracts"]), Cursor(streams["other bytes"]), bytearray()
+    bases = Cursor(with_rare(bases, b"ACGT", rare_runs(streams, "tract ")))
     for gap, form, count in zip(fields[::3], fields[1::3], fields[2::3], strict=True):
-        letters = b"acgt" if form % 2 else b"ACGT"
         for _ in range(count):
-            text += others.take(gap) + bytes(letters[base] for base in bases.take(form // 2))
+            text += others.take(gap) + bytes(letter | 32 * (form % 2) for letter in bases.take(form // 2))
     assert not bases
     return text + others.data[others.at :]
 

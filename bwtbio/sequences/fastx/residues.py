@@ -1,7 +1,7 @@
 """Letters to residues and back. Residues are dense codes; case and rare letters are kept as runs.
 
 So that nucleotides keep their alphabet of four, U beside T is kept as runs too, and any records of another
-kind among them are set aside whole.
+kind among them are set aside whole. A run of rare letters may have residues under it, its *stand-ins*.
 """
 
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from bwtbio.parallel import Mapper
 from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.stages.base import Block
 
-RESIDUE_STREAMS = ("alphabet", "case", "rare", "swaps", "other letters")
+RESIDUE_STREAMS = ("alphabet", "case", "rare", "swaps", "other letters", "stand-ins")
 A, C, G, T, U, Z, GAP, PAD = b"ACGTUZ-."
 LOWER = 0x20  # the bit that tells the cases apart
 RARE = 255  # in the table from letter to residue
@@ -26,12 +26,17 @@ ALL_LANES = (1 << VECTOR_BYTES) - 1
 SAMPLE_PIECES, SAMPLE_PIECE = 256, 1024
 # Nucleotides are taken as the alphabet unless more than one run in this many is of another letter.
 RUNS_PER_RARE_RUN = 16
+AMBIGUOUS = b"NRYKMSWBDHV"  # in FASTA without gaps, so many of these count as one other letter:
+AMBIGUOUS_PER_STRAY = 4
 LETTERS_PER_GAP = 100  # fewer make an alignment
 LONG_INSERTION = 32
 # A record is not of nucleotides if more than one in this many of its probes meets another letter or a gap.
 PROBES_PER_STRAY, MOST_PROBES, LEAST_STEP = 12, 32, 7
+LONGEST_GENE = 100_000  # letters; the gaps of a longer record count by their runs, as N does
 FEWEST_ASIDE = 256  # letters; fewer do as well among the rare ones
 PLAIN_SHARE = 8  # records are set aside if one letter in this many is left
+AMBIGUOUS_BITS = sum(1 << letter - A for letter in AMBIGUOUS)
+START, END, LETTER, SKIP, RUN = range(5)  # a decoder's run of rare letters; SKIP is 1 if it has stand-ins
 PIECE = 1 << 22  # letters that one thread decodes at a time
 
 
@@ -63,8 +68,11 @@ def _probe(letters: Bytes, ends: I64, is_odd: Bytes) -> None:
             letter = letters[at]
             upper = letter & ~LOWER
             is_base = (upper == A) | (upper == C) | (upper == G) | (upper == T) | (upper == U)
-            strays += (letter == GAP) | (letter == PAD) | ((letter != letters[at - 1]) > is_base)
-            probes += 1
+            is_gap = ((letter == GAP) | (letter == PAD)) & (ends[record] - start <= LONGEST_GENE)
+            is_stray = is_gap | ((letter != letters[at - 1]) > is_base)
+            is_ambiguous = _is_alphabetic(letter) & (AMBIGUOUS_BITS >> ((upper - A) & 31))
+            strays += is_stray * (1 if is_ambiguous else AMBIGUOUS_PER_STRAY)
+            probes += AMBIGUOUS_PER_STRAY
         is_odd[record], start = PROBES_PER_STRAY * strays > probes, ends[record]
 
 
@@ -85,7 +93,7 @@ def _set_aside(letters: Bytes, ends: I64) -> Bytes:
     return others
 
 
-def _choose_alphabet(letters: Bytes) -> bytes:
+def _choose_alphabet(letters: Bytes, is_fasta: bool) -> bytes:
     """Judge by runs, in a sample: a megabase of N is one entry among the rare letters.
 
     An alignment keeps its rare letters, which hold columns, and its case where that marks insertions.
@@ -96,9 +104,12 @@ def _choose_alphabet(letters: Bytes) -> bytes:
     runs = np.bincount(upper[1:][upper[1:] != upper[:-1]], minlength=128)
     runs[upper[:1]] += 1
     rare_runs = runs.sum() - runs[list(b"ACGTU")].sum()
+    has_gaps = LETTERS_PER_GAP * (sample.count(b"-") + sample.count(b".")) > len(sample)
+    if is_fasta and not has_gaps:
+        rare_runs -= runs[list(AMBIGUOUS)].sum() * (AMBIGUOUS_PER_STRAY - 1) // AMBIGUOUS_PER_STRAY
     if rare_runs <= runs.sum() // RUNS_PER_RARE_RUN + SAMPLE_PIECES // 16:
         return b"ACGU" if runs[U] > runs[T] else b"ACGT"
-    if LETTERS_PER_GAP * (sample.count(b"-") + sample.count(b".")) > len(sample):
+    if has_gaps:
         is_present = np.zeros(256, np.uint8)
         _mark(letters, is_present)
         present = bytes(np.flatnonzero(is_present).tolist())
@@ -157,7 +168,7 @@ def encode_residues(letters: Bytes, ends: I64 | None = None) -> tuple[Block, dic
     Given the `ends` of the records, it may set some aside.
     """
     others = NOTHING if ends is None else _set_aside(letters, ends)
-    alphabet = b"ACGT" if len(others) else _choose_alphabet(letters)
+    alphabet = b"ACGT" if len(others) else _choose_alphabet(letters, ends is not None)
     codes = np.full(256, RARE, np.uint8)
     folds = alphabet == alphabet.upper()
     codes[list(alphabet.lower() if folds else alphabet)] = codes[list(alphabet)] = np.arange(len(alphabet))
@@ -172,6 +183,7 @@ def encode_residues(letters: Bytes, ends: I64 | None = None) -> tuple[Block, dic
         "rare": rare[: sizes[1]],
         "swaps": swaps[: sizes[2]],
         "other letters": others,
+        "stand-ins": NOTHING,
     }
     return Block(letters[:count], len(alphabet)), streams
 
@@ -211,20 +223,20 @@ def _decode(
 ) -> None:
     """Write the letters from position `start` on.
 
-    `rare` has a start, an end and a letter for each run that ends after `start`. `case_changes` begins
+    `rare` has a row of RUN for each run that ends after `start`. `case_changes` begins
     with the start of the first lower-case run that does.
     """
     at = used = run = 0
     while at < len(letters):
-        plain = min(max(rare[run] - start, at), len(letters)) - at
+        plain = min(max(rare[run + START] - start, at), len(letters)) - at
         _translate(residues[used : used + plain], alphabet, letters[at : at + plain])
-        used += plain
-        filled = letters[at + plain : min(rare[run + 1] - start, len(letters))]
-        letter = rare[run + 2]
+        filled = letters[at + plain : min(rare[run + END] - start, len(letters))]
+        letter = rare[run + LETTER]
         for i in range(len(filled)):
             filled[i] = letter
         at += plain + len(filled)
-        run += 3
+        used += plain + len(filled) * rare[run + SKIP]
+        run += RUN
     run = 0
     while case_changes[run] - start < len(letters):
         lowered = letters[
@@ -246,7 +258,7 @@ def _decode_ranges(
     at = 0
     for i in range(0, len(ranges), 5):
         start, count = ranges[i], ranges[i + 1] - ranges[i]
-        runs, changes = rare[3 * ranges[i + 3] :], case_changes[ranges[i + 4] :]
+        runs, changes = rare[RUN * ranges[i + 3] :], case_changes[ranges[i + 4] :]
         _decode(residues[ranges[i + 2] :], alphabet, runs, changes, start, letters[at : at + count])
         at += count
 
@@ -289,8 +301,12 @@ class ResidueDecoder:
         # An empty run at the very end spares every search a special case.
         self._rare_ends = np.append(ends, letter_count)
         self._rare_starts = np.append(ends - runs, letter_count)
-        self._rare = np.column_stack([self._rare_starts, self._rare_ends, np.append(letters, 0)]).ravel()
-        self._rare_before = np.append(0, np.cumsum(runs))
+        skips = streams["stand-ins"] if len(streams["stand-ins"]) else np.zeros(len(runs), np.uint8)
+        if len(skips) != len(runs) or skips.max(initial=0) > 1:
+            raise DamageError("its stand-ins do not match its rare letters")
+        rows = [self._rare_starts, self._rare_ends, np.append(letters, 0), np.append(skips, 0)]
+        self._rare = np.column_stack(rows).ravel()
+        self._rare_before = np.append(0, np.cumsum(runs * (skips == 0)))  # that have no residues
         self._case_changes = _changes(streams["case"])
         self._swaps = _changes(streams["swaps"]) if len(streams["swaps"]) else None
         self._others = streams["other letters"]
@@ -305,13 +321,18 @@ class ResidueDecoder:
 
     @property
     def rare_runs(self) -> I64:
-        """The letters that are no residues: a row of starts and a row of stops."""
-        return np.stack([self._rare_starts[:-1], self._rare_ends[:-1]])
+        """A row of starts, a row of stops, and a row of how many letters of each have no residue."""
+        return np.stack([self._rare_starts[:-1], self._rare_ends[:-1], np.diff(self._rare_before)])
+
+    @property
+    def rare_letters(self) -> I64:
+        return self._rare[LETTER:-RUN:RUN]
 
     def residues_before(self, positions: I64) -> I64:
         """How many residues come before each of these letters."""
         run = np.searchsorted(self._rare_ends, positions)
-        return np.minimum(positions, self._rare_starts[run]) - self._rare_before[run]
+        stops = np.where(self._rare[SKIP::RUN][run], positions, self._rare_starts[run])
+        return np.minimum(positions, stops) - self._rare_before[run]
 
     def decode(
         self, residues: Bytes, starts: I64, stops: I64, letters: Bytes, firsts: I64 | None = None
@@ -338,7 +359,7 @@ class ResidueDecoder:
     def _aside_before(self, positions: I64) -> I64:
         """How many of the other letters come before each of these letters."""
         run = np.searchsorted(self._rare_ends, positions)
-        within = np.maximum(positions - self._rare_starts[run], 0) * (self._rare[2::3][run] == ASIDE)
+        within = np.maximum(positions - self._rare_starts[run], 0) * (self._rare[LETTER::RUN][run] == ASIDE)
         before: I64 = self._others_before[run] + within
         return before
 

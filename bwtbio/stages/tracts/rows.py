@@ -1,6 +1,7 @@
 """Splits text into tracts of bases and other bytes, and joins them again.
 
-A tract is bases of one case, and usually a line. A row stands for several in turn that are alike.
+A tract is bases of one case, among which may be `N` and the like, and is usually a line.
+A row stands for several in turn that are alike.
 """
 
 import numpy as np
@@ -10,30 +11,36 @@ from bwtbio.native.intrinsics import move
 
 # A row: the other bytes before each tract, twice its bases plus one for lower case, and how many such tracts.
 GAP, FORM, COUNT, ROW = range(4)
-LETTERS = np.frombuffer(b"ACGTacgt", np.uint8)
-OTHER = len(LETTERS)
-CODES = np.full(256, OTHER, np.uint8)  # a letter's place in LETTERS
-CODES[LETTERS] = range(OTHER)
+BASES, AMBIGUOUS, LOWER, N = b"ACGT", b"NRYKMSWBDHV", 0x20, ord("N")
+# A base's code is its residue, and that of an ambiguous letter is its upper case.
+OTHER, CODES, LETTERS = 255, np.full(256, 255, np.uint8), np.arange(256, dtype=np.uint8)
+CODES[list(BASES + AMBIGUOUS)] = CODES[list((BASES + AMBIGUOUS).lower())] = [*range(4), *AMBIGUOUS]
+LETTERS[:4] = list(BASES)
 SHORTEST = 10  # bases; GenBank writes groups of so many, and words seldom have them
 LONGEST_LINE_END = 2  # a run of any length is taken this near a tract, or the copies over it would break
 MARKER = ord(">")  # but not the start of a header, such as that of `contig`
 BYTES_A_ROW = 8  # text that needs more rows than this allows is left as other bytes from there on
 
 
+def _kind_of(byte: int, codes: Bytes) -> int:
+    return OTHER if codes[byte] == OTHER else byte & LOWER
+
+
 def _run_end(text: Bytes, at: int, codes: Bytes) -> int:
     """The end of the run of upper-case bases, of lower-case bases or of other bytes."""
-    kind = codes[text[at]] >> 2
-    while at < len(text) and codes[text[at]] >> 2 == kind:
+    kind = _kind_of(text[at], codes)
+    while at < len(text) and _kind_of(text[at], codes) == kind:
         at += 1
     return at
 
 
 def _begins_tract(text: Bytes, at: int, codes: Bytes) -> bool:
-    """Are there SHORTEST bases of either case from here on?"""
-    stop = at + SHORTEST
+    """Do SHORTEST bases of either case follow? They may be N, and one of them another ambiguous letter."""
+    stop, odd = at + SHORTEST, 0
     while at < min(stop, len(text)) and codes[text[at]] != OTHER:
+        odd += (codes[text[at]] > 3) & (codes[text[at]] != N)
         at += 1
-    return at == stop
+    return at == stop and odd <= 1
 
 
 def _add_tract(rows: I64, used: int, gap: int, form: int) -> int:
@@ -52,7 +59,7 @@ def _find(text: Bytes, codes: Bytes, rows: I64) -> int:
         if codes[text[at]] != OTHER:
             is_near = used > 0 and at - done <= LONGEST_LINE_END and text[at - 1] != MARKER
             if is_near or _begins_tract(text, at, codes):
-                used, done = _add_tract(rows, used, at - done, 2 * (end - at) + (codes[text[at]] >> 2)), end
+                used, done = _add_tract(rows, used, at - done, 2 * (end - at) + (text[at] & LOWER != 0)), end
         at = end
     return used
 
@@ -66,7 +73,7 @@ def _split(text: Bytes, rows: I64, codes: Bytes, bases: Bytes, others: Bytes) ->
         for _ in range(rows[row + COUNT]):
             move(others, at - taken, text, at, gap)
             for i in range(length):
-                bases[taken + i] = codes[text[at + gap + i]] & 3
+                bases[taken + i] = codes[text[at + gap + i]]
             at, taken = at + gap + length, taken + length
     move(others, at - taken, text, at, len(text) - at)
 
@@ -76,11 +83,11 @@ def _join(rows: I64, letters: Bytes, bases: Bytes, others: Bytes, text: Bytes) -
     """Fill `text` from what `_split` made. `letters` is LETTERS."""
     at = taken = 0
     for row in range(0, len(rows), ROW):
-        gap, length, case = rows[row + GAP], rows[row + FORM] >> 1, 4 * (rows[row + FORM] & 1)
+        gap, length, case = rows[row + GAP], rows[row + FORM] >> 1, LOWER * (rows[row + FORM] & 1)
         for _ in range(rows[row + COUNT]):
             move(text, at, others, at - taken, gap)
             for i in range(length):
-                text[at + gap + i] = letters[case + (bases[taken + i] & 3)]
+                text[at + gap + i] = letters[bases[taken + i]] | case
             at, taken = at + gap + length, taken + length
     move(text, at, others, at - taken, len(text) - at)
 
@@ -95,7 +102,7 @@ def bases_in(rows: I64) -> int:
 
 
 def split(text: Bytes, rows: I64) -> tuple[Bytes, Bytes]:
-    """The bases and the other bytes."""
+    """The codes of the letters in tracts, and the other bytes."""
     bases = np.empty(bases_in(rows), np.uint8)
     others = np.empty(len(text) - len(bases), np.uint8)
     _split(text, rows, CODES, bases, others)

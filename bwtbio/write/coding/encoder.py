@@ -13,11 +13,12 @@ from bwtbio.format.frames import LARGEST_WINDOW
 from bwtbio.format.listing import Piece
 from bwtbio.format.table import STREAMS, Table, longest_stream
 from bwtbio.native import I64, Bytes
+from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper, Turn, Workers, together
 from bwtbio.sequences.fastx.lines import guide_of, has_unscored_primers
-from bwtbio.sequences.fastx.parts import Parts
-from bwtbio.sequences.fastx.residues import ResidueDecoder, encode_residues
+from bwtbio.sequences.fastx.parts import NOTHING, Parts
+from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS, ResidueDecoder, encode_residues
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.stages.base import Block
 from bwtbio.stages.pipeline import parse_pipeline
@@ -34,6 +35,7 @@ from bwtbio.write.coding.recipes import (
     reads_in,
     residue_recipes,
     side_recipes,
+    wants_stand_ins,
     with_echoes,
 )
 
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
 
 TO_BASES = "translations+tracts"
+NUCLEOTIDES = np.frombuffer(b"ACGT", np.uint8)
 CENSUS_FROM = 1 << 18  # a window has a census if its members have this many bytes in it, on average
 
 
@@ -60,6 +63,31 @@ def _in_turn(place: Place, history: "IndexedHistory") -> Iterator[Callable[[], N
         if place.pieces and not place.pieces[0].start:
             history.earlier = len(history.log)
         yield place.turn.end
+
+
+def _with_stand_ins(
+    residues: Bytes, decoder: ResidueDecoder, place: Place, room: Bytes
+) -> tuple[Bytes, Bytes]:
+    """The residues with stand-ins, at the start of `room`, and the stream that says which runs have them."""
+    from bwtbio.write.coding.stand_ins import StandIns
+
+    stand_ins = StandIns(residues, decoder)
+    if place.history:
+        place.turn.wait()
+        stand_ins.improve(place.history)
+    residues, flags = stand_ins.residues(place.history is not None)
+    room[: len(residues)] = residues
+    return room[: len(residues)], flags
+
+
+def _of_tracts(bases: Block, rare: Block, place: Place) -> Split:
+    """The bases that `tracts` found, with stand-ins for its `rare` letters where they want them."""
+    streams = dict.fromkeys(RESIDUE_STREAMS, NOTHING) | {"alphabet": NUCLEOTIDES, "rare": rare.symbols}
+    count = len(bases.symbols) + int((unpack_numbers(rare.symbols)[1::3] + 1).sum())
+    if not wants_stand_ins(decoder := ResidueDecoder(streams, count)):
+        return Split(bases, np.array([len(bases.symbols)]), {})
+    symbols, flags = _with_stand_ins(bases.symbols, decoder, place, recycled(count))
+    return Split(Block(symbols, 4), np.array([len(symbols)]), {"tract stand-ins": Block(flags)})
 
 
 class _Encoder(NamedTuple):
@@ -163,12 +191,14 @@ class _Encoder(NamedTuple):
         else:
             plans = options.plans(byte_recipes(level, text))
         if not is_stray and options.pipeline is None and level.tracts and holds_genomes(text):
-            name, bases, ends, side = self.split(parse_pipeline(TO_BASES).window_stages, *whole)
+            name, bases, _, side = self.split(parse_pipeline(TO_BASES).window_stages, *whole)
             stage = options.history_stage(self.kind, place.is_only) if place.history else None
             if stage or "readings" in side:  # a trial on a sample would not show what these save
                 others = self.workers.begin(lambda: self.beside(side))
                 plans = options.plans(level.genomes)
-                split, finish = self.through_history(stage, plans, name, Split(bases, ends, {}), place)
+                split = _of_tracts(bases, side["tract rare"], place)
+                del bases
+                split, finish = self.through_history(stage, plans, name, split, place)
                 return finish() | others(), split.entry
             del bases, side
         place.turn.end()
@@ -230,7 +260,8 @@ class _Encoder(NamedTuple):
         begin_qualities = self.qualities(parts, letter_ends)
         may_mix = self.kind == Kind.FASTA and not nucleotide_plan
         residues, beside = encode_residues(parts.letters, letter_ends if may_mix else None)
-        ends = ResidueDecoder(beside, len(parts.letters)).residues_before(letter_ends)
+        decoder = ResidueDecoder(beside, len(parts.letters))
+        ends = decoder.residues_before(letter_ends)
         streams = parts._asdict() | beside | census
         side = {name: Block(streams[name]) for name in streams if name not in ("letters", "qualities")}
         reads, options = reads_in(self.kind, ends), self.options
@@ -242,7 +273,16 @@ class _Encoder(NamedTuple):
         may_wait = options.history and reads == Reads.SHORT and place.first_record > 1
         qualities = None if may_wait else begin_qualities(True)
         others = self.workers.begin(lambda: self.beside(side))
-        split, finish = self.residues(reads, plans, Split(residues, ends, {}), place)
+        split = Split(residues, ends, {})
+        copies = options.history_stage(self.kind, place.is_only) or plans[0].pipeline.window_stages
+        if may_mix and reads == Reads.NONE and copies and wants_stand_ins(decoder):
+            bases, flags = _with_stand_ins(residues.symbols, decoder, place, parts.letters)
+            ends = ResidueDecoder(beside | {"stand-ins": flags}, len(parts.letters)).residues_before(
+                letter_ends
+            )
+            split = Split(Block(bases, 4), ends, {"stand-ins": Block(flags)})
+        del decoder
+        split, finish = self.residues(reads, plans, split, place)
         # Qualities that depend on other windows are lost with them, and make a query decode much more. So
         # they are not guided where those windows have saved far more than the guide would.
         leans = split.entry and split.entry.depends and 2 * len(split.main.symbols) < len(residues.symbols)

@@ -7,6 +7,7 @@ import numpy as np
 from bwtbio.format.table import STREAMS
 from bwtbio.native import I64, Bytes
 from bwtbio.sequences.fastx.layout import LF
+from bwtbio.sequences.fastx.residues import AMBIGUOUS, ASIDE, ResidueDecoder
 from bwtbio.sequences.fastx.windows import Kind
 from bwtbio.stages.base import Block
 from bwtbio.stages.registry import WINDOW_BUILT_IN
@@ -29,6 +30,8 @@ LONG_PROBE, GENOME_SHARE = 256, 256  # and genomes, if one long probe in so many
 SHORTEST_ANNOTATION, LONGEST_LINE, DIGIT_SHARE = 1 << 14, 1000, 32  # bytes in all, a line and a digit
 CONTIG_SHARE = 64  # names that take less than one byte in so many of their window are not those of genes
 NAMES_TOLL = 5
+MANY_RARE_BYTES, RARE_TOLL = SHORT_STREAM, 5
+FEWEST_RARE_RUNS, LETTERS_PER_RARE_RUN = 16, 1 << 16  # where they are fewer, stand-ins are not worth a search
 FEWEST_LENGTHS, MOST_LENGTHS = 1 << 10, 1 << 20  # in bytes; more are those of reads
 
 
@@ -120,6 +123,8 @@ def side_recipes(level: Level, kind: Kind, size: int, name: str, symbols: Bytes)
         and kind == Kind.FASTA
         and max(FEWEST_LENGTHS, size // SHORT_RECORD * 2) < len(symbols) < MOST_LENGTHS
     )
+    if name.endswith("rare") and len(symbols) > MANY_RARE_BYTES:
+        return IN_CONTEXT, level.layout._replace(toll=RARE_TOLL)  # it is triples, which may recur too
     return (recipe, level.layout) if may_recur else (recipe,)
 
 
@@ -143,10 +148,17 @@ def guided_recipe(level: Level, qualities: Bytes) -> Recipe | None:
     return level.guided if len(kept) > len(first) - len(first) // DUPLICATE_SHARE else None
 
 
+def wants_stand_ins(decoder: ResidueDecoder) -> bool:
+    """Are these nucleotides with so many rare letters that those would break their copies?"""
+    fewest = max(FEWEST_RARE_RUNS, decoder.letter_count // LETTERS_PER_RARE_RUN)
+    is_nucleic = decoder.alphabet.tobytes() in (b"ACGT", b"ACGU") and decoder.residue_count > 0
+    return is_nucleic and int(np.count_nonzero(decoder.rare_letters != ASIDE)) >= fewest
+
+
 def holds_genomes(text: Bytes) -> bool:
     """Do these plain bytes have long sequences in them, as GFF3 and GenBank files do?"""
     probes = _probes(text, LONG_PROBE)
-    bases = (probe.translate(None, b"0123456789 \r\n") for probe in probes)
+    bases = (probe.translate(None, b"0123456789 \r\n" + AMBIGUOUS + AMBIGUOUS.lower()) for probe in probes)
     count = sum(2 * len(letters) > LONG_PROBE and not letters.strip(b"ACGTacgt") for letters in bases)
     return GENOME_SHARE * count > len(probes)
 

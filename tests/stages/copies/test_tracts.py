@@ -17,7 +17,7 @@ from bwtbio.stages.window import Shape
 
 def mixture(seed):
     rng = random.Random(seed)
-    alphabets = [b"ACGT", b"acgt", b"ACGTN", b"\n", b"\r\n ", b"words and text", range(256)]
+    alphabets = [b"ACGT", b"acgt", b"ACGTN", b"acgtacgtnry", b"\n", b"\r\n ", b"words and text", range(256)]
     pieces = [
         samples.letters(rng, rng.choice([1, 2, 3, 9, 10, 60]), rng.choice(alphabets)) for _ in range(20)
     ]
@@ -26,9 +26,10 @@ def mixture(seed):
 
 def naive_tracts(text):
     tracts = []
-    for run in re.finditer(rb"[ACGT]+|[acgt]+", text):
+    for run in re.finditer(rb"[ACGTNRYKMSWBDHV]+|[acgtnrykmswbdhv]+", text):
         is_near = tracts and run.start() - tracts[-1][1] <= 2 and text[run.start() - 1] != ord(">")
-        if is_near or re.match(rb"[ACGTacgt]{10}", text[run.start() :]):
+        ten = re.match(rb"(?i)[ACGTNRYKMSWBDHV]{10}", text[run.start() :])
+        if is_near or (ten and len(ten[0].translate(None, b"ACGTNacgtn")) <= 1):
             tracts.append(run.span())
     return tracts
 
@@ -42,7 +43,7 @@ def tracts_of(text):
 
 
 def test_it_finds_what_a_regular_expression_does():
-    texts = [mixture(seed) + bytes(2000) * (seed % 2) for seed in range(400)]
+    texts = [mixture(seed) + bytes(2000) * (seed % 2) for seed in range(520)]
     found = [(tracts_of(text), naive_tracts(text)) for text in texts]
     assert all(ours == naive for ours, naive in found[1::2])
     assert all(ours == naive[: len(ours)] for ours, naive in found[::2])  # these may run out of rows
@@ -75,6 +76,7 @@ def test_residues_pass_it_by():
 def test_forged_rows_are_damage(fields):
     def inverse(numbers):
         side = {"tracts": pack_numbers(np.array(numbers)), "other bytes": np.frombuffer(b"other", np.uint8)}
+        side |= dict.fromkeys(("tract rare", "tract stand-ins"), np.empty(0, np.uint8))
         return Tracts.inverse(side, Shape(15, 256), map)
 
     assert inverse([5, 21, 1]).join(np.arange(10, dtype=np.uint8) % 4).tobytes() == b"otheracgtacgtac"
