@@ -113,7 +113,7 @@ LEVELS = {
         tags="tags:long=0",  # in a long mate they save a hundredth, and take a fifth longer to decode
         overlaps="overlaps",
         guided=Recipe("guided", 8 * MI),
-        annotation=Recipe("annotation", 32 * MI, toll=20),
+        annotation=Recipe("annotation", 64 * MI, toll=10),
     ),
     "best": Level(
         window=256 * MI,
