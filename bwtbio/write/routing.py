@@ -6,8 +6,9 @@ import numpy as np
 
 from bwtbio.format.listing import MemberKind
 from bwtbio.sequences.fastx import fasta
-from bwtbio.sequences.fastx.kinds import HEAD, Kind
+from bwtbio.sequences.fastx.kinds import FEATURE_TABLE, HEAD, Kind
 from bwtbio.sequences.fastx.layout import FIRST_LETTER, LAST_LETTER, LINE_START
+from bwtbio.sequences.fastx.residues import LONGEST_GENE
 from bwtbio.write.coding.recipes import MANY_RECORDS, SHORT_READ
 from bwtbio.write.inputs.feed import Feed
 
@@ -15,7 +16,8 @@ SAMPLE = 1 << 13  # bytes that are looked at closely, at each end of the head
 SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand
 CLEAN_SHARE = 20  # FASTA splits for sure if less than one byte in this many is no letter
 GAP_SHARE, BASE_SHARE = 10, 16  # an alignment has a gap, and text with nucleotides a base, in so many bytes
-LONGEST_MEAN_GENE, LONGEST_GENE = 3000, 100_000  # bytes of a record
+NUMBER_SHARE = 4  # what has a digit in so many letters is scores or clusters, under headers
+LONGEST_MEAN_GENE = 3000  # bytes of a record
 LETTERS = bytes(range(FIRST_LETTER, LAST_LETTER + 1))
 
 _HEADER = re.compile(rb"[>;][^\r\n]*+")
@@ -24,6 +26,7 @@ _ANNOTATION = re.compile(
     rb"(?:\xef\xbb\xbf)?\s*+(?:##gff-version|#gtf-version|LOCUS  |ID   |Seq-(?:entry|submit) ::="
     rb"|(?:#.*+\n)*+(?:[^\t\n]++\t){3}\d++\t\d++\t)"
 )
+_GAPS = re.compile(rb"[-.]++")
 _BASES = re.compile(rb"[ACGT]{10,}+|[acgt]{10,}+")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 
@@ -38,21 +41,30 @@ def _splits(text: bytes) -> bool:
     return is_clean or fasta.split(np.frombuffer(bytearray(text), np.uint8), LINE_START)[0] is not None
 
 
+def _longest_record(head: bytes) -> int:
+    starts = np.flatnonzero(np.frombuffer(head, np.uint8) == ord(">"))
+    return int(np.diff(starts, prepend=0, append=len(head)).max())
+
+
 def _of_fasta(head: bytes) -> MemberKind:
     if not all(map(_splits, _ends(head))):
         return MemberKind.MALFORMED
     letters = _HEADER.sub(b"", b"\n".join(_ends(head))).translate(None, b" \t\r\n")
     residues = letters.translate(None, b"-.")
+    if (len(letters) - len(letters.translate(None, b"0123456789"))) * NUMBER_SHARE > len(letters):
+        return MemberKind.MALFORMED
+    is_protein = 3 * len(residues.translate(None, b"ACGTUNacgtun")) > len(residues)
     if (len(letters) - len(residues)) * GAP_SHARE > len(letters):
-        return MemberKind.ALIGNMENTS
-    if 3 * len(residues.translate(None, b"ACGTUNacgtun")) > len(residues):
+        # Whole genomes that were mapped on a reference have few gaps, but long ones, and copy as others do.
+        has_few_gaps = len(_GAPS.findall(letters)) * GAP_SHARE**2 <= len(letters)
+        is_genome = has_few_gaps and not is_protein and _longest_record(head) > LONGEST_GENE
+        return MemberKind.GENOMES if is_genome else MemberKind.ALIGNMENTS
+    if is_protein:
         return MemberKind.PROTEINS
     records = int(np.count_nonzero(np.frombuffer(head, np.uint8)[: HEAD // 4] == ord(">")))
     is_short = records >= MANY_RECORDS and records * LONGEST_MEAN_GENE >= min(len(head), HEAD // 4)
-    if not is_short:
-        return MemberKind.GENOMES
-    starts = np.flatnonzero(np.frombuffer(head, np.uint8) == ord(">"))  # a draft may begin with short contigs
-    return MemberKind.GENOMES if np.diff(starts, append=len(head)).max() > LONGEST_GENE else MemberKind.GENES
+    # A draft may begin with short contigs.
+    return MemberKind.GENES if is_short and _longest_record(head) <= LONGEST_GENE else MemberKind.GENOMES
 
 
 def _of_fastq(feed: Feed) -> tuple[MemberKind, bool]:
@@ -72,7 +84,7 @@ def _of_fastq(feed: Feed) -> tuple[MemberKind, bool]:
 def _of_bytes(head: bytes, is_raw: bool) -> MemberKind:
     sample = b"".join(_ends(head))
     has_bases = sum(map(len, _BASES.findall(sample))) * BASE_SHARE > len(sample)
-    if not is_raw and (has_bases or _ANNOTATION.match(head)):
+    if not is_raw and (has_bases or _ANNOTATION.match(head) or re.match(FEATURE_TABLE, head)):
         return MemberKind.ANNOTATION
     return MemberKind.BINARY if _CONTROL.search(sample) else MemberKind.TEXT
 

@@ -211,3 +211,18 @@ def test_a_draft_that_begins_with_short_contigs_is_a_genome(cli):
         "genes",
         "genomes",
     ]
+
+
+def test_files_that_only_look_like_proteins_or_alignments(cli):
+    genome = letters(random.Random(7), 150_000)
+    mapped = b"-" * 5000 + genome[5000:70_000] + b"-" * 20_000 + genome[90_000:]
+    files = {
+        "tbl.annotation": b">Feature c1\n>Feature c2\n<1\t90\tCDS\n\t\t\tproduct\tkinase\n",
+        "named.proteins": b">Feature c1\nMKVLLEPQRW\n",
+        "qual.malformed": b">c1\n40 40 39 20\n",
+        "reference.genomes": samples.fasta([(b"r", genome)]),
+        "mapped.genomes": samples.fasta([(b"m", mapped)]),
+    }
+    assert len(pack(files, level="fast")) < 1.1 * len(genome) / 4
+    kinds = [str(stored.member.kind) for stored in read_directory(ByteSource("a.bwz")).members]
+    assert kinds == [name.partition(".")[2] for name in files]

@@ -12,6 +12,8 @@ _BLANK = rb"(?:\xef\xbb\xbf)?\s*+"
 _FASTA = _BLANK + rb"(?:;[^\r\n]*+\s*+)*+>"
 # The line after the header is all letters, or else is followed by the + line.
 _FASTQ = _BLANK + rb"@[^\r\n]*+\s*+(?:[\w.*=~-]*+[ \t]*+(?:[\r\n]|\Z)|\+|[^\s@-][^\r\n]*+\s*+\+)"
+#: NCBI's table of features, as Prokka and Bakta write it, only looks like FASTA.
+FEATURE_TABLE = _BLANK + rb"(?:>Features?\b[^\r\n]*+\s++)++[<>]?\d++\t[<>]?\d++\t"
 
 _COMMENTS = rb"(?:[;#][^\r\n]*+\s*+)*+"
 # A title's line has no control characters, as a tar header has, and is no run of residues.
@@ -34,7 +36,8 @@ class Kind(IntEnum):
 def first_header(head: bytes | memoryview) -> tuple[Kind, int]:
     """The kind of input that begins with `head`, and the size of the title before its first header."""
     if re.match(_FASTA, head):
-        return Kind.FASTA, 0
+        is_table = b">Feature" in bytes(head[:PROOF]) and re.match(FEATURE_TABLE, head)
+        return Kind.BYTES if is_table else Kind.FASTA, 0
     if re.match(_FASTQ, head):
         return Kind.FASTQ, 0
     title = found[0] if (found := re.match(_TITLE, head)) else b""
