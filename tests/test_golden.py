@@ -176,6 +176,13 @@ CASES |= {
         lambda: {path.name + ".fq.gz": path.read_bytes() for path in sorted(WRITERS.iterdir())},
         {"exact": True},
     ),
+    "exact-paths-and-cuts": (
+        lambda: {
+            f"{name}.fq.gz": (WRITERS / f"{name}.gz").read_bytes()
+            for name in ("gzip-rsyncable", "libdeflate-12", "pigz-rsyncable")
+        },
+        {"exact": True},
+    ),
     "default-kinds": (folder, {"window": 30_000, "parity": 1}),
     "default-directory": (lambda: {"noise": random.Random(1).randbytes(9000), "a.fa": b">a\nACGT\n"}, {}),
 }

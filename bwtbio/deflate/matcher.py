@@ -16,6 +16,7 @@ from bwtbio.deflate.writers import (
     GOOD,
     GRAM,
     HASH_BITS,
+    IF_CHEAPER,
     IF_GAINS_LATER,
     IF_LONGER,
     INDEXED,
@@ -52,7 +53,7 @@ def new_chains() -> tuple[I32, U16]:
 
 
 def _is_deep(settings: I64) -> bool:
-    return settings[DEPTH] >= DEEP and settings[INDEXED] == LONGEST
+    return settings[DEPTH] >= DEEP and settings[INDEXED] == LONGEST and settings[DEFERS] != IF_CHEAPER
 
 
 def _link(heads: I32, links: U16, part: int, key: int, at: int) -> None:
@@ -86,7 +87,7 @@ def enter(text: Bytes, heads: I32, links: U16, settings: I64, start: int, end: i
             _link(heads, links, LONGS, long_key, at)
 
 
-def _agreement(text: Bytes, at: int, distance: int, most: int) -> int:
+def agreement(text: Bytes, at: int, distance: int, most: int) -> int:
     """How many bytes from `at` on repeat those `distance` before, up to `most`."""
     length = 0
     while length < most:
@@ -103,7 +104,7 @@ def _walk(text: Bytes, links: U16, at: int, reach: int, most: int, beat: int, de
     while distance <= reach and depth:
         length = min(trailing_zeros(head ^ load64(text, at - distance)) >> 3, most)
         if length == 8 and text[at + beat] == text[at + beat - distance]:
-            length = _agreement(text, at, distance, most)
+            length = agreement(text, at, distance, most)
         best, beat = select(length > beat, length << 16 | distance, best), max(beat, length)
         if length >= nice:
             break
@@ -136,7 +137,7 @@ def _leap(text: Bytes, links: U16, at: int, reach: int, most: int, beat: int, de
         if (rank - links[RANKS + ((at - distance) & MASK)]) & MASK > depth:
             return best
         if text[at + beat] == text[at + beat - distance]:
-            length = _agreement(text, at, distance, most)
+            length = agreement(text, at, distance, most)
             if length > beat:
                 best, beat = length << 16 | distance, length
                 if length >= nice:
@@ -174,7 +175,7 @@ def _search(
     best = _walk(text, links, at, reach, most, max(beat, settings[GRAM] - 1), depth, nice)
     if not best and beat < SHORTEST < settings[GRAM]:
         distance = links[TRIPLES + (at & MASK)]
-        if distance <= reach and _agreement(text, at, distance, SHORTEST) == SHORTEST:
+        if distance <= reach and agreement(text, at, distance, SHORTEST) == SHORTEST:
             return SHORTEST << 16 | distance
     return best
 
@@ -223,7 +224,7 @@ def find_repeat(text: Bytes, links: U16, settings: I64, at: int, reach: int, tok
         if distance > reach:
             break
         is_like = text[at + length - 1] == text[at + length - 1 - distance]
-        if is_like and _agreement(text, at, distance, length) == length:
+        if is_like and agreement(text, at, distance, length) == length:
             count += 1
             if count == rank or (not rank and distance == distance_of(token)):
                 return distance if rank else count

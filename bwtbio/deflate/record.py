@@ -6,6 +6,7 @@ from typing import NamedTuple, Self, TypeVar
 
 from bwtbio import varint
 from bwtbio.deflate.format import CLOSING, MOST_BLOCKS, SPAN_FLAG_BITS, WINDOW
+from bwtbio.deflate.rsync import AS_PIGZ, UNCUT
 from bwtbio.deflate.writers import WRITERS, ZLIB_MARGIN, Writer
 from bwtbio.errors import DamageError
 
@@ -26,9 +27,14 @@ class Model(NamedTuple):
     window_bits: int = WINDOW_BITS
 
     @property
+    def is_sized(self) -> bool:
+        """Whether the writer is zlib, and so takes those sizes."""
+        return _WRITERS[self.number].window == WINDOW - ZLIB_MARGIN
+
+    @property
     def writer(self) -> Writer:
         writer = _WRITERS[self.number]
-        if writer.window != WINDOW - ZLIB_MARGIN:
+        if not self.is_sized:
             return writer
         return writer._replace(hash_bits=self.hash_bits, window=(1 << self.window_bits) - ZLIB_MARGIN)
 
@@ -52,6 +58,8 @@ class Record(NamedTuple):
     gaps: list[Gap]
     token_code: bytes
     block_code: bytes
+    rule: int = UNCUT  #: by which the spans are cut further
+    spared: tuple[int, ...] = ()  #: which of those cuts are not made
 
     @property
     def size(self) -> int:
@@ -60,12 +68,15 @@ class Record(NamedTuple):
 
     def pack(self) -> bytes:
         model, spans = self.model, _runs(self.spans)
-        sizes = (model.hash_bits ^ USUAL_HASH_BITS) << 3 | WINDOW_BITS - model.window_bits
+        sizes = self.rule << 8 | (model.hash_bits ^ USUAL_HASH_BITS) << 3 | WINDOW_BITS - model.window_bits
         parts = [
             self.check.to_bytes(CHECK_SIZE, "little"),
             varint.pack(model.number, sizes, self.lead, len(spans)),
         ]
         parts += [varint.pack(span, count) for span, count in spans]
+        if self.rule:
+            steps = (b - a - 1 for a, b in itertools.pairwise([-1, *self.spared]))
+            parts.append(varint.pack(len(self.spared), *steps))
         for gap, count in _runs(self.gaps):
             data = b"" if gap == (BGZF_HEADER, True) else gap.data
             parts += [varint.pack(len(data) << 1 | gap.is_sized, count), data]
@@ -75,11 +86,14 @@ class Record(NamedTuple):
     def unpack(cls, data: bytes) -> Self:
         cursor = varint.Cursor(data)
         check = int.from_bytes(cursor.take(CHECK_SIZE), "little")
-        number, sizes, lead = cursor.number(len(_WRITERS) - 1), cursor.number(255), cursor.number(255)
+        number = cursor.number(len(_WRITERS) - 1)
+        (rule, sizes), lead = divmod(cursor.number(AS_PIGZ << 8 | 255), 256), cursor.number(255)
         model = Model(number, sizes >> 3 ^ USUAL_HASH_BITS, WINDOW_BITS - (sizes & 7))
         spans: list[int] = []
         for _ in range(cursor.number(MOST_BLOCKS)):
             spans += [cursor.number()] * cursor.number(MOST_BLOCKS - len(spans))
+        steps = [cursor.number() + 1 for _ in range(cursor.number(MOST_BLOCKS) if rule else 0)]
+        spared = tuple(place - 1 for place in itertools.accumulate(steps))
         # A gap stands before the first span, after each that closes a member, and after the last.
         wanted = 1 + sum(bool(span & CLOSING) for span in spans[:-1]) + bool(spans)
         gaps: list[Gap] = []
@@ -88,7 +102,15 @@ class Record(NamedTuple):
             count, gap = cursor.number(wanted - len(gaps)), bytes(cursor.take(length))
             gaps += [Gap(gap or BGZF_HEADER * is_sized, bool(is_sized))] * count
         record = cls(
-            check, model, lead, spans, gaps, bytes(cursor.take(cursor.number())), bytes(cursor.rest())
+            check,
+            model,
+            lead,
+            spans,
+            gaps,
+            bytes(cursor.take(cursor.number())),
+            bytes(cursor.rest()),
+            rule,
+            spared,
         )
         is_too_large = max(record.size, sum(len(gap.data) for gap in gaps)) > MOST_CONTENT
         if is_too_large or not lead or not 8 <= model.hash_bits <= 16 or model.window_bits < 9:

@@ -50,7 +50,7 @@ def _explaining_shortest(tokens: I32, count: int, match: int, shortest: int) -> 
 
 
 @kernel
-def _code_miss(
+def code_miss(
     model: I64,
     code: Bytes,
     text: Bytes,
@@ -113,6 +113,8 @@ def code_tokens(
     count, entered, floor, shortest, quiet, recent, misses = 0, 0, -1, SHORTEST, CALM, 0, 0
     for span in range(len(spans)):
         end, held, delay = at + (spans[span] >> SPAN_FLAG_BITS), 0, 0
+        # zlib leaves out the inside of a match that ends after this, but for what lies past it.
+        last_gram = end - SHORTEST if is_sparse and settings[GRAM] == SHORTEST else end
         if spans[span] & FRESH:
             floor = at
         elif settings[REFILLS] and span and spans[span - 1] >> SPAN_FLAG_BITS >= WINDOW // 8:
@@ -150,13 +152,13 @@ def code_tokens(
                 # libdeflate is known to change its least length as it goes.
                 misses += at >= settled and not (is_change and settings[GRAM] > SHORTEST)
                 token, delay = (
-                    _code_miss(model, code, text, links, settings, at, match, guess, tokens[count]),
+                    code_miss(model, code, text, links, settings, at, match, guess, tokens[count]),
                     0,
                 )
             tokens[count], count, at = token, count + 1, at + length_of(token)
-            if length_of(token) > settings[INDEXED]:
+            if length_of(token) > settings[INDEXED] or (at > last_gram and token != LITERAL):
                 enter(text, heads, links, settings, entered, entered + settings[KEPT] - 1)
-                entered = at
+                entered = min(at, last_gram + 1)
         if at > end:
             raise ValueError
     report[CODED], report[CODE_SIZE] = count, finish(model, code)

@@ -8,8 +8,9 @@ from bwtbio.deflate.format import LONGEST, WINDOW
 from bwtbio.native import I64
 
 # When a match gives way to one that begins a byte later: never, if that is longer, if it gains more in length
-# than it loses in distance, or also to one that gains so two bytes later.
-NEVER, IF_LONGER, IF_GAINS, IF_GAINS_LATER = range(4)
+# than it loses in distance, or also to one that gains so two bytes later. The last kind of writer
+# weighs all the ways through a block.
+NEVER, IF_LONGER, IF_GAINS, IF_GAINS_LATER, IF_CHEAPER = range(5)
 ZLIB_MARGIN = 262  # by which zlib's matches stay short of its window
 
 
@@ -33,6 +34,10 @@ class Writer(NamedTuple):
     @property
     def is_sparse(self) -> bool:
         return self.indexed < LONGEST
+
+    @property
+    def seeks_paths(self) -> bool:
+        return self.defers == IF_CHEAPER
 
     def settings(self) -> I64:
         return np.array(self, np.int64)
@@ -75,4 +80,6 @@ WRITERS = {
     "zlib-ng 6": Writer(4, 128, 128, far=0, hash_bits=16, window=WINDOW - ZLIB_MARGIN - 1),
     "runs only": Writer(3, 1, LONGEST, window=1),
     "literals only": Writer(3, 0, LONGEST, window=0),
+    "libdeflate 12": _libdeflate(300, 258, IF_CHEAPER),
+    "libdeflate 10": _libdeflate(35, 75, IF_CHEAPER),
 }

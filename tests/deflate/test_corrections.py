@@ -15,8 +15,10 @@ import samples
 from isal import igzip
 from reference import deflate as plain
 
+from bwtbio.deflate import corrections
 from bwtbio.deflate.exact import Recorder, Restorer
-from bwtbio.deflate.record import Record
+from bwtbio.deflate.record import Model, Record
+from bwtbio.deflate.spans import layouts
 from bwtbio.deflate.writers import WRITERS
 from bwtbio.errors import DamageError, InputError
 from bwtbio.parallel import Workers
@@ -57,6 +59,9 @@ ZLIB = [{"level": level} for level in range(10)] + [
     {"every": 9000},
     {"every": 9000, "level": 1},
     {"every": 9000, "flush": zlib.Z_FULL_FLUSH},
+    {"every": 9000, "flush": zlib.Z_BLOCK},
+    {"every": 9000, "memory": 3},
+    {"every": 999, "level": 2},
 ]
 
 
@@ -72,18 +77,48 @@ def test_zlib(settings, workers):
 def test_other_programs(path, workers):
     records, content = recorded(file := path.read_bytes(), workers), gzip.decompress(path.read_bytes())
     assert restored(records, content, workers) == file
-    assert sum(map(len, records)) < 74
+    assert sum(map(len, records)) < (120 if path.stem == "libdeflate-12" else 74)
 
 
-@pytest.mark.parametrize("name", ["pigz-1", "libdeflate-9", "gzip-6"])
+@pytest.mark.parametrize(
+    "name", ["pigz-1", "libdeflate-9", "gzip-6", "libdeflate-12", "gzip-rsyncable", "pigz-rsyncable"]
+)
 def test_the_plain_decoder_predicts_alike(name, workers):
     file = (FILES / f"{name}.gz").read_bytes()
     assert plain.original(recorded(file, workers), gzip.decompress(file)) == file
 
 
 def test_the_plain_decoder_corrects_alike(workers):
-    for file in igzip.compress(TEXT[:9000], 1), gzips.bgzf(TEXT[:9000], size=2000):
+    for file in (
+        igzip.compress(TEXT[:9000], 1),
+        gzips.bgzf(TEXT[:9000], size=2000),
+        gzips.by_zlib(TEXT[:9000], 1, every=300),
+    ):
         assert plain.original(recorded(file, workers, 3000), TEXT[:9000]) == file
+
+
+def test_any_tokens_can_be_told_as_a_path(workers, monkeypatch):
+    def as_a_path(stretch):
+        return corrections._try(Model(len(WRITERS) - 1), stretch, next(layouts(stretch)), corrections.ENDLESS)
+
+    monkeypatch.setattr(corrections, "_best_trial", as_a_path)
+    assert restored(recorded(gzips.by_zlib(TEXT), workers, 40_000), TEXT, workers) == gzips.by_zlib(TEXT)
+    for number, rng in enumerate(forgery.rounds(20)):
+        file, content = gzips.any_gzip(rng.random())
+        records = recorded(file, workers, rng.choice([500, 5000]))
+        assert restored(records, content, workers) == file
+        if number % 10 == 0:
+            assert plain.original(records, content) == file
+
+
+@pytest.mark.parametrize("name", ["gzip-rsyncable", "pigz-rsyncable"])
+def test_cuts_hold_across_stretches_and_members(name, workers):
+    file = (FILES / f"{name}.gz").read_bytes() + gzips.by_zlib(TEXT[:9000], 0)
+    file = gzips.by_zlib(TEXT[:9000]) + 2 * file
+    for stretch in 20_000, 1 << 20:
+        records = recorded(file, workers, stretch)
+        assert restored(records, gzip.decompress(file), workers) == file
+    assert any(record.rule for record in map(Record.unpack, records))
 
 
 def test_a_member_of_bgzf_costs_less_than_a_byte(workers):
@@ -166,6 +201,10 @@ def test_forged_files(workers):
 def test_forged_records(workers):
     """They give the file or an error."""
     cases = [gzips.any_gzip(seed) for seed in range(4)] + [(gzips.bgzf(TEXT[:3000], 6, 999), TEXT[:3000])]
+    files = (
+        (FILES / f"{name}.gz").read_bytes() for name in ("libdeflate-12", "gzip-rsyncable", "pigz-rsyncable")
+    )
+    cases += [(file, gzip.decompress(file)) for file in files]
     cases, counts = [(recorded(file, workers), content, file) for file, content in cases], Counter()
     for rng in forgery.rounds(400):
         (first, *rest), content, file = rng.choice(cases)

@@ -1,5 +1,8 @@
 """The bytes of a gzip file from its content and corrections, as docs/format/gzip.md has it."""
 
+import bisect
+import itertools
+import math
 import struct
 import zlib
 from collections import Counter, defaultdict, namedtuple
@@ -44,6 +47,7 @@ WRITERS += [
     Writer(4, 128, 128, far=0, hash_bits=16, window=32505),
     Writer(3, 1, 258, window=1),
     Writer(3, 0, 258, window=0),
+    *(Writer(4, d, n, 4, n, 0, 8192, 258, 1, 0, 16, 32767, 0) for d, n in ((300, 258), (35, 75))),
 ]
 Token = namedtuple("Token", "length distance odd", defaults=(0, 0))
 NONE, LITERAL = Token(0), Token(1)
@@ -81,7 +85,7 @@ class Model(Arithmetic):
 
 class Chains:
     def __init__(self, text, writer):
-        self.text, self.writer, self.entered = text + bytes(8), writer, 0
+        self.text, self.writer, self.entered = text + bytes(266), writer, 0
         self.chains = defaultdict(list)
 
     def key(self, at, is_triple=False):
@@ -100,8 +104,8 @@ class Chains:
 
     def distances(self, at, count, is_triple=False):
         self.enter(at)
-        chain = self.chains[self.key(at, is_triple)][-count - 3 :]
-        return [at - place for place in reversed(chain) if place < at][:count]
+        chain = self.chains[self.key(at, is_triple)]
+        return [at - place for place in reversed(chain[: bisect.bisect_left(chain, at)][-count:])][:count]
 
     def agreement(self, at, distance, most):
         return next((i for i in range(most) if self.text[at + i] != self.text[at + i - distance]), most)
@@ -187,13 +191,118 @@ def tokens_of(model, writer, text, at, spans):
                 if model.flag("changes"):
                     shortest, quiet = 3 + model.number("shortest"), 64
                 token, delay = missed(model, chains, at, match, token), 0
-            if token.length > writer.indexed:
+            is_zlib_fast = writer.indexed < 258 and writer.gram == 3
+            is_last = is_zlib_fast and token != LITERAL and at + token.length > end - 3
+            if token.length > writer.indexed or is_last:
                 chains.enter(at + writer.kept)
-                chains.entered = at + token.length
+                chains.entered = min(at + token.length, end - 2 * is_zlib_fast)
             tokens.append(token)
             at += token.length
         at = end
         yield tokens
+
+
+def ladder_at(chains, tree, at, floor):
+    """Its matches, and the longest length. `tree` gets `at` as a root."""
+    text, writer, reach = chains.text, chains.writer, min(at - floor, 32767)
+    near = chains.distances(at, 1, True)
+    ladder = [Token(3, d) for d in near if d <= reach and chains.agreement(at, d, 3) == 3]
+    node, best = next((at - d for d in chains.distances(at, 1)), None), 3
+    open_ends, rest = [(at, 0), (at, 1)], [None, None]
+    for _ in range(writer.depth):
+        if node is None or at - node > reach:
+            break
+        if (length := chains.agreement(at, at - node, 258)) > best:
+            ladder, best = [*ladder[:14], Token(length, at - node)], length
+        if length >= writer.nice:
+            rest = tree[node, 0], tree[node, 1]
+            break
+        side = int(text[node + length] > text[at + length])
+        tree[open_ends[side]], open_ends[side], node = node, (node, 1 - side), tree[node, 1 - side]
+    tree.update(zip(open_ends, rest, strict=True))
+    return ladder, best
+
+
+def ways_on(letter, ladder, lengths, costs, at):
+    """Each a cost and a token, sorted. `costs` has the positions of the leg after `at`."""
+
+    def price(symbols):
+        return sum((lengths[s] or (13 if s < 288 else 10)) + len(extra) for s, extra in symbols)
+
+    ways = [(price([(letter, "")]) + costs[at + 1], LITERAL)]
+    for length in range(3, ladder[-1].length + 1 if ladder else 0):
+        if at + length in costs:
+            token = Token(length, next(match.distance for match in ladder if match.length >= length))
+            ways.append((price(symbols_of(token)) + costs[at + length], token))
+    return sorted(ways)
+
+
+def way_taken(model, ways):
+    ways = [*ways, (math.inf, LITERAL)]
+    for tried, ((cost, token), (next_cost, other)) in enumerate(itertools.pairwise(ways[:9])):
+        shapes = ((one.length > 1) + (one.length > 7) for one in (token, other))
+        if not model.flag("way", min(tried, 2), min(next_cost - cost, 5), min(cost - ways[0][0], 5), *shapes):
+            return token
+    return None
+
+
+def paths_of(model, writer, text, at, spans):
+    """As `tokens_of`, for a writer that seeks the cheapest path."""
+    chains, tree, lengths = Chains(text, writer), {}, [0] * 320
+    entered = floor = skipped = 0
+    for span in spans:
+        end, tokens = at + span // 8, []
+        if span & 1:
+            entered = floor = skipped = at
+        while at < end and not span & 2:
+            stop, ladders = at + 30000 - model.number("leg"), {}
+            if model.flag("new code"):
+                lengths = [model.against(length, "code", length > 0) for length in lengths]
+            for place in range(entered, stop):
+                ladder, longest = ladder_at(chains, tree, place, floor)
+                ladders[place] = ladder * (place >= skipped)
+                skipped = place + longest if place >= skipped and longest >= writer.nice else skipped
+            entered, costs, ways = stop, {stop: 0}, {}
+            for place in reversed(range(at, stop)):
+                ways[place] = ways_on(text[place], ladders[place], lengths, costs, place)
+                costs[place] = ways[place][0][0]
+            while at < stop:
+                first = (ladders[at] or [NONE])[0]
+                tokens.append(way_taken(model, ways[at]) or missed(model, chains, at, first, NONE))
+                at += tokens[-1].length
+        at = end
+        yield tokens
+
+
+def cut_spans(rule, spared, text, start, spans, tokens=()):
+    """After the cuts of `--rsyncable`. gzip's rule needs a list of `tokens` for each span."""
+    stops = list(itertools.accumulate((span // 8 for span in spans), initial=start))
+    if rule == 1:
+        sums, ends = [0, *itertools.accumulate(text)], list(stops)
+        for at, some in zip(stops, tokens, strict=False):
+            ends += itertools.accumulate((token.length for token in some), initial=at)
+        marks = [p for p in range(4097, len(text) + 1) if (sums[p] - sums[p - 4096]) % 4096 == 0]
+        marks = [min(end for end in ends if end >= p) for p in marks]
+    else:
+        hashes = itertools.accumulate(text, lambda before, byte: (2 * before ^ byte) % 4096)
+        marks = [p for p, value in enumerate(hashes, 1) if p >= 12 and value == 2047]
+    cuts = sorted({p for p in marks if p > start} - {*stops})
+    cuts, parts = [p for number, p in enumerate(cuts) if number not in spared], []
+    for span, (at, stop) in zip(spans, itertools.pairwise(stops), strict=True):
+        bounds = [at, *(p for p in cuts if at < p < stop), stop]
+        for a, b in itertools.pairwise(bounds):
+            parts.append(8 * (b - a) + (span & 2) + (span & 1) * (a == at) + (span & 4) * (b == stop))
+    return parts
+
+
+def dealt_to(spans, tokens):
+    """A list of the `tokens` for each span."""
+    for span in spans:
+        left, some = 0 if span & 2 else span // 8, []
+        while left:
+            some.append(next(tokens))
+            left -= some[-1].length
+        yield some
 
 
 def split(tally, depth):
@@ -383,17 +492,26 @@ def stretch(record, before, following):
     """The bytes of a stretch, and its content, which it takes from the cursor `following`."""
     fields = Cursor(record)
     check = fields.unsigned(32)
-    writer, sizes, lead = WRITERS[fields.number()], fields.number(), fields.number()
+    writer, (rule, sizes), lead = WRITERS[fields.number()], divmod(fields.number(), 256), fields.number()
     if writer.window == 32506:
         writer = writer._replace(hash_bits=sizes >> 3 ^ 15, window=(32768 >> sizes % 8) - 262)
     spans, gaps = [], []
     for _ in range(fields.number()):
         spans += [fields.number()] * fields.number()
+    steps = [fields.number() + 1 for _ in range(fields.number() if rule else 0)]
+    spared = {place - 1 for place in itertools.accumulate(steps)}
     while len(gaps) < 1 + sum(span & 4 > 0 for span in spans[:-1]) + bool(spans):
         (length, is_sized), count = divmod(fields.number(), 2), fields.number()
         gaps += [(fields.take(length) or BGZF * is_sized, is_sized)] * count
     content = following.take(sum(span // 8 for span in spans))
-    tokens = tokens_of(Model(fields.counted()), writer, before + content, len(before), spans)
+    text, start = before + content, len(before)
+    spans = cut_spans(rule, spared, text, start, spans) if rule == 2 else spans
+    tokens = list(
+        (paths_of if writer.defers == 4 else tokens_of)(Model(fields.counted()), writer, text, start, spans)
+    )
+    if rule == 1:
+        spans = cut_spans(rule, spared, text, start, spans, tokens)
+        tokens = dealt_to(spans, itertools.chain(*tokens))
     blocks = blocks_of(Model(fields.rest()), writer.by_heap, f"{lead:b}"[:0:-1], content, spans, tokens)
     out, written, begun, at = b"", 0, 0, 0
     for number, (span, bits) in enumerate(zip(spans, blocks, strict=True), 1):
