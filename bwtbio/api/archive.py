@@ -17,7 +17,7 @@ from bwtbio.errors import InputWarning
 from bwtbio.sequences.fastx.headers import name_of
 from bwtbio.sizes import parse_size
 from bwtbio.urls import absolute, public_name
-from bwtbio.write.stand_ins import unwrap_kept
+from bwtbio.write.kept import unwrap_kept
 
 if TYPE_CHECKING:
     from Bio.SeqRecord import SeqRecord

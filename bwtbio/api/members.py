@@ -20,7 +20,7 @@ from bwtbio.damage.advice import advising
 from bwtbio.native import Bytes
 from bwtbio.outputs import identity
 from bwtbio.parallel import Workers
-from bwtbio.write.stand_ins import unwrap_kept
+from bwtbio.write.kept import unwrap_kept
 
 BUFFER_SIZE = 1 << 16
 

@@ -19,7 +19,7 @@ from bwtbio.errors import DamageError, InputError
 from bwtbio.format.listing import Member
 from bwtbio.format.originals import Form, Original
 from bwtbio.urls import public_name
-from bwtbio.write.stand_ins import unwrap_kept
+from bwtbio.write.kept import unwrap_kept
 
 
 class Digest(NamedTuple):

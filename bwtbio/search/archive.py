@@ -29,7 +29,7 @@ from bwtbio.sequences.fastx.parts import NOTHING
 from bwtbio.sequences.fastx.residues import ResidueDecoder
 from bwtbio.stages.history.matches import Matches
 from bwtbio.stages.history.stage import HistoryMatches
-from bwtbio.write.stand_ins import unwrap_kept
+from bwtbio.write.kept import unwrap_kept
 
 CACHE_SIZE = 1 << 26  # each window is visited once
 

@@ -1,4 +1,4 @@
-"""A directory in which members of a second archive stand in for some of the first's."""
+"""A directory in which members of a second archive take the place of some of the first's."""
 
 from collections.abc import Iterable
 
@@ -17,14 +17,14 @@ class Overlay(Directory):
     def __init__(self, base: Directory, other: Directory, pairs: Iterable[tuple[Stored, Stored]]) -> None:
         super().__init__(base.source, base.volumes + other.volumes)
         self._base, self._other, before = base, other, len(base.windows)
-        shown = {
+        replaced = {
             id(hidden): Stored(
-                hidden.member._replace(kind=stand_in.member.kind),
-                [placed._replace(window=before + placed.window) for placed in stand_in.pieces],
+                hidden.member._replace(kind=shown.member.kind),
+                [placed._replace(window=before + placed.window) for placed in shown.pieces],
             )
-            for hidden, stand_in in pairs
+            for hidden, shown in pairs
         }
-        self.members = [shown.get(id(stored), stored) for stored in base.members]
+        self.members = [replaced.get(id(stored), stored) for stored in base.members]
         self.windows, self.originals = base.windows + other.windows, base.originals
 
     def close(self) -> None:

@@ -76,7 +76,7 @@ def windows_of(
     """
     from bwtbio.archive.query.windows import Windows
     from bwtbio.damage.advice import advising
-    from bwtbio.write.stand_ins import unwrap_kept
+    from bwtbio.write.kept import unwrap_kept
 
     archive = "/dev/stdin" if name == STANDARD else name
     with contextlib.ExitStack() as stack:

@@ -154,7 +154,8 @@ def warn_of_parted_mates(groups: Sequence[Sequence[Input]], members: Iterable[Me
     """For files that are added alone, though their names make them mates of an archive's unpaired reads."""
 
     def marks(name: str) -> list[tuple[tuple[str, ...], _Role]]:
-        return list(_roles(Input("", name)))[:1]
+        """Files that are merely numbered, as `1.fq` and `2.fq`, have none."""
+        return [(key, role) for key, role in list(_roles(Input("", name)))[:1] if key[2] or key[-1] == "2"]
 
     kinds = MemberKind.READS, MemberKind.LONG_READS
     reads = [member.name for member in members if not member.mate and member.kind in kinds]

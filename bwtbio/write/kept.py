@@ -1,7 +1,7 @@
 """Lets queries see the records of files that `--exact` kept in their wrappers.
 
 Such a file can only be read from its start. So its content is packed into a temporary archive, whose windows
-then stand in for its own, and every query works on those as on any others.
+then take the place of its own, and every query works on those as on any others.
 """
 
 import warnings
