@@ -32,7 +32,8 @@ def add_flags(parser: Parser) -> None:
 def _described(loss: Loss, written: int) -> str:
     span = f"bytes {loss.start:,} to {loss.stop - 1:,}" if loss.stop else f"any bytes from {loss.start:,} on"
     if loss.unknown:
-        where = f"they stand as N, after byte {written:,} of the output"
+        scores = f", and the {loss.unscored:,} qualities that needed them as !" * bool(loss.unscored)
+        where = f"they stand as N{scores}, after byte {written:,} of the output"
         return f"lost {loss.unknown:,} bases within {span} of the original; {where}"
     return f"lost {span} of the original; the gap is at byte {written:,} of the output"
 
@@ -41,7 +42,7 @@ def _about_members(loss: LostMember | Unlisted | Unnamed) -> str:
     from bwtbio.damage.members import INCOMPLETE, LostMember, Unlisted
 
     if isinstance(loss, LostMember):
-        kept = f"; {loss.saved:,} bytes, with gaps or N for what is lost, are in {loss.name}{INCOMPLETE}"
+        kept = f"; {loss.saved:,} bytes, with gaps, N or ! for what is lost, are in {loss.name}{INCOMPLETE}"
         return f"lost the member {loss.name}{kept * bool(loss.saved)}"
     if isinstance(loss, Unlisted):
         return f"no list of members is left for one window; its text is in {loss.name}"

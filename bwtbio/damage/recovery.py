@@ -17,6 +17,7 @@ class Loss(NamedTuple):
     start: int
     stop: int | None
     unknown: int = 0  #: if not 0, only this many bases are lost, and its text follows with N for each
+    unscored: int = 0  #: and so many qualities with them, which follow as !
 
 
 def can_save(file: ByteSource, damaged: int) -> bool:
@@ -46,7 +47,7 @@ def recover(
                 if saved < start:
                     yield Loss(base + saved, base + start)
                 if salvaged.unknown:
-                    yield Loss(base + start, base + reached, salvaged.unknown)
+                    yield Loss(base + start, base + reached, salvaged.unknown, salvaged.unscored)
                 saved = reached
                 yield salvaged.text
         if remains.end:

@@ -21,18 +21,20 @@ from bwtbio.errors import DamageError
 from bwtbio.format.table import Table, stages_behind
 from bwtbio.native import Bytes
 from bwtbio.parallel import Mapper, Workers
+from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.residues import LOWER
 from bwtbio.sequences.fastx.windows import digest_of
 from bwtbio.stages.bases.store import History, pack, unpack
 from bwtbio.stages.window import Entry
 
-UNKNOWN = ord("N")
+UNKNOWN, UNSCORED = b"N!"
 STEP = 1 << 24  # bases that are unpacked at a time
 
 
 class Salvaged(NamedTuple):
     text: Bytes
     unknown: int = 0  #: how many of its bases depend on the loss, and stand as N
+    unscored: int = 0  #: how many qualities were coded under such bases, and stand as the lowest
 
 
 class _Guess(StoredWindow):
@@ -50,11 +52,31 @@ class _Guess(StoredWindow):
         return np.full(length, self._symbol % stream.alphabet, np.uint8)
 
 
+class _Scored(StoredWindow):
+    """A window that does without a block of qualities if that fails under its guide.
+
+    Its versions share the blocks in `scores`, and note in `unscored` how many qualities each has lost.
+    """
+
+    def __init__(self, window: StoredWindow, scores: dict[int, Bytes], unscored: list[int]) -> None:
+        super().__init__(window.table, window.position, window._read)
+        self._window, self._scores, self._unscored = window, scores, unscored
+
+    def block(self, name: str, number: int, guide: Bytes | None = None) -> Bytes:
+        if guide is None:
+            return self._window.block(name, number)
+        if number not in self._scores:
+            try:
+                self._scores[number] = self._window.block(name, number, guide)
+            except DamageError:
+                self._scores[number] = np.where(guide == LF, guide, np.uint8(UNSCORED))
+                self._unscored.append(int(np.count_nonzero(guide != LF)))
+        return self._scores[number]
+
+
 def _is_all_or_nothing(window: StoredWindow) -> bool:
-    """Whether one unknown base costs all its text, since its qualities or edits are coded under the bases."""
-    stream = window.table.streams.get("qualities")
-    is_guided = stream is not None and stream.stages[:1] == ("guided",)
-    return is_guided or any(stage.spreads_errors for stage in stages_behind(window.table.streams))
+    """Whether one unknown base costs all its text, since its edits are coded under the bases."""
+    return any(stage.spreads_errors for stage in stages_behind(window.table.streams))
 
 
 def _guesses(window: StoredWindow) -> list[StoredWindow]:
@@ -166,10 +188,10 @@ class Salvager:
 
     def _by_comparing(self, window: StoredWindow, entry: Entry, mapper: Mapper) -> Salvaged | None:
         first: list[tuple[Bytes, Callable[[Bytes], Bytes]]] = []
-        is_unknown = np.zeros(window.table.size, np.bool_)
+        is_unknown, scores, unscored = np.zeros(window.table.size, np.bool_), dict[int, Bytes](), list[int]()
 
         def decode(guess: StoredWindow, history: History) -> None:
-            text, complete = rebuild_text(guess, mapper, history)
+            text, complete = rebuild_text(_Scored(guess, scores, unscored), mapper, history)
             if first:
                 is_unknown[: len(text)] |= text != first[0][0]
             else:
@@ -183,4 +205,4 @@ class Salvager:
             raise DamageError("its text fails its checksum")
         lost = is_unknown[: len(text)]
         text[lost] = UNKNOWN | (text[lost] & LOWER)
-        return Salvaged(complete(text), int(np.count_nonzero(lost))) if self._is_one else None
+        return Salvaged(complete(text), int(np.count_nonzero(lost)), sum(unscored)) if self._is_one else None

@@ -88,7 +88,7 @@ def test_members_that_do_not_descend_from_a_lost_window_are_whole(cli):
     assert whole == {name for name in FILES if not name.startswith("a")}
     left, original = Path("out/a3.fa.incomplete").read_bytes(), FILES["a3.fa"]
     assert all(byte in (right, ord("N")) for byte, right in zip(left, original, strict=True))
-    assert f"{len(left):,} bytes, with gaps or N for what is lost, are in a3.fa.incomplete" in err
+    assert f"{len(left):,} bytes, with gaps, N or ! for what is lost, are in a3.fa.incomplete" in err
 
 
 def test_a_lost_listing_costs_only_the_members_in_it(cli):
