@@ -3,6 +3,7 @@
 import contextlib
 import io
 import random
+import re
 
 import pytest
 import reference
@@ -134,3 +135,33 @@ def test_recovery_makes_up_no_read_whose_template_was_lost(tmp_path, cli, wrap):
 def test_a_large_window_is_guided_only_where_its_bases_tell_something(monkeypatch, wrap, stages):
     monkeypatch.setattr("bwtbio.write.coding.trials.SHORTEST_GUIDE_TRIAL", 0)
     assert streams(bwtbio.compress(wrap(long_reads(1, 12))))["qualities"] == stages
+
+
+def deep_windows():
+    """Reads of a small genome, whose later windows lie on the contigs of the first."""
+    data = called(samples.library(3, 900, 1500))
+    return data, bwtbio.compress(data, window=len(data) // 3 + 999, history="1M", parity=0)
+
+
+def test_redundant_reads_keep_their_guide_in_every_window():
+    archive = deep_windows()[1]
+    tables = [window.table for window in read_directory(ByteSource(io.BytesIO(archive))).windows]
+    assert [table.entry.depends for table in tables] == [False, True, True]
+    assert {table.streams["qualities"].stages for table in tables} == {("guided",)}
+
+
+def test_recovery_saves_the_reads_whose_qualities_needed_a_lost_base(tmp_path, cli):
+    data, archive = deep_windows()
+    window = read_directory(ByteSource(io.BytesIO(archive))).windows[0]
+    start, stop = next(window.ranges([("consensus", 0)]))
+    (tmp_path / "a.bwz").write_bytes(archive[:start] + bytes(stop - start) + archive[stop:])
+    result = cli("recover", tmp_path / "a.bwz", "-o", tmp_path / "saved")
+    saved, lines = (tmp_path / "saved").read_bytes().splitlines(), data[window.table.size :].splitlines()
+    assert saved[0::4] == lines[0::4]
+    assert all(
+        ours in (theirs, ord("N"))
+        for ours, theirs in zip(*map(b"".join, (saved[1::4], lines[1::4])), strict=True)
+    )
+    assert saved[3::4] == [b"!" * len(line) for line in lines[3::4]]
+    counts = re.findall(r"the ([\d,]+) qualities that needed them", result.err)
+    assert sum(int(count.replace(",", "")) for count in counts) == sum(map(len, lines[3::4]))

@@ -198,7 +198,7 @@ class _Encoder(NamedTuple):
                 plans = options.plans(level.genomes)
                 split = _of_tracts(bases, side["tract rare"], place)
                 del bases
-                split, finish = self.through_history(stage, plans, name, split, place)
+                split, finish, _ = self.through_history(stage, plans, name, split, place)
                 return finish() | others(), split.entry
             del bases, side
         place.turn.end()
@@ -225,7 +225,7 @@ class _Encoder(NamedTuple):
                 else trial.plain_way()
             )
             place.turn.end()
-            return way
+            return way._replace(is_redundant=trial.is_redundant)
         if is_open and reads == Reads.LONG and history and not is_full:
             place.turn.wait()
             # With nothing before them and little after, their plans find their copies better.
@@ -282,11 +282,11 @@ class _Encoder(NamedTuple):
             )
             split = Split(Block(bases, 4), ends, {"stand-ins": Block(flags)})
         del decoder
-        split, finish = self.residues(reads, plans, split, place)
+        split, finish, is_redundant = self.residues(reads, plans, split, place)
         # Qualities that depend on other windows are lost with them, and make a query decode much more. So
         # they are not guided where those windows have saved far more than the guide would.
         leans = split.entry and split.entry.depends and 2 * len(split.main.symbols) < len(residues.symbols)
-        qualities = qualities or begin_qualities(not leans)
+        qualities = qualities or begin_qualities(is_redundant or not leans)
         coded = finish() | others() | qualities()
         if place.history and self.kind == Kind.FASTA and not place.is_only:
             coded |= self.name_filter(parts.names, letter_ends, coded["names"].entry.stored)

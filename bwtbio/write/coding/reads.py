@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 SHARE, LONGEST_SAMPLE, RUN = 16, 1 << 20, 1 << 13  # a sample is runs of reads, each of about RUN bases
 DEEP = 160  # bytes that 1,024 bases of the sample take at most
 DEEP_TOLL = 25  # percent; a sample of deep reads flatters any plan but the BWT of their collection
+REDUNDANT = 220  # the same, for reads of which many overlap within the sample, as transcripts do
 SURE = 60  # percent; a consensus that brings a sample down to this wins at any depth
+# The same without the contigs, whose share falls with the depth. From HOPELESS on it wins at none.
+SURE_WITHOUT, HOPELESS = 45, 67
 SHALLOW = 8  # reads on each base of a consensus, below which plain copies of each other may do as well
 
 #: Codes all the streams of a split: the main one, which has this name, by the best of the plans.
@@ -54,6 +57,7 @@ class Way(NamedTuple):
 
     split: Split
     finish: Callable[[], CodedStreams]
+    is_redundant: bool = False  #: whether reads would do nearly as well without earlier windows
 
 
 class Trial:
@@ -66,6 +70,7 @@ class Trial:
         self._sample = _sample_of(split)
         self._plain = size_of(finish(plans[:1], name, self._sample))
         self._is_deep = 1024 * self._plain <= DEEP * len(self._sample.main.symbols)
+        self.is_redundant = 1024 * self._plain <= REDUNDANT * len(self._sample.main.symbols)
         self._plans = plans
 
     def _sample_after(self, stage: WindowStage, plan: Plan, history: "IndexedHistory | None") -> CodedStreams:
@@ -88,17 +93,19 @@ class Trial:
         """For short reads, through `stage` unless that loses. A window that `is_full` has others after it."""
         from bwtbio.stages.bases.room import IndexedHistory
 
-        def price(coded: CodedStreams, is_free: bool) -> int:
-            return size_of({name: coded[name] for name in coded if not (is_free and name == "consensus")})
+        def contigs(coded: CodedStreams) -> int:
+            return size_of({name: coded[name] for name in coded if name == "consensus"})
 
         plain, is_close = self.plain_way(), False
         if self._is_deep:
             # Contigs are an investment where more reads will come, and needless beside a reference.
             staged = self._sample_after(stage, self._plans[0], IndexedHistory(history.capacity))
-            share = 100 * price(staged, is_full or history.reserved > 0)
-            if share >= 100 * self._plain:
+            without = 100 * (size_of(staged) - contigs(staged)) // self._plain
+            share = without if is_full or history.reserved else 100 * size_of(staged) // self._plain
+            is_thin = SHARE * len(self._sample.main.symbols) <= 2 * len(self._split.main.symbols)
+            if share >= 100 or (is_thin and without >= HOPELESS):
                 return plain
-            is_close = share > SURE * self._plain
+            is_close = share > SURE or without > SURE_WITHOUT
         rival = plain.finish() if is_close else None
         with turn as end_turn:
             is_first, undo = not history.filled, history.checkpoint()
@@ -114,6 +121,6 @@ class Trial:
             coded, other = together(
                 self._mapper, lambda: self._finish(self._plans, name, split), lambda: rival or plain.finish()
             )
-            if size_of(other) < price(coded, is_full) and undo():
+            if size_of(other) < size_of(coded) - is_full * contigs(coded) // 2 and undo():
                 return Way(self._split, lambda: other)
             return Way(split, lambda: coded)
