@@ -25,7 +25,7 @@ from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.inputs.feed import Extent, Feed
 from bwtbio.write.inputs.intake import Corrections
-from bwtbio.write.routing import route
+from bwtbio.write.routing import SHARED_READS, route
 from bwtbio.write.sketches import Sketches
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
@@ -186,8 +186,9 @@ class Packer:
         self._round += window.size * kind.uses_history
         is_last = not kind.uses_history or 2 * self._round >= self.writer.window
         others = sorted(other for other in self._shelves if other != kind and _group(other) == _group(kind))
-        for other in others if is_last else ():
-            if other < kind:
+        is_run = kind >= MemberKind.LONG_READS and window.size >= SHARED_READS  # it may map on the genomes
+        for other in others:
+            if other < kind and (is_last or (is_run and other == MemberKind.GENOMES)):
                 self._empty(other)
         self.writer.add(window, pieces, self.slot_of(kind))
         del window
