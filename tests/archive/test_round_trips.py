@@ -250,7 +250,7 @@ def test_senseless_choices_are_explained(choices, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [("ecoli.fa", 1_100_145), ("sarscov2_418.fa", 25_779), ("illumina.fq", 3_232_958)]
+    ("name", "size"), [("ecoli.fa", 1_100_145), ("sarscov2_418.fa", 20_370), ("illumina.fq", 3_232_958)]
 )
 def test_default_sizes_on_the_corpus(corpus, name, size):
     """A gain fails too, so that the bound is brought down with it."""
