@@ -30,6 +30,7 @@ from bwtbio.deflate.format import (
     RESUMED,
     ROW,
     RUNS,
+    SHORTEST,
     SPAN_FLAG_BITS,
     STORED,
     SYMBOLS,
@@ -45,7 +46,7 @@ from bwtbio.deflate.format import (
 from bwtbio.deflate.huffman import code_lengths
 from bwtbio.deflate.model import DECODING, NUMBER, code_against, code_flag, code_number, finish, start
 from bwtbio.native import I32, I64, Bytes, kernel
-from bwtbio.native.intrinsics import local_ints, local_words, move, store64
+from bwtbio.native.intrinsics import local_ints, local_words, move, select, store64
 
 # The rule that ends blocks: GNU gzip's, zlib's, only the span's end, or a count, which is added to AT_COUNT.
 AS_GZIP, AS_ZLIB, AT_SPAN_END, AT_COUNT = range(4)
@@ -70,13 +71,18 @@ def _put_symbol(out: Bytes, pen: I64, code: int, count: int, extra: int) -> None
     _put(out, pen, code >> 4 | extra << (code & 15), (code & 15) + count)
 
 
+def _as_match(token: int) -> tuple[int, int]:
+    """Whether it is one; and it, or else a match with no extra bits. A branch here would often be missed."""
+    return int(token != LITERAL), select(token != LITERAL, token, SHORTEST << 16 | 1)
+
+
 def _gzip_count(tokens: I32) -> int:
     """GNU gzip ends a block early if it has few matches and seems to halve its text."""
     size = matches = cost = 0
     for count in range(1, min(len(tokens), GZIP_TOKENS) + 1):
-        token, cost = tokens[count - 1], cost + 8
-        if token != LITERAL:
-            matches, cost = matches + 1, cost + 5 + distance_symbol(token)[1]
+        token = tokens[count - 1]
+        is_match, match = _as_match(token)
+        matches, cost = matches + is_match, cost + 8 + 5 * is_match + distance_symbol(match)[1]
         if count % GZIP_STEP == 0 and matches < count >> 1 and cost >> 3 < (size + 1) >> 1:
             return count
         size += length_of(token)
@@ -131,11 +137,9 @@ def _code_lengths(model: I64, code: Bytes, row: I32, text: Bytes, tokens: I32, b
     """Code the lengths in a block's `row` against a Huffman code for its `tokens`, which spell `text`."""
     counts, expected, at = local_ints(SYMBOLS), local_ints(SYMBOLS), 0
     for i in range(len(tokens)):
-        if tokens[i] == LITERAL:
-            counts[text[at]] += 1
-        else:
-            counts[length_symbol(tokens[i])[0]] += 1
-            counts[LETTERS + distance_symbol(tokens[i])[0]] += 1
+        is_match, match = _as_match(tokens[i])
+        counts[select(is_match, length_symbol(match)[0], text[at])] += 1
+        counts[LETTERS + distance_symbol(match)[0]] += is_match
         at += length_of(tokens[i])
     counts[END_OF_BLOCK] = 1
     code_lengths(counts[0:LETTERS], LONGEST_CODE - 1 + by_heap, by_heap, expected[0:LETTERS])
@@ -197,13 +201,11 @@ def _write_tokens(out: Bytes, shared_pen: I64, row: I32, text: Bytes, tokens: I3
     assign_codes(row[LENGTHS : LENGTHS + LETTERS], codes[0:LETTERS])
     assign_codes(row[LENGTHS + LETTERS : LENGTHS + SYMBOLS], codes[LETTERS:SYMBOLS])
     for i in range(len(tokens)):
-        if tokens[i] == LITERAL:
-            _put_symbol(out, pen, codes[text[at]], 0, 0)
-        else:
-            symbol, bits, extra = length_symbol(tokens[i])
-            _put_symbol(out, pen, codes[symbol], bits, extra)
-            symbol, bits, extra = distance_symbol(tokens[i])
-            _put_symbol(out, pen, codes[LETTERS + symbol], bits, extra)
+        is_match, match = _as_match(tokens[i])
+        symbol, bits, extra = length_symbol(match)
+        _put_symbol(out, pen, codes[select(is_match, symbol, text[at])], bits, extra)
+        symbol, bits, extra = distance_symbol(match)
+        _put_symbol(out, pen, codes[LETTERS + symbol] * is_match, bits, extra)
         at += length_of(tokens[i])
     if not row[CUT] & PAUSED:
         _put_symbol(out, pen, codes[END_OF_BLOCK], 0, 0)

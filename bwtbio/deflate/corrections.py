@@ -51,7 +51,16 @@ def _code_tokens(
     """Without the blocks' `rows`, it decodes."""
     seeks_paths, report = model.writer.seeks_paths, np.zeros(2, np.int64)
     state = new_model(paths.CONTEXTS if seeks_paths else tokens.CONTEXTS, decoding=rows is None)
-    given = state, code, text, start, spans, found, *matcher.new_chains(), model.writer.settings()
+    given = (
+        state,
+        code,
+        text,
+        start,
+        spans,
+        found,
+        *matcher.new_chains(),
+        matcher.settings_for(model.writer, text),
+    )
     if seeks_paths:
         rows = np.zeros(rfc.ROW, np.int32) if rows is None else rows
         return paths.code_paths(*given, rows, *paths.new_plan(), report), report

@@ -1,8 +1,8 @@
 """Finds the match that a deflater with hash chains would find, in fewer steps than it takes.
 
 The writer tries the `depth` latest positions that share a hash of three or four bytes, and keeps the nearest
-of the longest matches. In DNA nearly all of those fail. So a second chain links positions that share LONG
-bytes, and each position has its rank in the writer's chain: a candidate from the second chain is one that the
+of the longest matches. In DNA nearly all of those fail. So a second chain links positions that share a longer
+gram, and each position has its rank in the writer's chain: a candidate from the second chain is one that the
 writer would have reached if their ranks differ by no more than `depth`.
 """
 
@@ -23,6 +23,7 @@ from bwtbio.deflate.writers import (
     LAZY,
     NICE,
     REACH,
+    Writer,
 )
 from bwtbio.native import I32, I64, U16, Bytes, kernel
 from bwtbio.native.intrinsics import (
@@ -36,7 +37,7 @@ from bwtbio.native.intrinsics import (
 )
 from bwtbio.native.numbers import bit_length
 
-LONG = 6
+LONG = 6  # the second chain's gram for nucleotides; other letters are more, so SHORTEST + 1 of them do
 DEEP = 32  # the least depth at which the second chain pays
 CROWDED = 1024  # nor does it pay unless the two latest candidates are this near
 RING = 1 << 16
@@ -46,6 +47,15 @@ MASK = RING - 1
 OWN, TRIPLES, LONGS, RANKS = (part * RING for part in range(4))
 AHEAD = 4096  #: positions that may be entered before the search comes to them
 MOST_HOPS = 1024
+LONG_GRAM, NEAR = len(Writer._fields), len(Writer._fields) + 1  # in the settings
+
+
+def settings_for(writer: Writer, text: Bytes) -> I64:
+    """The writer's, and two of our own that only change the speed."""
+    sample = text[:: len(text) // 1024 | 1].tobytes().upper()
+    if writer.gram == SHORTEST and 3 * sum(map(sample.count, b"ACGTU")) < len(sample):
+        return np.array([*writer, SHORTEST + 1, RING], np.int64)
+    return np.array([*writer, LONG, CROWDED], np.int64)
 
 
 def new_chains() -> tuple[I32, U16]:
@@ -70,7 +80,7 @@ def enter(text: Bytes, heads: I32, links: U16, settings: I64, start: int, end: i
     """Add the positions of `text` from `start` to `end` to the chains in `heads` and `links`."""
     heads, links = unchecked(heads), unchecked(links)
     bits, is_triple, is_deep = settings[HASH_BITS], settings[GRAM] == SHORTEST, _is_deep(settings)
-    shift = (bits + 2) // 3
+    shift, spare = (bits + 2) // 3, 64 - 8 * settings[LONG_GRAM]
     for at in range(start, end):
         word = load64(text, at)
         if is_triple:
@@ -83,7 +93,7 @@ def enter(text: Bytes, heads: I32, links: U16, settings: I64, start: int, end: i
         if is_deep:
             heads[RANKS + key] += 1
             links[RANKS + (at & MASK)] = heads[RANKS + key]
-            long_key = shift_right(wrapping_multiply(word << (64 - 8 * LONG), 0x2545F4914F6CDD1D), 48)
+            long_key = shift_right(wrapping_multiply(word << spare, 0x2545F4914F6CDD1D), 48)
             _link(heads, links, LONGS, long_key, at)
 
 
@@ -112,22 +122,24 @@ def _walk(text: Bytes, links: U16, at: int, reach: int, most: int, beat: int, de
     return best
 
 
-def _rarest(links: U16, at: int, length: int) -> int:
-    """The offset of the LONG-gram, in the `length` bytes from `at`, that was last seen longest ago."""
+def _rarest(links: U16, at: int, count: int) -> int:
+    """The offset of the long gram, of the `count` from `at` on, that was last seen longest ago."""
     best = 0
-    for offset in range(length - LONG + 1):
+    for offset in range(count):
         best = max(best, links[LONGS + ((at + offset) & MASK)] << 16 | offset)
     return best & 0xFFFF
 
 
-def _leap(text: Bytes, links: U16, at: int, reach: int, most: int, beat: int, depth: int, nice: int) -> int:
-    """As `_walk`, for `beat` of LONG - 1 or more. It gives up with -1 where walking would be quicker.
+def _leap(
+    text: Bytes, links: U16, gram: int, at: int, reach: int, most: int, beat: int, depth: int, nice: int
+) -> int:
+    """As `_walk`, for `beat` of `gram - 1` or more. It gives up with -1 where walking would be quicker.
 
-    A better match must repeat every LONG-gram of the first `beat + 1` bytes, so any of their chains holds it.
+    A better match must repeat every long gram of the first `beat + 1` bytes, so any of their chains holds it.
     """
     best, tried, steps = 0, 0, 2 * depth
     head, rank = load32(text, at), links[RANKS + (at & MASK)]
-    offset, distance = _rarest(links, at, beat + 1), 0
+    offset, distance = _rarest(links, at, beat + 2 - gram), 0
     while steps:
         distance, steps = distance + links[LONGS + ((at + offset - distance) & MASK)], steps - 1
         if distance > reach:
@@ -142,7 +154,7 @@ def _leap(text: Bytes, links: U16, at: int, reach: int, most: int, beat: int, de
                 best, beat = length << 16 | distance, length
                 if length >= nice:
                     return best
-                rarer = _rarest(links, at, beat + 1)
+                rarer = _rarest(links, at, beat + 2 - gram)
                 if rarer != offset:
                     offset, tried, distance = rarer, distance, 0
     return -1
@@ -166,12 +178,13 @@ def _search(
         reach -= 1  # zlib goes a byte further for its first candidate than for the others
     second = links[OWN + (at & MASK)]
     second += links[OWN + ((at - second) & MASK)]
-    if second < CROWDED and _is_deep(settings) and most >= LONG:
-        best = _leap(text, links, at, reach, most, max(beat, LONG - 1), depth, nice)
-        if best > 0 or (best == 0 and beat >= LONG - 1):
+    gram = settings[LONG_GRAM]
+    if second < settings[NEAR] and _is_deep(settings) and most >= gram:
+        best = _leap(text, links, gram, at, reach, most, max(beat, gram - 1), depth, nice)
+        if best > 0 or (best == 0 and beat >= gram - 1):
             return best
         if best == 0:
-            nice = LONG - 1
+            nice = gram - 1
     best = _walk(text, links, at, reach, most, max(beat, settings[GRAM] - 1), depth, nice)
     if not best and beat < SHORTEST < settings[GRAM]:
         distance = links[TRIPLES + (at & MASK)]

@@ -2,10 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from bwtbio.deflate.format import LONGEST, WINDOW
-from bwtbio.native import I64
 
 # When a match gives way to one that begins a byte later: never, if that is longer, if it gains more in length
 # than it loses in distance, or also to one that gains so two bytes later. The last kind of writer
@@ -38,9 +35,6 @@ class Writer(NamedTuple):
     @property
     def seeks_paths(self) -> bool:
         return self.defers == IF_CHEAPER
-
-    def settings(self) -> I64:
-        return np.array(self, np.int64)
 
 
 GRAM, DEPTH, NICE, DEFERS, LAZY, GOOD, FAR, INDEXED, KEPT, REFILLS, HASH_BITS, REACH = range(12)
