@@ -179,7 +179,7 @@ CASES |= {
     "exact-paths-and-cuts": (
         lambda: {
             f"{name}.fq.gz": (WRITERS / f"{name}.gz").read_bytes()
-            for name in ("gzip-rsyncable", "libdeflate-12", "pigz-rsyncable")
+            for name in ("gzip-rsyncable", "libdeflate-12", "pigz-independent", "pigz-rsyncable")
         },
         {"exact": True},
     ),

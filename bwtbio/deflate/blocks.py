@@ -51,10 +51,11 @@ from bwtbio.native.intrinsics import local_ints, local_words, move, select, stor
 # The rule that ends blocks: GNU gzip's, zlib's, only the span's end, or a count, which is added to AT_COUNT.
 AS_GZIP, AS_ZLIB, AT_SPAN_END, AT_COUNT = range(4)
 GZIP_TOKENS, GZIP_STEP, ZLIB_TOKENS, MOST_STORED = 32767, 4096, 16383, 65535
+FEW_TOKENS = 256  # for which the fixed code may be the shorter
 # The contexts of flags, then those of numbers.
 MORE, IS_FINAL, NEW_RULE, IS_RUN_ODD = 0, 12, 16, 18
 RULE, BLOCK_CUT, FILLING, SENT, RUN, BLOCK_KIND = (NUMBER * n for n in range(1, 7))
-LENGTH = BLOCK_KIND + 4 * NUMBER
+LENGTH = BLOCK_KIND + 6 * NUMBER
 PRECODE_LENGTH = LENGTH + (LONGEST_CODE + 1) * NUMBER
 CONTEXTS = PRECODE_LENGTH + NUMBER
 # The pen: the byte that is being written, and the value and count of the bits in it so far.
@@ -133,17 +134,57 @@ def _in_use(lengths: I32, least: int) -> int:
 
 
 @kernel
-def _code_lengths(model: I64, code: Bytes, row: I32, text: Bytes, tokens: I32, by_heap: int) -> None:
-    """Code the lengths in a block's `row` against a Huffman code for its `tokens`, which spell `text`."""
-    counts, expected, at = local_ints(SYMBOLS), local_ints(SYMBOLS), 0
+def _fit_code(text: Bytes, tokens: I32, by_heap: int, counts: I32, expected: I32) -> None:
+    """Count the symbols of `tokens`, which spell `text`, and give them the lengths of a Huffman code."""
+    at = 0
     for i in range(len(tokens)):
         is_match, match = _as_match(tokens[i])
-        counts[select(is_match, length_symbol(match)[0], text[at])] += 1
+        counts[select(is_match > 0, length_symbol(match)[0], text[at])] += 1
         counts[LETTERS + distance_symbol(match)[0]] += is_match
         at += length_of(tokens[i])
     counts[END_OF_BLOCK] = 1
     code_lengths(counts[0:LETTERS], LONGEST_CODE - 1 + by_heap, by_heap, expected[0:LETTERS])
     code_lengths(counts[LETTERS:SYMBOLS], LONGEST_CODE, by_heap, expected[LETTERS:SYMBOLS])
+
+
+@kernel
+def _fixed_excess(text: Bytes, tokens: I32) -> int:
+    """How many bits longer zlib's fixed block of these `tokens` would be than its dynamic one."""
+    counts, row, fixed, used = local_ints(SYMBOLS), local_ints(ROW), local_ints(ROW), local_ints(PRECODES)
+    lengths, precode = row[LENGTHS : LENGTHS + SYMBOLS], row[PRECODE : PRECODE + PRECODES]
+    _fit_code(text, tokens, 1, counts, lengths)
+    set_fixed_lengths(fixed)
+    row[LETTERS_SENT], row[DISTANCES_SENT] = (
+        _in_use(lengths[0:LETTERS], 257),
+        _in_use(lengths[LETTERS:SYMBOLS], 1),
+    )
+    excess, place, sent = -14, 0, 4
+    for symbol in range(SYMBOLS):
+        excess += counts[symbol] * (fixed[LENGTHS + symbol] - lengths[symbol])
+    while place < row[LETTERS_SENT] + row[DISTANCES_SENT]:
+        run = _expected_run(row, place, 1)
+        used[run >> 8 if run else lengths[sent_symbol(row, place)]] += 1
+        excess, place = excess - (run_shape(run >> 8)[1] if run else 0), place + max(run & 255, 1)
+    code_lengths(used, LONGEST_PRECODE, 1, precode)
+    for place in range(PRECODES):
+        excess -= used[place] * precode[place]
+        sent = max(sent, place + 1) if precode[precode_at(place)] else sent
+    return excess - 3 * sent
+
+
+def _usual_kind(text: Bytes, tokens: I32, by_heap: int) -> tuple[int, int]:
+    """The context and the likely kind of the next block, when the span has these `tokens` to go."""
+    if not by_heap or len(tokens) >= FEW_TOKENS:
+        return 3, DYNAMIC
+    excess = _fixed_excess(text, tokens)  # zlib compares whole bytes, and a tie goes to the fixed code
+    return (4, FIXED) if excess <= 0 else (5 if excess < 8 else 3, DYNAMIC)
+
+
+@kernel
+def _code_lengths(model: I64, code: Bytes, row: I32, text: Bytes, tokens: I32, by_heap: int) -> None:
+    """Code the lengths in a block's `row` against a Huffman code for its `tokens`, which spell `text`."""
+    expected = local_ints(SYMBOLS)
+    _fit_code(text, tokens, by_heap, local_ints(SYMBOLS), expected)
     lengths = row[LENGTHS : LENGTHS + SYMBOLS]
     for symbol in range(SYMBOLS):
         context = LENGTH + expected[symbol] * NUMBER
@@ -203,7 +244,7 @@ def _write_tokens(out: Bytes, shared_pen: I64, row: I32, text: Bytes, tokens: I3
     for i in range(len(tokens)):
         is_match, match = _as_match(tokens[i])
         symbol, bits, extra = length_symbol(match)
-        _put_symbol(out, pen, codes[select(is_match, symbol, text[at])], bits, extra)
+        _put_symbol(out, pen, codes[select(is_match > 0, symbol, text[at])], bits, extra)
         symbol, bits, extra = distance_symbol(match)
         _put_symbol(out, pen, codes[LETTERS + symbol] * is_match, bits, extra)
         at += length_of(tokens[i])
@@ -287,7 +328,9 @@ def code_blocks(
             if left and is_raw:
                 row[KIND] = STORED
             else:
-                context, usual = (3, DYNAMIC) if left else (over, FIXED if over == 1 or closes else STORED)
+                context, usual = over, FIXED if over == 1 or closes else STORED
+                if left:
+                    context, usual = _usual_kind(text[at : len(text)], tokens[count : count + left], by_heap)
                 row[KIND] = code_against(
                     model, code, BLOCK_KIND + context * NUMBER, usual, row[KIND], DYNAMIC
                 )

@@ -11,7 +11,7 @@ from bwtbio.deflate import format as rfc
 from bwtbio.deflate.model import new_model
 from bwtbio.deflate.parser import TRAILER, Stretch
 from bwtbio.deflate.record import USUAL_HASH_BITS, WINDOW_BITS, Gap, Model, Record
-from bwtbio.deflate.spans import Layout, layouts
+from bwtbio.deflate.spans import Layout, in_chunks, layouts
 from bwtbio.deflate.writers import WRITERS, ZLIB_MARGIN
 from bwtbio.errors import DamageError
 from bwtbio.native import I32, I64, Bytes, KernelFault
@@ -43,7 +43,7 @@ def _code_tokens(
     code: Bytes,
     text: Bytes,
     start: int,
-    spans: I64,
+    layout: Layout,
     found: I32,
     rows: I32 | None,
     patience: int = ENDLESS,
@@ -51,29 +51,22 @@ def _code_tokens(
     """Without the blocks' `rows`, it decodes."""
     seeks_paths, report = model.writer.seeks_paths, np.zeros(2, np.int64)
     state = new_model(paths.CONTEXTS if seeks_paths else tokens.CONTEXTS, decoding=rows is None)
-    given = (
-        state,
-        code,
-        text,
-        start,
-        spans,
-        found,
-        *matcher.new_chains(),
-        matcher.settings_for(model.writer, text),
-    )
+    search = *matcher.new_chains(), matcher.settings_for(model.writer, text)
+    given = state, code, text, start, layout.searched, found, *search
     if seeks_paths:
         rows = np.zeros(rfc.ROW, np.int32) if rows is None else rows
         return paths.code_paths(*given, rows, *paths.new_plan(), report), report
-    return tokens.code_tokens(*given, patience, report), report
+    refills = rsync.chunk_starts(layout.rule, layout.stored, layout.searched)
+    return tokens.code_tokens(*given, refills, patience, report), report
 
 
 def _try(model: Model, stretch: Stretch, layout: Layout, patience: int, most: int | None = None) -> _Trial:
-    found, spans = stretch.tokens[:most], layout.searched
+    found = stretch.tokens[:most]
     room = 4096 if patience != ENDLESS else 4096 + 2 * len(found)
     while True:
         code = np.zeros(room, np.uint8)
         is_whole, report = _code_tokens(
-            model, code, stretch.text, stretch.start, spans, found, stretch.rows, patience
+            model, code, stretch.text, stretch.start, layout, found, stretch.rows, patience
         )
         count, size = report.tolist()
         if size <= room:
@@ -130,7 +123,10 @@ def _best_trial(stretch: Stretch) -> _Trial:
         if len(stretch.content) > LARGE or POOR * len(best.code) > best.coded:
             models = [best.model, *(model for model in models if model.writer.seeks_paths)]
             best = _best_on(SAMPLE, models, stretch, first)
-    return _try(best.model, stretch, best.layout, ENDLESS)
+    model, layout, pigz = best.model, best.layout, best.model.writer._replace(refills=1)
+    if layout.rule == rsync.AS_PIGZ and pigz in (writers := list(WRITERS.values())):
+        model, layout = Model(writers.index(pigz)), in_chunks(stretch, layout, pigz.indexed)
+    return _try(model, stretch, layout, ENDLESS)
 
 
 def is_sparse(stretch: Stretch) -> bool:
@@ -183,7 +179,7 @@ def _cut(record: Record, text: Bytes, start: int, found: I32) -> I64:
     cuts = rsync.cuts_by(record.rule, text, start, np.array(record.spans, np.int64), found)
     if len(cuts) - len(record.spared) > rfc.MOST_BLOCKS or max(record.spared, default=-1) >= len(cuts):
         raise DamageError(UNFIT)
-    return rsync.split(record.spans, np.delete(cuts, list(record.spared)).tolist())
+    return rsync.split(record.rule, record.spans, np.delete(cuts, list(record.spared)).tolist())
 
 
 def rebuild(record: Record, text: Bytes) -> bytes:
@@ -191,12 +187,15 @@ def rebuild(record: Record, text: Bytes) -> bytes:
     start = len(text) - rfc.SLACK - record.size
     content, found = text[start : -rfc.SLACK], np.empty(record.size, np.int32)
     is_cut_later = record.rule == rsync.AS_GZIP
-    spans = np.array(record.spans, np.int64) if is_cut_later else _cut(record, text, start, found)
+    stored = np.array(record.spans, np.int64)
+    spans = stored if is_cut_later else _cut(record, text, start, found)
     token_code, block_code = (
         np.frombuffer(code, np.uint8) for code in (record.token_code, record.block_code)
     )
     try:
-        _, report = _code_tokens(record.model, token_code, text, start, spans, found, None)
+        _, report = _code_tokens(
+            record.model, token_code, text, start, Layout(stored, spans, stored[:0], record.rule), found, None
+        )
         found = found[: report[tokens.CODED]]
         spans = _cut(record, text, start, found) if is_cut_later else spans
         _, out = _code_blocks(record, block_code, content, spans, found, None, ends := np.zeros_like(spans))

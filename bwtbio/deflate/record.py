@@ -6,7 +6,7 @@ from typing import NamedTuple, Self, TypeVar
 
 from bwtbio import varint
 from bwtbio.deflate.format import CLOSING, MOST_BLOCKS, SPAN_FLAG_BITS, WINDOW
-from bwtbio.deflate.rsync import AS_PIGZ, UNCUT
+from bwtbio.deflate.rsync import AS_PIGZ_AFRESH, UNCUT
 from bwtbio.deflate.writers import WRITERS, ZLIB_MARGIN, Writer
 from bwtbio.errors import DamageError
 
@@ -87,7 +87,7 @@ class Record(NamedTuple):
         cursor = varint.Cursor(data)
         check = int.from_bytes(cursor.take(CHECK_SIZE), "little")
         number = cursor.number(len(_WRITERS) - 1)
-        (rule, sizes), lead = divmod(cursor.number(AS_PIGZ << 8 | 255), 256), cursor.number(255)
+        (rule, sizes), lead = divmod(cursor.number(AS_PIGZ_AFRESH << 8 | 255), 256), cursor.number(255)
         model = Model(number, sizes >> 3 ^ USUAL_HASH_BITS, WINDOW_BITS - (sizes & 7))
         spans: list[int] = []
         for _ in range(cursor.number(MOST_BLOCKS)):

@@ -8,9 +8,11 @@ from bwtbio.deflate.format import CLOSING, FRESH, RAW, SLACK, SPAN_FLAG_BITS
 from bwtbio.native import I32, I64, Bytes
 
 #: pigz ends its search for matches at each cut. GNU gzip only ends its block, with the token that it is in.
-UNCUT, AS_GZIP, AS_PIGZ = range(3)
+#: With `-i`, pigz also forgets all that came before.
+UNCUT, AS_GZIP, AS_PIGZ, AS_PIGZ_AFRESH = range(4)
 BITS = 12
 PERIOD = 1 << BITS
+SMALLEST_CHUNK = 4096
 
 
 def _marks(rule: int, text: Bytes) -> I64:
@@ -25,7 +27,7 @@ def _marks(rule: int, text: Bytes) -> I64:
     return np.flatnonzero(hashes % PERIOD == PERIOD // 2 - 1) + BITS
 
 
-def _token_ends(spans: I64, tokens: I32) -> I64:
+def token_ends(spans: I64, tokens: I32) -> I64:
     sizes, ends = spans >> SPAN_FLAG_BITS, np.cumsum(tokens >> 16 & 511, dtype=np.int64)
     raw = np.where(spans & RAW, sizes, 0)
     return ends + np.cumsum(raw)[np.searchsorted(np.cumsum(sizes - raw), ends)]
@@ -38,19 +40,29 @@ def cuts_by(rule: int, text: Bytes, start: int, spans: I64, tokens: I32) -> I64:
     marks, stops = _marks(rule, text[:-SLACK]) - start, np.cumsum(spans >> SPAN_FLAG_BITS)
     marks = marks[marks > 0]
     if rule == AS_GZIP:
-        ends = np.sort(np.concatenate([_token_ends(spans, tokens), stops]), kind="stable")
+        ends = np.sort(np.concatenate([token_ends(spans, tokens), stops]), kind="stable")
         marks = ends[np.searchsorted(ends, marks)]
     return np.setdiff1d(marks, stops)
 
 
-def split(spans: Sequence[int], cuts: Sequence[int]) -> I64:
+def chunk_starts(rule: int, stored: I64, spans: I64) -> Bytes:
+    """Which of the `spans` begin one of pigz's chunks. Under its rule, those that no cut has made."""
+    sizes, starts = spans[:-1] >> SPAN_FLAG_BITS, np.zeros(len(spans), np.uint8)
+    if rule == AS_PIGZ:
+        starts[1:] = np.isin(np.cumsum(sizes), np.cumsum(stored >> SPAN_FLAG_BITS))
+    else:
+        starts[1:] = sizes >= SMALLEST_CHUNK
+    return starts
+
+
+def split(rule: int, spans: Sequence[int], cuts: Sequence[int]) -> I64:
     """The first part of a span is as fresh as that was, and the last as closing."""
     parts, at, taken = list[int](), 0, 0
     for span in spans:
         stop, flags = at + (span >> SPAN_FLAG_BITS), span & (FRESH | RAW)
         while taken < len(cuts) and cuts[taken] < stop:
             parts.append((cuts[taken] - at) << SPAN_FLAG_BITS | flags)
-            at, taken, flags = cuts[taken], taken + 1, flags & RAW
+            at, taken, flags = cuts[taken], taken + 1, flags & RAW | FRESH * (rule == AS_PIGZ_AFRESH)
         parts.append((stop - at) << SPAN_FLAG_BITS | flags | span & CLOSING)
         at = stop
     return np.array(parts, np.int64)

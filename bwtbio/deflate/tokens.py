@@ -98,10 +98,13 @@ def code_tokens(
     heads: I32,
     links: U16,
     settings: I64,
+    refills: Bytes,
     patience: int,
     report: I64,
 ) -> int:
     """Write `tokens` to `code`, or read them from it. They spell the `spans` of `text` from `at` on.
+
+    `refills` says of each span whether pigz would begin a chunk with it.
 
     Returns whether it came to the end. The encoder stops early when `tokens` run out, or when there are more
     misses than its `patience`, which is endless if negative, would put down to chance.
@@ -117,7 +120,7 @@ def code_tokens(
         last_gram = end - SHORTEST if is_sparse and settings[GRAM] == SHORTEST else end
         if spans[span] & FRESH:
             floor = at
-        elif settings[REFILLS] and span and spans[span - 1] >> SPAN_FLAG_BITS >= WINDOW // 8:
+        elif settings[REFILLS] and refills[span]:
             for i in range(RANKS):
                 heads[i] = 0
             entered = max(at - WINDOW, 0)

@@ -81,7 +81,16 @@ def test_other_programs(path, workers):
 
 
 @pytest.mark.parametrize(
-    "name", ["pigz-1", "libdeflate-9", "gzip-6", "libdeflate-12", "gzip-rsyncable", "pigz-rsyncable"]
+    "name",
+    [
+        "pigz-1",
+        "libdeflate-9",
+        "gzip-6",
+        "libdeflate-12",
+        "gzip-rsyncable",
+        "pigz-rsyncable",
+        "pigz-independent",
+    ],
 )
 def test_the_plain_decoder_predicts_alike(name, workers):
     file = (FILES / f"{name}.gz").read_bytes()
@@ -119,6 +128,14 @@ def test_cuts_hold_across_stretches_and_members(name, workers):
         records = recorded(file, workers, stretch)
         assert restored(records, gzip.decompress(file), workers) == file
     assert any(record.rule for record in map(Record.unpack, records))
+
+
+def test_a_flush_after_every_few_letters_costs_little(workers):
+    content = samples.letters(random.Random(1), 4000, b"ACGT")
+    content = b"".join(content[:size] + content[size:][: size % 70][::-1] for size in range(300, 400))
+    records = recorded(file := gzips.by_zlib(content, every=60), workers)
+    assert restored(records, content, workers) == file
+    assert len(records[0]) < 70 or hasattr(zlib, "ZLIBNG_VERSION")
 
 
 def test_a_member_of_bgzf_costs_less_than_a_byte(workers):

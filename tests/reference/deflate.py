@@ -1,6 +1,7 @@
 """The bytes of a gzip file from its content and corrections, as docs/format/gzip.md has it."""
 
 import bisect
+import copy
 import itertools
 import math
 import struct
@@ -162,14 +163,14 @@ def missed(model, chains, at, match, guess):
     return Token(length, [d for d in near if chains.agreement(at, d, length) == length][rank - 1], odd)
 
 
-def tokens_of(model, writer, text, at, spans):
-    """A list for each span."""
+def tokens_of(model, writer, text, at, spans, chunks):
+    """A list for each span. `chunks` has where pigz's begin, if they are not told by size."""
     chains, floor, shortest, quiet, recent = Chains(text, writer), -1, 3, 64, 0
     for number, span in enumerate(spans):
         end, held, delay, tokens = at + span // 8, NONE, 0, []
         if span & 1:
             floor = at
-        elif writer.refills and number and spans[number - 1] // 8 >= 4096:
+        elif writer.refills and number and (at in chunks if chunks else spans[number - 1] // 8 >= 4096):
             chains.chains.clear()
             chains.entered = max(at - 32768, 0)
         while at < end and not span & 2:
@@ -246,7 +247,7 @@ def way_taken(model, ways):
     return None
 
 
-def paths_of(model, writer, text, at, spans):
+def paths_of(model, writer, text, at, spans, _):
     """As `tokens_of`, for a writer that seeks the cheapest path."""
     chains, tree, lengths = Chains(text, writer), {}, [0] * 320
     entered = floor = skipped = 0
@@ -291,7 +292,9 @@ def cut_spans(rule, spared, text, start, spans, tokens=()):
     for span, (at, stop) in zip(spans, itertools.pairwise(stops), strict=True):
         bounds = [at, *(p for p in cuts if at < p < stop), stop]
         for a, b in itertools.pairwise(bounds):
-            parts.append(8 * (b - a) + (span & 2) + (span & 1) * (a == at) + (span & 4) * (b == stop))
+            parts.append(
+                8 * (b - a) + (span & 2) + (span & 1 if a == at else rule == 3) + (span & 4) * (b == stop)
+            )
     return parts
 
 
@@ -432,6 +435,30 @@ def dynamic_header(model, symbols, heap):
     return lengths, header_bits(letters, distances, count, precode, items)
 
 
+class AsExpected:
+    """A model for which nothing differs from what is predicted."""
+
+    def flag(self, *_):
+        return 0
+
+    def against(self, expected, *_):
+        return expected
+
+
+def symbols_for(tokens, content):
+    """They take their bytes from the cursor `content`."""
+    symbols = []
+    for token in tokens:
+        first = content.take(token.length)[0]
+        symbols += [(first, "")] if token == LITERAL else symbols_of(token)
+    return symbols
+
+
+def fixed_excess(symbols):
+    lengths, header = dynamic_header(AsExpected(), symbols, 1)
+    return sum(FIXED[s] - lengths[s] for s, _ in [*symbols, (256, "")]) - len(header)
+
+
 def gzip_count(tokens):
     size = matches = cost = 0
     for count, token in enumerate(tokens[:32767], 1):
@@ -456,7 +483,10 @@ def blocks_of(model, heap, bits, content, spans, tokens_by_span):
         while True:
             over, count = len(bits) % 8 and 1 + len(bits) % 2, 0
             if left:
-                kind = 0 if is_raw else model.against(2, "kind", 3)
+                is_few = heap and 0 < len(tokens) < 256
+                excess = fixed_excess(symbols_for(tokens, copy.copy(content))) if is_few else 8
+                context = 4 if excess <= 0 else 5 if excess < 8 else 3
+                kind = 0 if is_raw else model.against(1 + (excess > 0), "kind", context)
                 if model.flag("new rule", is_raw):
                     rules[is_raw] = model.number("rule")
                 rule = rules[is_raw]
@@ -473,10 +503,7 @@ def blocks_of(model, heap, bits, content, spans, tokens_by_span):
                 bits += padding() + bits_of(count, 16) + bits_of(count ^ 0xFFFF, 16)
                 bits += "".join(bits_of(byte, 8) for byte in content.take(count))
             else:
-                symbols = []
-                for token in tokens[:count]:
-                    first = content.take(token.length)[0]
-                    symbols += [(first, "")] if token == LITERAL else symbols_of(token)
+                symbols = symbols_for(tokens[:count], content)
                 lengths, header = dynamic_header(model, symbols, heap) if kind == 2 else (FIXED, "")
                 codes, tokens = codes_of(lengths[:288]) + codes_of(lengths[288:]), tokens[count:]
                 bits += (
@@ -505,9 +532,12 @@ def stretch(record, before, following):
         gaps += [(fields.take(length) or BGZF * is_sized, is_sized)] * count
     content = following.take(sum(span // 8 for span in spans))
     text, start = before + content, len(before)
-    spans = cut_spans(rule, spared, text, start, spans) if rule == 2 else spans
+    chunks = list(itertools.accumulate((span // 8 for span in spans), initial=start)) * (rule == 2)
+    spans = cut_spans(rule, spared, text, start, spans) if rule >= 2 else spans
     tokens = list(
-        (paths_of if writer.defers == 4 else tokens_of)(Model(fields.counted()), writer, text, start, spans)
+        (paths_of if writer.defers == 4 else tokens_of)(
+            Model(fields.counted()), writer, text, start, spans, chunks
+        )
     )
     if rule == 1:
         spans = cut_spans(rule, spared, text, start, spans, tokens)
