@@ -81,7 +81,7 @@ def take_apart(archive):
         decoded = window.streams(itertools.filterfalse(window.is_guided, table.streams), serial_map)
         if window.is_guided("qualities"):
             own = np.frombuffer(bytearray(text[table.offset :][: table.size]), np.uint8)
-            decoded["qualities"] = fastq.split(own, True).parts.qualities
+            decoded["qualities"] = fastq.split(own, True).parsed.qualities
         for name, symbols in decoded.items():
             length, alphabet, _, stages, [block] = table.streams[name]
             stored = window.stored_block(name, 0)

@@ -13,7 +13,7 @@ from bwtbio.native import I64, Bytes
 from bwtbio.parallel import Mapper
 from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.lines import guide_of
-from bwtbio.sequences.fastx.parts import NOTHING, Parts
+from bwtbio.sequences.fastx.parsed import NOTHING, Parsed
 from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS, ResidueDecoder
 from bwtbio.sequences.fastx.windows import Kind, digest_of
 from bwtbio.stages.window import Covering, Inverse, Past, Shape
@@ -145,7 +145,7 @@ def _check_filter(streams: Mapping[str, Bytes], ends: I64) -> None:
         raise DamageError("its name filter does not match its names")
 
 
-def _join_records(kind: Kind) -> Callable[[Parts, int], Bytes]:
+def _join_records(kind: Kind) -> Callable[[Parsed, int], Bytes]:
     if kind == Kind.FASTA:
         return fasta.join
     from bwtbio.sequences.fastx import fastq
@@ -182,7 +182,7 @@ def rebuild_text(
             if guided:
                 guide = guide_of(ends, lambda start, stop: streams["letters"][start:stop])
                 streams.update(window.streams(guided, mapper, guide))
-            text = _join_records(table.kind)(Parts(*(streams[name] for name in Parts._fields)), table.size)
+            text = _join_records(table.kind)(Parsed(*(streams[name] for name in Parsed._fields)), table.size)
     return text, inverses.rest()
 
 

@@ -14,7 +14,7 @@ from bwtbio.format.listing import Member, Piece
 from bwtbio.format.originals import Form
 from bwtbio.native import Bytes
 from bwtbio.parallel import Workers
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 from bwtbio.sequences.wrappers.parts import Unwrapper
 from bwtbio.sequences.wrappers.source import READ_SIZE, without_suffix, wrapper_of
 

@@ -8,7 +8,7 @@ import xxhash
 from bwtbio.errors import ArchiveError, InputError
 from bwtbio.format.frames import Reference
 from bwtbio.native import Bytes
-from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.parsed import Parsed
 from bwtbio.sequences.fastx.residues import keep_nucleotides
 from bwtbio.sequences.fastx.windows import Cutter, Kind
 
@@ -22,7 +22,7 @@ def _bases(texts: Iterable[memoryview]) -> Iterator[Bytes]:
     cutter = Cutter(WINDOW)
     for text in texts:
         for window in cutter.write(text) if text else cutter.cut(is_final=True):
-            if window.kind != Kind.FASTA or not isinstance(window.content, Parts):
+            if window.kind != Kind.FASTA or not isinstance(window.content, Parsed):
                 raise InputError("it is not FASTA")
             yield keep_nucleotides(window.content.letters)
 

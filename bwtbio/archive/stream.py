@@ -39,7 +39,7 @@ from bwtbio.native import Bytes
 from bwtbio.native.memory import keep_spares
 from bwtbio.outputs import regular_status
 from bwtbio.parallel import Turn, Workers
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 from bwtbio.sequences.wrappers.source import Source
 from bwtbio.urls import local_name, public_name
 

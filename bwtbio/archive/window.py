@@ -18,7 +18,7 @@ from bwtbio.native import I64, Bytes
 from bwtbio.native.memory import recycled, sparse
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 from bwtbio.stages.base import Guide, Stage
 from bwtbio.stages.pipeline import decode_block, under_guide
 from bwtbio.stages.registry import STAGES

@@ -16,7 +16,7 @@ from bwtbio.errors import DamageError
 from bwtbio.format import frames
 from bwtbio.format.listing import Listing, Member, Piece, parse_listing, parse_names
 from bwtbio.native import Bytes, KernelFault
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 
 INCOMPLETE, UNLISTED = ".incomplete", ".unlisted"
 UNREADABLE = (DamageError, KernelFault)

@@ -25,7 +25,7 @@ from bwtbio.parallel import Workers
 from bwtbio.search.copies import Change, Copies, unpack_ranges
 from bwtbio.search.windows import NOBODY, Read, Window, merged, read_from
 from bwtbio.sequences.fastx.kinds import Kind
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 from bwtbio.sequences.fastx.residues import ResidueDecoder
 from bwtbio.stages.history.matches import Matches
 from bwtbio.stages.history.stage import HistoryMatches

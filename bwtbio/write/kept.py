@@ -20,7 +20,7 @@ from bwtbio.errors import InputError, InputWarning
 from bwtbio.format.originals import Correction, Form
 from bwtbio.parallel import Workers
 from bwtbio.sequences.fastx.kinds import Kind
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 
 
 def _is_kept(windows: Windows, stored: Stored) -> bool:

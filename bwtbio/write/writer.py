@@ -21,7 +21,7 @@ from bwtbio.format.originals import MOST_ORIGINALS, Correction, Original, pack_c
 from bwtbio.format.table import Table
 from bwtbio.native.memory import keep_spares
 from bwtbio.parallel import Mapper, Turn, Workers
-from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.parsed import Parsed
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.write.coding.encoder import Place, encode_window
 from bwtbio.write.coding.options import SHORTEST_WINDOW, Options
@@ -153,7 +153,7 @@ class Writer:
         listing = self._workers.submit(pack_pieces, pieces) if pieces else None
         corrections = self._corrections(pieces or [])
         place = Place(self._records + 1, is_only, self._history if uses_history else None, turn, pieces or ())
-        self._records += window.content.records if isinstance(window.content, Parts) else 0
+        self._records += window.content.records if isinstance(window.content, Parsed) else 0
         encoded, shares = self._workers.submit(self._encode, window, place), [Piece(SINGLE, 0, window.size)]
         self._start(_Job(encoded, listing, corrections, window.size, pieces or shares), slot)
 

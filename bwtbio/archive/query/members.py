@@ -11,7 +11,7 @@ from bwtbio.errors import InputError, InputWarning
 from bwtbio.native import Bytes
 from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.kinds import Kind
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 
 
 def kinds_of(windows: Windows, stored: Stored) -> set[Kind]:
@@ -44,13 +44,13 @@ def entries_text(windows: Windows, number: int, entries: range, size: int) -> By
     start, stop = bounds[entries.start : entries.start + 1], bounds[entries.stop : entries.stop + 1]
     letters = windows.letters(number).joined(start, stop)
     if windows.kind(number) == Kind.FASTA:
-        return fasta.join(windows.excerpts(number).parts(entries, letters, NOTHING), size)
+        return fasta.join(windows.excerpts(number).parsed(entries, letters, NOTHING), size)
     from bwtbio.sequences.fastx import fastq
 
     # A line feed follows each record's qualities.
     start, stop = start + max(entries.start - 1, 0), stop + entries.stop - 1
     qualities = windows.qualities(number).covering(start, stop)[start[0] : stop[0]]
-    return fastq.join(windows.excerpts(number).parts(entries, letters, qualities), size)
+    return fastq.join(windows.excerpts(number).parsed(entries, letters, qualities), size)
 
 
 def _chunk(windows: Windows, placed: Placed, exact: bool) -> Chunk:

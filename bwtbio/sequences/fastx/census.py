@@ -14,7 +14,7 @@ from bwtbio.native import I64, Bytes, kernel
 from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, popcount
 from bwtbio.native.numbers import pack_numbers, unpack_numbers
 from bwtbio.sequences.fastx.excerpts import Excerpts
-from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.parsed import Parsed
 
 PHRED_OFFSET = 33
 G, CASE_AND_C_TO_G = ord("g"), 0x24  # setting these two bits turns C, G, c and g into g, and no other byte
@@ -45,14 +45,14 @@ def count_scores(qualities: Bytes, starts: I64, stops: I64, least: int) -> int:
     return count
 
 
-def take_census(parts: Parts, rooms: Sequence[int]) -> Bytes:
+def take_census(parsed: Parsed, rooms: Sequence[int]) -> Bytes:
     """Of a window of FASTA, in whose text the members take up these `rooms`, none of them empty."""
-    lengths = unpack_numbers(parts.lengths)
-    excerpts = Excerpts(parts.names, parts.notes, parts.layout, lengths, False, sum(rooms))
+    lengths = unpack_numbers(parsed.lengths)
+    excerpts = Excerpts(parsed.names, parsed.notes, parsed.layout, lengths, False, sum(rooms))
     bounds, numbers = np.append(0, np.cumsum(lengths)), list[int]()
     for start, stop in itertools.pairwise(itertools.accumulate(rooms, initial=0)):
         entries = excerpts.entries(start, stop)
-        numbers += len(entries), count_gc(parts.letters, bounds[[entries.start]], bounds[[entries.stop]])
+        numbers += len(entries), count_gc(parsed.letters, bounds[[entries.start]], bounds[[entries.stop]])
     return pack_numbers(np.array(numbers, np.int64))
 
 

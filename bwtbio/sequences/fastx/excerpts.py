@@ -23,7 +23,7 @@ from bwtbio.sequences.fastx.layout import (
     take_number,
 )
 from bwtbio.sequences.fastx.numbered import NO_ENTRY
-from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.parsed import Parsed
 
 # For each entry: where it begins in the text, the names and the notes; where its shape begins and ends in the
 # layout; and how many entries from it on have that shape.
@@ -93,8 +93,8 @@ class Excerpts:
             raise DamageError("a member begins or ends within a record")
         return range(first, last)
 
-    def parts(self, entries: range, letters: Bytes, qualities: Bytes) -> Parts:
-        """The parts of a window of just these entries, which have these letters and qualities."""
+    def parsed(self, entries: range, letters: Bytes, qualities: Bytes) -> Parsed:
+        """A window of just these entries, parsed, which have these letters and qualities."""
         first, last = self._rows[entries.start], self._rows[entries.stop]
         names, layout = self._names[first[IN_NAMES] : last[IN_NAMES]], self._layout
         lengths = self._lengths[entries.start : entries.stop]
@@ -106,4 +106,4 @@ class Excerpts:
             layout = np.frombuffer(bytearray().join(pieces), np.uint8)
             names, lengths = np.append(np.uint8(ord("\n")), names), np.append(0, lengths)
         notes = self._notes[first[IN_NOTES] : last[IN_NOTES]]
-        return Parts(names, pack_numbers(lengths), layout, letters, notes, qualities)
+        return Parsed(names, pack_numbers(lengths), layout, letters, notes, qualities)

@@ -34,7 +34,7 @@ from bwtbio.sequences.fastx.layout import (
     split_body,
     take_line,
 )
-from bwtbio.sequences.fastx.parts import Fault, Parts, character_name
+from bwtbio.sequences.fastx.parsed import Fault, Parsed, character_name
 
 SLACK = 4096  # bytes of layout that any window may have, however small it is
 RECORD_SLACK = 16  # and for each record: a shape of one stretch, with CRLF and its count, fits in this
@@ -48,7 +48,7 @@ _CAUSES = (rb"[\t -~]*+([^\t-\r -~])", rb"[!-~]++([ \t])[ \t]*+[!-~]")
 
 @kernel
 def _split(text: Bytes, cursor: I64, names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes) -> None:
-    """Take `text` apart into the four arrays after `cursor`, which are those of `Parts`."""
+    """Take `text` apart into the four arrays after `cursor`, which are those of `Parsed`."""
     while True:
         start = cursor[TEXT]
         if cursor[STATE] == IN_HEADER:
@@ -65,10 +65,10 @@ def _split(text: Bytes, cursor: I64, names: Bytes, lengths: Bytes, layout: Bytes
     begin_shape(layout, cursor)
 
 
-def split(text: Bytes, state: int, title: int = 0) -> tuple[Parts | None, int]:
-    """Take apart `text`, which begins in `state`. Returns the parts and the state at its end.
+def split(text: Bytes, state: int, title: int = 0) -> tuple[Parsed | None, int]:
+    """Take apart `text`, which begins in `state`. Returns it parsed, and the state at its end.
 
-    Its first `title` bytes are filler. There are no parts where the text is mostly neither sequence nor
+    Its first `title` bytes are filler. Nothing is parsed where the text is mostly neither sequence nor
     comments, such as prose or binary data.
     """
     cursor = np.zeros(CURSOR_SLOTS, np.int64)
@@ -80,17 +80,17 @@ def split(text: Bytes, state: int, title: int = 0) -> tuple[Parts | None, int]:
         _split(text, cursor, names, lengths, layout, letters)
     except KernelFault:  # the layout outgrew its room
         return None, state
-    parts = Parts(
+    parsed = Parsed(
         names[: cursor[NAMES]],
         lengths[: cursor[LENGTHS]],
         layout[: cursor[LAYOUT]],
         letters[: cursor[LETTERS]],
     )
-    excess = len(parts.layout) - (len(text) // 2 + RECORD_SLACK * parts.records + SLACK + title)
+    excess = len(parsed.layout) - (len(text) // 2 + RECORD_SLACK * parsed.records + SLACK + title)
     is_junk = excess > 0 and excess > sum(
         found.end() - found.start() for found in re.finditer(_COMMENT, text.data)
     )
-    return None if is_junk else parts, int(cursor[STATE])
+    return None if is_junk else parsed, int(cursor[STATE])
 
 
 def state_after(text: Bytes, state: int) -> int | None:
@@ -106,7 +106,7 @@ def state_after(text: Bytes, state: int) -> int | None:
 
 
 def fault_in(text: bytes, state: int, title: int = 0) -> Fault:
-    """The first line that shows why `split` made no parts of `text`."""
+    """The first line that shows why `split` did not parse `text`."""
     start = max(title, int(state in (IN_HEADER, IN_COMMENT)))  # a line that is entered late is passed over
     for cause in _CAUSES:
         if found := re.compile(_BODY_LINE + cause).search(text, start):
@@ -119,7 +119,7 @@ def fault_in(text: bytes, state: int, title: int = 0) -> Fault:
 
 @kernel
 def _join(names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes, cursor: I64, text: Bytes) -> None:
-    """Write into `text` what the four arrays before `cursor`, those of `Parts`, were taken from."""
+    """Write into `text` what the four arrays before `cursor`, those of `Parsed`, were taken from."""
     while cursor[LENGTHS] < len(lengths):
         if cursor[LENGTHS]:
             text[cursor[TEXT]] = FASTA_MARKER
@@ -131,8 +131,8 @@ def _join(names: Bytes, lengths: Bytes, layout: Bytes, letters: Bytes, cursor: I
         next_shape(layout, cursor)
 
 
-def join(parts: Parts, size: int) -> Bytes:
+def join(parsed: Parsed, size: int) -> Bytes:
     cursor, text = np.zeros(CURSOR_SLOTS, np.int64), recycled(size)
-    _join(parts.names, parts.lengths, parts.layout, parts.letters, cursor, text)
-    check_joined(cursor, parts.names, size)
+    _join(parsed.names, parsed.lengths, parsed.layout, parsed.letters, cursor, text)
+    check_joined(cursor, parsed.names, size)
     return text

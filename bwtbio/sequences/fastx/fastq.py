@@ -43,7 +43,7 @@ from bwtbio.sequences.fastx.layout import (
     split_body,
     take_line,
 )
-from bwtbio.sequences.fastx.parts import Fault, Parts, character_name
+from bwtbio.sequences.fastx.parsed import Fault, Parsed, character_name
 
 BARE, SAME_AS_HEADER, NOTED = range(3)  # what follows the plus sign
 PRIMER_QUALITY, FIRST_COLOUR, LAST_COLOUR, NO_CALL = b"!06."
@@ -60,8 +60,8 @@ _NO_LETTER = re.compile(rb"[^!-~]")
 
 
 class Split(NamedTuple):
-    parts: Parts
-    size: int  #: the bytes that the parts account for
+    parsed: Parsed
+    size: int  #: the bytes that were parsed
     fault: Fault | None  #: what is wrong with the record after them; None if it may only be incomplete
 
 
@@ -106,7 +106,7 @@ def _split(
     notes: Bytes,
     qualities: Bytes,
 ) -> int:
-    """Take `text` apart, record after record, into the last six arrays, which are those of `Parts`.
+    """Take `text` apart, record after record, into the last six arrays, which are those of `Parsed`.
 
     `settled` is the cursor after the last good record. Returns FINISHED, or what is wrong with the next.
     """
@@ -180,7 +180,7 @@ def split(text: Bytes, is_last: bool, title: int = 0) -> Split:
     )
     layout = np.empty(4 * len(text) + 64, np.uint8)
     outcome = _split(text, is_last, cursor, settled, names, lengths, layout, letters, notes, qualities)
-    parts = Parts(
+    parsed = Parsed(
         names[: settled[NAMES]],
         lengths[: settled[LENGTHS]],
         layout[: settled[LAYOUT]],
@@ -190,9 +190,9 @@ def split(text: Bytes, is_last: bool, title: int = 0) -> Split:
     )
     size = int(settled[TEXT])
     if outcome == FINISHED or (outcome == CUT_SHORT and not is_last):
-        return Split(parts, size, None)
+        return Split(parsed, size, None)
     return Split(
-        parts, size, _fault_in(text[size : line_end(text, int(cursor[TEXT]), LF)].tobytes(), outcome)
+        parsed, size, _fault_in(text[size : line_end(text, int(cursor[TEXT]), LF)].tobytes(), outcome)
     )
 
 
@@ -220,7 +220,7 @@ def _join(
     cursor: I64,
     text: Bytes,
 ) -> None:
-    """Write into `text` what the six arrays before `cursor`, those of `Parts`, were taken from."""
+    """Write into `text` what the six arrays before `cursor`, those of `Parsed`, were taken from."""
     if names[0] != LF:  # entry 0 is no record
         raise ValueError
     cursor[NAMES] = cursor[LENGTHS] = 1
@@ -242,8 +242,8 @@ def _join(
             raise ValueError
 
 
-def join(parts: Parts, size: int) -> Bytes:
+def join(parsed: Parsed, size: int) -> Bytes:
     cursor, text = np.zeros(CURSOR_SLOTS, np.int64), np.empty(size, np.uint8)
-    _join(*parts, cursor, text)
-    check_joined(cursor, parts.names, size)
+    _join(*parsed, cursor, text)
+    check_joined(cursor, parsed.names, size)
     return text

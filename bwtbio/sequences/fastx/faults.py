@@ -6,7 +6,7 @@ from bwtbio.native import Bytes
 from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.kinds import HEAD, MOST_TITLE_LINES, Kind, first_header, recognise
 from bwtbio.sequences.fastx.layout import IN_HEADER, LINE_START
-from bwtbio.sequences.fastx.parts import Fault
+from bwtbio.sequences.fastx.parsed import Fault
 
 _WIDE_STARTS = {
     "UTF-32-LE": (b"\xff\xfe\0\0", b">\0\0\0", b"@\0\0\0"),

@@ -14,7 +14,7 @@ from bwtbio.native.intrinsics import VECTOR_BYTES, lane_bits, load_vector, store
 from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import put_number, unpack_numbers
 from bwtbio.parallel import Mapper
-from bwtbio.sequences.fastx.parts import NOTHING
+from bwtbio.sequences.fastx.parsed import NOTHING
 from bwtbio.stages.base import Block
 
 RESIDUE_STREAMS = ("alphabet", "case", "rare", "swaps", "other letters", "stand-ins")

@@ -15,7 +15,7 @@ from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.faults import located, why_unrecognised
 from bwtbio.sequences.fastx.kinds import HEAD, Kind, first_header, recognise
 from bwtbio.sequences.fastx.layout import LINE_START
-from bwtbio.sequences.fastx.parts import NOTHING, Fault, Parts
+from bwtbio.sequences.fastx.parsed import NOTHING, Fault, Parsed
 
 __all__ = ["HEAD", "Cutter", "Kind", "Window", "digest_of", "recognise"]
 
@@ -33,7 +33,7 @@ class Window(NamedTuple):
     kind: Kind
     size: int
     digest: int  #: of its text
-    content: Parts | Bytes
+    content: Parsed | Bytes
     is_stray: bool = False  #: bytes within a file of sequences
     #: If the split has been put off, this makes it and gives the true window, which may be stray bytes.
     split: "Callable[[], Window] | None" = None
@@ -164,11 +164,11 @@ class Cutter:
         return self._unsplit(text if is_last or self._kind != Kind.BYTES else _whole_entries(text))
 
     def _split_fasta(self, text: Bytes, state: int, is_last: bool) -> tuple[Window, int]:
-        parts, next_state = fasta.split(text, state, self._title)
-        if parts:
+        parsed, next_state = fasta.split(text, state, self._title)
+        if parsed:
             if not is_last:
-                self._count_lines(parts)
-            return Window(Kind.FASTA, len(text), digest_of(text), parts), next_state
+                self._count_lines(parsed)
+            return Window(Kind.FASTA, len(text), digest_of(text), parsed), next_state
         if not self._has_warned:
             self._report(fasta.fault_in(text.tobytes(), state, self._title))
         return self._unsplit(text), next_state
@@ -197,21 +197,21 @@ class Cutter:
     def _split_fastq(self, text: Bytes, is_last: bool) -> Window | None:
         from bwtbio.sequences.fastx import fastq
 
-        parts, size, fault = fastq.split(text, is_last, self._title)
-        if not parts.records and not fault and self._widen():
+        parsed, size, fault = fastq.split(text, is_last, self._title)
+        if not parsed.records and not fault and self._widen():
             return None
-        if fault or not (is_last and parts.records):
-            self._count_lines(parts)
-        if fault or not parts.records:
+        if fault or not (is_last and parsed.records):
+            self._count_lines(parsed)
+        if fault or not parsed.records:
             self._report(fault or Fault(0, f"the record is longer than {LONGEST_RECORD:,} bytes"))
             self._in_gap, self._wanted = True, max(self._window, 2 * SHORTEST_GAP)
-        return Window(Kind.FASTQ, size, digest_of(text[:size]), parts) if size else None
+        return Window(Kind.FASTQ, size, digest_of(text[:size]), parsed) if size else None
 
-    def _count_lines(self, parts: Parts) -> None:
+    def _count_lines(self, parsed: Parsed) -> None:
         if not self._has_warned and self._lines is not None:
             from bwtbio.sequences.fastx.lines import line_feeds
 
-            self._lines += line_feeds(parts.layout, self._kind == Kind.FASTQ, parts.lengths)
+            self._lines += line_feeds(parsed.layout, self._kind == Kind.FASTQ, parsed.lengths)
 
     def _report(self, fault: Fault) -> None:
         kind = self._kind or Kind.BYTES

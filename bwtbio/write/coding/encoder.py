@@ -17,7 +17,7 @@ from bwtbio.native.memory import recycled
 from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper, Turn, Workers, together
 from bwtbio.sequences.fastx.lines import guide_of, has_unscored_primers
-from bwtbio.sequences.fastx.parts import NOTHING, Parts
+from bwtbio.sequences.fastx.parsed import NOTHING, Parsed
 from bwtbio.sequences.fastx.residues import RESIDUE_STREAMS, ResidueDecoder, encode_residues
 from bwtbio.sequences.fastx.windows import Kind, Window
 from bwtbio.stages.base import Block
@@ -232,11 +232,11 @@ class _Encoder(NamedTuple):
             stage = stage if history.filled else None
         return self.through_history(stage, plans, name, split, place)
 
-    def qualities(self, parts: Parts, letter_ends: I64) -> Callable[[bool], Callable[[], CodedStreams]]:
+    def qualities(self, parsed: Parsed, letter_ends: I64) -> Callable[[bool], Callable[[], CodedStreams]]:
         """What begins to code them, under the guide of the letters if it is told that it may."""
-        scores = parts.qualities
+        scores = parsed.qualities
         recipe = guided_recipe(self.options.level, scores)
-        guide = recipe and guide_of(letter_ends, lambda start, stop: parts.letters[start:stop])(
+        guide = recipe and guide_of(letter_ends, lambda start, stop: parsed.letters[start:stop])(
             0, len(scores)
         )
 
@@ -253,16 +253,16 @@ class _Encoder(NamedTuple):
         return lambda may_guide: self.workers.begin(lambda: code(may_guide))
 
     def sequences(
-        self, parts: Parts, nucleotide_plan: Plan | None, place: Place
+        self, parsed: Parsed, nucleotide_plan: Plan | None, place: Place
     ) -> tuple[CodedStreams, Entry | None]:
-        census = self.census(parts, place.pieces)
-        letter_ends = np.cumsum(unpack_numbers(parts.lengths))
-        begin_qualities = self.qualities(parts, letter_ends)
+        census = self.census(parsed, place.pieces)
+        letter_ends = np.cumsum(unpack_numbers(parsed.lengths))
+        begin_qualities = self.qualities(parsed, letter_ends)
         may_mix = self.kind == Kind.FASTA and not nucleotide_plan
-        residues, beside = encode_residues(parts.letters, letter_ends if may_mix else None)
-        decoder = ResidueDecoder(beside, len(parts.letters))
+        residues, beside = encode_residues(parsed.letters, letter_ends if may_mix else None)
+        decoder = ResidueDecoder(beside, len(parsed.letters))
         ends = decoder.residues_before(letter_ends)
-        streams = parts._asdict() | beside | census
+        streams = parsed._asdict() | beside | census
         side = {name: Block(streams[name]) for name in streams if name not in ("letters", "qualities")}
         reads, options = reads_in(self.kind, ends), self.options
         if nucleotide_plan and residues.alphabet == 4:
@@ -276,8 +276,8 @@ class _Encoder(NamedTuple):
         split = Split(residues, ends, {})
         copies = options.history_stage(self.kind, place.is_only) or plans[0].pipeline.window_stages
         if may_mix and reads == Reads.NONE and copies and wants_stand_ins(decoder):
-            bases, flags = _with_stand_ins(residues.symbols, decoder, place, parts.letters)
-            ends = ResidueDecoder(beside | {"stand-ins": flags}, len(parts.letters)).residues_before(
+            bases, flags = _with_stand_ins(residues.symbols, decoder, place, parsed.letters)
+            ends = ResidueDecoder(beside | {"stand-ins": flags}, len(parsed.letters)).residues_before(
                 letter_ends
             )
             split = Split(Block(bases, 4), ends, {"stand-ins": Block(flags)})
@@ -289,10 +289,10 @@ class _Encoder(NamedTuple):
         qualities = qualities or begin_qualities(is_redundant or not leans)
         coded = finish() | others() | qualities()
         if place.history and self.kind == Kind.FASTA and not place.is_only:
-            coded |= self.name_filter(parts.names, letter_ends, coded["names"].entry.stored)
+            coded |= self.name_filter(parsed.names, letter_ends, coded["names"].entry.stored)
         return coded, split.entry
 
-    def census(self, parts: Parts, pieces: Sequence[Piece]) -> dict[str, Bytes]:
+    def census(self, parsed: Parsed, pieces: Sequence[Piece]) -> dict[str, Bytes]:
         """Only for large files of nucleotides, beside which its few bytes are nothing."""
         rooms = [room for piece in pieces if (room := piece.size + piece.is_padded)]
         has_bases = self.kind == Kind.FASTA and any(piece.member.kind.uses_history for piece in pieces)
@@ -300,7 +300,7 @@ class _Encoder(NamedTuple):
             return {}
         from bwtbio.sequences.fastx.census import take_census
 
-        return {"census": take_census(parts, rooms)}
+        return {"census": take_census(parsed, rooms)}
 
     def name_filter(self, names: Bytes, ends: I64, stored_names: int) -> CodedStreams:
         """None where the last record has no letters yet, since its name may go on in the next window."""
@@ -316,14 +316,14 @@ def encode_window(
 ) -> tuple[Table, list[bytes]]:
     """The table, with no number or offset yet, and the blocks. The window's letters are overwritten."""
     plan = None
-    if options.read_order and isinstance(window.content, Parts):
+    if options.read_order and isinstance(window.content, Parsed):
         from bwtbio.write.coding.sequences_only import keep_sequences
 
         window, plan = keep_sequences(window.content, place.first_record, options, workers.map)
     content, size = window.content, window.size
     encoder, records, letters = _Encoder(options, window.kind, size, workers), 0, 0
     is_colour_space = False
-    if isinstance(content, Parts):
+    if isinstance(content, Parsed):
         is_colour_space = window.kind == Kind.FASTQ and has_unscored_primers(content.layout, content.lengths)
         records, letters = content.records, len(content.letters)
         coded, entry = encoder.sequences(content, plan, place)

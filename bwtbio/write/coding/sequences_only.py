@@ -7,7 +7,7 @@ from bwtbio.native.numbers import unpack_numbers
 from bwtbio.parallel import Mapper
 from bwtbio.sequences.fastx import fasta
 from bwtbio.sequences.fastx.numbered import numbered_records
-from bwtbio.sequences.fastx.parts import Parts
+from bwtbio.sequences.fastx.parsed import Parsed
 from bwtbio.sequences.fastx.residues import ResidueDecoder, encode_residues
 from bwtbio.sequences.fastx.windows import Kind, Window, digest_of
 from bwtbio.stages.base import Block
@@ -28,15 +28,15 @@ class _Oriented(Collection):
         return self._flips
 
 
-def keep_sequences(parts: Parts, first: int, options: Options, mapper: Mapper) -> tuple[Window, Plan]:
+def keep_sequences(parsed: Parsed, first: int, options: Options, mapper: Mapper) -> tuple[Window, Plan]:
     """The records, numbered from `first`, and the plan for their residues if those are nucleotides.
 
     The order is that of the residues as the BWT will see them: on one strand and without rare letters.
     """
     plan = options.plans(options.level.reads)[0]
-    ends = np.cumsum(unpack_numbers(parts.lengths))[1:]
-    residues, beside = encode_residues(parts.letters.copy())
-    residue_ends = ResidueDecoder(beside, len(parts.letters)).residues_before(ends)
+    ends = np.cumsum(unpack_numbers(parsed.lengths))[1:]
+    residues, beside = encode_residues(parsed.letters.copy())
+    residue_ends = ResidueDecoder(beside, len(parsed.letters)).residues_before(ends)
     stage = options.history_stage(Kind.FASTA, True) or next(iter(plan.pipeline.window_stages), None)
     if isinstance(stage, Collection):
         flips = stage.choose_flips(residues, Context(residue_ends, mapper))
@@ -45,5 +45,5 @@ def keep_sequences(parts: Parts, first: int, options: Options, mapper: Mapper) -
     if isinstance(stage, Collection):
         oriented = _Oriented(stage, np.append(np.uint8(0), flips[reads]))
         plan = plan._replace(pipeline=plan.pipeline._replace(window_stages=(oriented,)))
-    numbered, size = numbered_records(*rearranged(parts.letters, ends, reads), first)
+    numbered, size = numbered_records(*rearranged(parsed.letters, ends, reads), first)
     return Window(Kind.FASTA, size, digest_of(fasta.join(numbered, size)), numbered), plan

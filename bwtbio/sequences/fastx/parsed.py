@@ -20,7 +20,7 @@ def character_name(byte: int) -> str:
     return {0x20: "a space", 0x09: "a tab"}.get(byte, f"the byte 0x{byte:02X}")
 
 
-class Parts(NamedTuple):
+class Parsed(NamedTuple):
     """A window's text, taken apart.
 
     Entry 0 of `names` and `lengths` is not a record: it continues the record that the window before left
