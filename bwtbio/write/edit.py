@@ -24,6 +24,7 @@ from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.format.originals import Form
 from bwtbio.outputs import EXISTS, STANDARD, hidden_beside, identity, is_special, refuse_overwriting
 from bwtbio.sequences.wrappers.source import READ_SIZE, WRAPPERS, Source, wrapper_of
+from bwtbio.write import gzipped_annotation
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
@@ -143,7 +144,9 @@ def _member_name(item: Input, unwrap: bool, known: dict[str, Held]) -> str:
         return item.name if item.name in known else bare
     if item.name in known and bare not in known:
         return item.name
-    if bare in known and known[bare].stored.member.mtime_ns == os.stat(item.path).st_mtime_ns:
+    if (held := known.get(bare)) and held.stored.member.mtime_ns == os.stat(item.path).st_mtime_ns:
+        return bare
+    if held and held.form == Form.EXACT and gzipped_annotation.is_one(item):
         return bare
     with open(item.path, "rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
@@ -277,7 +280,7 @@ class Editor:
         check_names(
             [item for group in groups for item in group if isinstance(item, Input)], list(known), unwrap
         )
-        return plan
+        return plan._replace(new=gzipped_annotation.marked(plan.new, known, self.options))
 
     def _apply(
         self, claim: Claim, origin: Origin | None, plan: _Update, check: Callable[[list[Packed]], None]

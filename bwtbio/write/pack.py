@@ -12,6 +12,7 @@ from bwtbio.errors import InputError, OptionError
 from bwtbio.format.originals import Form
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
+from bwtbio.write import gzipped_annotation
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
@@ -135,6 +136,7 @@ def pack_files(
         with Output(archive, force) as output:
             transfer = Transfer(inputs, is_binding=False)
             groups = in_groups(transfer.marked(inputs), paired, options.raw)
+            groups = gzipped_annotation.marked(groups, (), options)
             transfer.check((outcome := pack_into(output, groups, options, threads, None, advance)).packed)
             return outcome
     with Claim(archive, edit=append) as claim:
@@ -157,6 +159,7 @@ def pack_files(
             ):
                 groups = in_groups(inputs, paired, options.raw)
                 warn_of_parted_mates(groups, earlier.members if earlier else ())
+                groups = gzipped_annotation.marked(groups, earlier.names if earlier else (), options)
                 outcome = pack_into(output, groups, options, threads, earlier, advance)
                 transfer.check(held + outcome.packed)
                 if remove:

@@ -81,10 +81,14 @@ def _of_fastq(feed: Feed) -> tuple[MemberKind, bool]:
     return MemberKind.LONG_READS if is_long else MemberKind.READS, is_whole
 
 
+def begins_as_annotation(head: bytes) -> bool:
+    return bool(_ANNOTATION.match(head) or re.match(FEATURE_TABLE, head))
+
+
 def _of_bytes(head: bytes, is_raw: bool) -> MemberKind:
     sample = b"".join(_ends(head))
     has_bases = sum(map(len, _BASES.findall(sample))) * BASE_SHARE > len(sample)
-    if not is_raw and (has_bases or _ANNOTATION.match(head) or re.match(FEATURE_TABLE, head)):
+    if not is_raw and (has_bases or begins_as_annotation(head)):
         return MemberKind.ANNOTATION
     return MemberKind.BINARY if _CONTROL.search(sample) else MemberKind.TEXT
 

@@ -70,10 +70,11 @@ class Source(io.RawIOBase):
     """A file's content: what is inside where that is FASTA or FASTQ, else its own bytes.
 
     Once it has been read to its end, `may_lack_bytes` says whether the file seems cut or damaged, or has
-    bytes that were not passed on, and `doubts` says why. Without `unwrap` nothing is looked into.
+    bytes that were not passed on, and `doubts` says why. Without `unwrap` nothing is looked into, and with
+    `any_gzip` gzip is taken off whatever is inside.
     """
 
-    def __init__(self, file: IO[bytes], unwrap: bool = True) -> None:
+    def __init__(self, file: IO[bytes], unwrap: bool = True, any_gzip: bool = False) -> None:
         self._file, self._name = file, str(getattr(file, "name", ""))
         self.size = 0  #: of the content that has been read
         self.may_lack_bytes = False
@@ -82,9 +83,9 @@ class Source(io.RawIOBase):
         self._peeked = deque([file.read(READ_SIZE)])
         self._piece = memoryview(b"")
         self._tail: bytearray | None = None
-        self._pieces = self._open() if unwrap else self._replay()
+        self._pieces = self._open(any_gzip) if unwrap else self._replay()
 
-    def _open(self) -> Iterator[bytes]:
+    def _open(self, any_gzip: bool) -> Iterator[bytes]:
         head = self._peeked[0]
         wrapper, is_unreadable = wrapper_of(head), False
         if wrapper:
@@ -95,7 +96,8 @@ class Source(io.RawIOBase):
         if not wrapper:
             return self._misnamed() if kind == Kind.BYTES else self._replay()
         has_no_records = not head and re.search(_SEQUENCE_NAME, self._name) and wraps_nothing(self._peeked[0])
-        if kind == Kind.BYTES and not is_unreadable and not has_no_records:
+        is_wanted = has_no_records or (any_gzip and wrapper.name == "gzip")
+        if kind == Kind.BYTES and not is_unreadable and not is_wanted:
             return self._checked(wrapper)
         self.wrapper = wrapper
         return self._unwrapped(wrapper)

@@ -22,7 +22,7 @@ class Input(NamedTuple):
     name: str  #: with the suffix of its wrapper, if it has one
     is_found: bool = False  #: in a folder, not named by itself
     listed: frozenset[str] = frozenset()  #: the MD5s that lists among the inputs give for it
-    form: Form | None = None  #: EXACT or KEPT, if it is wrapped and is to be stored so whatever the options
+    form: Form | None = None  #: EXACT or KEPT, if it is to be stored so whatever the options and its content
 
     def name_without(self, wrappers: Container[Wrapper | None]) -> str:
         return without_suffix(self.name, wrappers)
@@ -87,7 +87,7 @@ def _member_names(inputs: Sequence[Input], earlier: Iterable[str], unwrap: bool)
     return names
 
 
-def _folders_of(name: str) -> Iterator[str]:
+def folders_of(name: str) -> Iterator[str]:
     while name := name.rpartition("/")[0]:
         yield name
 
@@ -102,7 +102,7 @@ def _clashing(given: list[list[Input]], unwrap: bool) -> set[int]:
             owners[name].add(origin)
     clashing = {origin for found in owners.values() if len(found) > 1 for origin in found}
     for name, found in owners.items():
-        for folder in filter(owners.__contains__, _folders_of(name)):
+        for folder in filter(owners.__contains__, folders_of(name)):
             clashing |= found | owners[folder]
     return clashing
 

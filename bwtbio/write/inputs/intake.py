@@ -83,7 +83,8 @@ class Corrections:
 class Intake(Source):
     """To store a file exactly, set `workers` before reading.
 
-    `wanted` overrules the options for a wrapped file: AS_IS and KEPT check the wrapper, but leave it on.
+    `wanted` overrules the options for a wrapped file: AS_IS and KEPT check the wrapper, but leave it on, and
+    EXACT takes off gzip whatever is inside.
 
     `name` is the file's, `label` comes before warnings, and `listed` has the MD5s that lists give for it.
     """
@@ -104,7 +105,7 @@ class Intake(Source):
         self.corrections, self._form = Corrections(), Form.AS_IS
         #: What the file's name has after that of its member, if its wrapper is taken off.
         self.ending = name
-        super().__init__(cast(IO[bytes], self._tap), not options.raw)
+        super().__init__(cast(IO[bytes], self._tap), not options.raw, wanted == Form.EXACT)
 
     @property
     def is_wrapped(self) -> bool:
