@@ -4,15 +4,15 @@ BIN := $(VENV)/bin
 WORKERS := -n auto --maxprocesses 4 --dist worksteal
 # The same settings as in tests/test_golden.py, whose compiled kernels the fuzzers then reuse.
 CHECKED := BWTBIO_CHECK_BOUNDS=1 NUMBA_CPU_NAME=generic
+# Many tests start Python anew, so bytecode is kept. It is written on import, which spares most of it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: test coverage demo clean
 
-# Many tests start bwtbio anew, so its bytecode is written even where Python is told not to write any.
 test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m compileall -q bwtbio
 	$(BIN)/bwtbio compile
 	$(BIN)/pytest $(WORKERS) -m "not fuzz"
 	$(CHECKED) $(BIN)/pytest $(WORKERS) -m fuzz
@@ -31,7 +31,7 @@ demo: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@
 
 clean:

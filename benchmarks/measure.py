@@ -25,6 +25,7 @@ from bwtbio.experiments.measure.peers import Run, run_metered
 LEVELS = ("fast", "default", "best")
 MB = 1_000_000
 PROJECTED_CORES, MEMORY_THREADS = (8, 32), (1, 2, 8, 32)
+SEARCHES = (("--patterns", 1, 31), ("--mismatches 2 --patterns", 200, 22), ("--genes", 300, 1000))
 
 
 def run(command: str, output: str = "output") -> Run:
@@ -110,6 +111,19 @@ def pairs() -> None:
     _scaling_of("test", "test archive")
 
 
+def search() -> None:
+    """The same for searches of a folder of genomes, with queries from its first record."""
+    run("bwtbio pack -q -o archive input")
+    run("bwtbio cat --head 1 archive")
+    genome, rng = "".join(Path("output").read_text().split("\n")[1:]), random.Random(1)
+    for flags, count, length in SEARCHES:
+        starts = rng.choices(range(len(genome) - length), k=count)
+        Path("queries").write_text(
+            "".join(f">q{n}\n{genome[at : at + length]}\n" for n, at in enumerate(starts))
+        )
+        _scaling_of(f"{flags}, {count} of {length} bases", f"search archive -f -o hits {flags} queries")
+
+
 def queries() -> None:
     """Regions of a genome's first record, beside decompression and beside samtools on a bgzip file."""
     run("bwtbio compress -qc input", "archive")
@@ -164,7 +178,7 @@ def periodic() -> None:
 
 
 def main() -> None:
-    on_a_file: list[Callable[[], None]] = [start, threads, cores, pairs, queries, reads]
+    on_a_file: list[Callable[[], None]] = [start, threads, cores, pairs, search, queries, reads]
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
     for measure in (*on_a_file, scaling, periodic):

@@ -220,7 +220,9 @@ def fingerprint():
 
 # `make test` runs the fuzzers under the first settings too, so that kernels are compiled once for both.
 @pytest.mark.early
-@pytest.mark.parametrize("settings", ["BWTBIO_CHECK_BOUNDS=1 NUMBA_CPU_NAME=generic", "BWTBIO_PLAIN_NUMBA=1"])
+@pytest.mark.parametrize(
+    "settings", ["BWTBIO_CHECK_BOUNDS=1 NUMBA_CPU_NAME=generic", "BWTBIO_PLAIN_NUMBA=1 NUMBA_OPT=0"]
+)
 def test_archives_do_not_depend_on_the_cpu_or_the_compiler_path(settings):
     command = [sys.executable, "-c", "import test_golden; print(test_golden.fingerprint())"]
     variables = os.environ | dict(setting.split("=") for setting in settings.split())

@@ -22,7 +22,7 @@ from bwtbio.search.windows import Window
 LONGEST_SEED = 16
 LONGEST_STRIDE = 32
 # Rough costs, in lookups of a position that find nothing; and the positions that a plan is made for.
-COMPARISON, ENTRY, POSITIONS = 15, 30, 1 << 26
+COMPARISON, ENTRY, POSITIONS = 40, 30, 1 << 26
 MOST_SEEDS = 1 << 23
 SHORTEST_PLAIN = 12  # a shorter pattern may be a peptide even if all its letters are A, C, G and T
 _DOUBLINGS = np.array([(classes.bit_count() - 1).bit_length() for classes in range(16)], np.uint8)
