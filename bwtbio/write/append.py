@@ -6,7 +6,9 @@ from bwtbio.archive.source import ByteSource, Path, located
 from bwtbio.archive.window import check_memory
 from bwtbio.errors import InputError
 from bwtbio.format import frames
+from bwtbio.format.originals import Form
 from bwtbio.host import memory_limit
+from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
 from bwtbio.write.parity import percent_of
 from bwtbio.write.writer import Writer
 
@@ -17,6 +19,14 @@ def parity_of(directory: Directory) -> float | None:
         return percent_of(max(groups, key=lambda group: group.size))
     # From version 3 on, members are without it only if that was asked for.
     return 0 if directory.members and directory.volumes[0].header.version > 2 else None
+
+
+def taken_names(directory: Directory) -> list[str]:
+    """Those of the members, and the others that `unpack` gives them, with or without `--plain`."""
+    names = [stored.member.name for stored in directory.members]
+    kept = [names[place] for place, original in directory.originals.items() if original.form == Form.KEPT]
+    others = [*directory.exact_names().values(), *(without_suffix(name, WRAPPERS) for name in kept)]
+    return list(dict.fromkeys(names + others))
 
 
 class Earlier:
@@ -33,8 +43,7 @@ class Earlier:
         elif not self.needed:
             raise InputError("it was made without a reference, and cannot be given one now")
         self.members = [stored.member for stored in directory.members]
-        self.names = [member.name for member in self.members]
-        self.exact_names = list(directory.exact_names().values())
+        self.names = taken_names(directory)
 
     def parity(self) -> float | None:
         return parity_of(self._directory)

@@ -10,7 +10,7 @@ import glob
 import hashlib
 import os
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ from bwtbio.format.originals import Form
 from bwtbio.outputs import EXISTS, STANDARD, hidden_beside, identity, is_special, refuse_overwriting
 from bwtbio.sequences.wrappers.source import READ_SIZE, WRAPPERS, Source, wrapper_of
 from bwtbio.write import gzipped_annotation
-from bwtbio.write.append import Earlier
+from bwtbio.write.append import Earlier, taken_names
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
 from bwtbio.write.input_removal import remove_files
@@ -153,10 +153,16 @@ def _member_name(item: Input, unwrap: bool, known: dict[str, Held]) -> str:
         return item.name_without([Source(file).wrapper])
 
 
+def _root(item: Input) -> str:
+    """The folder from which its name counts."""
+    return os.path.abspath(item.path).removesuffix(item.name)
+
+
 def _as_the_archive_names(inputs: Sequence[Input], known: dict[str, Held], unwrap: bool) -> list[Input]:
     """`s2/contigs.fa` has that name only beside `s1/contigs.fa`. Given alone, it must still find its member.
 
     A new file whose name would clash with several members, none of them given, is likewise named as they are.
+    The files of a folder stay together, in the place that most of them point to.
     """
 
     def longer(item: Input) -> list[Input]:
@@ -180,7 +186,15 @@ def _as_the_archive_names(inputs: Sequence[Input], known: dict[str, Held], unwra
             ways = enumerate(longer(item), 1)
             bare = item.name_without(WRAPPERS)
             named[at] = next((way for depth, way in ways if endings[bare, depth] > 1), item)
-    return named
+    votes = defaultdict[str, Counter[str]](Counter)
+    for item, way in zip(inputs, named, strict=True):
+        if item.is_found and (way != item or is_known(item)):
+            votes[_root(item)][way.name.removesuffix(item.name)] += 1
+    prefixes = {root: max(count, key=lambda one: (count[one], len(one))) for root, count in votes.items()}
+    return [
+        item._replace(name=prefixes.get(_root(item), "") + item.name) if item.is_found else way
+        for item, way in zip(inputs, named, strict=True)
+    ]
 
 
 class _Update(NamedTuple):
@@ -277,10 +291,9 @@ class Editor:
                     plan.replacing[known[name].place] = _successor(item, known[name])
         warn_of_parted_mates(plan.new, (held.stored.member for held in members if held.name not in judged))
         groups = [*plan.new, *plan.joining.values()]
-        check_names(
-            [item for group in groups for item in group if isinstance(item, Input)], list(known), unwrap
-        )
-        return plan._replace(new=gzipped_annotation.marked(plan.new, known, self.options))
+        taken = taken_names(members[0].origin.directory) if members else []
+        check_names([item for group in groups for item in group if isinstance(item, Input)], taken, unwrap)
+        return plan._replace(new=gzipped_annotation.marked(plan.new, taken, self.options))
 
     def _apply(
         self, claim: Claim, origin: Origin | None, plan: _Update, check: Callable[[list[Packed]], None]

@@ -4,14 +4,16 @@ import contextlib
 import errno
 import itertools
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from bwtbio.archive.source import ByteSource
-from bwtbio.errors import InputError, OptionError
+from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.format.originals import Form
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
+from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
 from bwtbio.write import gzipped_annotation
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
@@ -41,22 +43,34 @@ class Outcome(NamedTuple):
 F = TypeVar("F", bound=Feed)
 
 
+def _pairable(group: Sequence[F]) -> Sequence[F]:
+    """A pair and its index reads, up to the first file that had to stay in its wrapper."""
+    count = next((at for at, feed in enumerate(group) if feed.is_kept), len(group))
+    paired = group[:count] if count > 1 else ()
+    if len(group) > max(count, 1):
+        alone = " and ".join(feed.label for feed in group[len(paired) :])
+        message = f"{alone}: stored unpaired, since {group[count].label} is kept as it is"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return paired
+
+
 def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Earlier | None = None) -> Iterator[F]:
     """Pack each feed, or pair of them, after the members of `earlier`. Yields each once it is read."""
-    names = Names(dict.fromkeys(earlier.names + earlier.exact_names) if earlier else ())
-    numbers = itertools.count(len(earlier.names) if earlier else 0)
+    names = Names(earlier.names if earlier else ())
+    numbers = itertools.count(len(earlier.members) if earlier else 0)
     unread: list[F] = []
     for group in groups:
         for mate, feed in enumerate(group, len(group) > 1):
-            names.take(feed.begin(next(numbers), mate).name, feed.label)
-        if len(group) == 1 or any(feed.is_kept for feed in group):
-            for feed in group:
-                feed.member = feed.member._replace(mate=0)
-                packer.add(feed)
-        else:
+            names.take(name := feed.begin(next(numbers), mate).name, feed.label)
+            if feed.is_kept and (plain := without_suffix(name, WRAPPERS)) != name:
+                names.take(plain, feed.label)
+        if paired := _pairable(group):
             from bwtbio.write.paired import add_pair
 
-            add_pair(packer, *group)
+            add_pair(packer, *paired)
+        for feed in group[len(paired) :]:
+            feed.member = feed.member._replace(mate=0)
+            packer.add(feed)
         for feed in group:
             if original := feed.original():
                 packer.writer.originals.append(original)

@@ -209,6 +209,18 @@ def test_update_finds_the_member_of_a_file_that_is_given_alone(cli):
     assert held() == files | {"s1/contigs.fa": b">x\n"}
 
 
+@pytest.mark.parametrize("sample", ["s1", "s3"])
+def test_a_new_file_in_a_sample_folder_replaces_no_namesake_above_it(cli, sample):
+    files = {"notes": b"all", "s1/contigs.fa": GENOMES[0], "s2/contigs.fa": GENOMES[1]}
+    write(files, "work")
+    bwtbio.pack("a.bwz", "work")
+    new = {f"{sample}/contigs.fa": GENOMES[2], f"{sample}/notes": b"one", f"{sample}/log": b""}
+    write(new, "work")
+    bwtbio.update("a.bwz", f"work/{sample}")
+    assert held() == files | new
+    assert bwtbio.update("a.bwz", "work").unchanged == sorted(files | new)
+
+
 def test_a_file_that_seems_cut_replaces_nothing(cli):
     bwtbio.pack("a.bwz", write(PAIR), paired=True)
     status, _, err = cli("pack", "--update", "-o", "a.bwz", *write({"r2.fq": PAIR["r2.fq"][:-9]}))

@@ -169,7 +169,8 @@ def test_other_wrappers_are_kept(cli):
         "run", {"s_1.fq.bz2": bz2.compress(texts["R1"]), "s_2.fq.gz": gzips.by_zlib(texts["R2"])}
     )
     status, _, err = cli("pack", "--exact", "--rm", "run", "-o", "run.bwz")
-    assert (status, err.count("\n")) == (0, 1)
+    assert (status, err.count("\n")) == (0, 2)
+    assert "run/s_1.fq.bz2 and run/s_2.fq.gz: stored unpaired, since run/s_1.fq.bz2 is kept" in err
     assert "s_1.fq.bz2: only gzip can be rebuilt exactly, not bzip2; the file is kept as it is" in err
     assert (
         cli("unpack", "run.bwz", "-o", "back").status
@@ -181,6 +182,26 @@ def test_other_wrappers_are_kept(cli):
     assert (
         cli("cat", "run.bwz", "--member", "s_1*").out == bwtbio.cat("run.bwz", "s_1*").read() == texts["R1"]
     )
+
+
+def test_a_kept_index_read_does_not_part_the_mates(cli):
+    texts = runs.sample(1, 9)
+    files = {f"s_{role}.fq.gz": gzips.by_zlib(texts[role]) for role in ("R1", "R2", "I1")}
+    files = runs.write("run", files | {"s_I2.fq.bz2": bz2.compress(texts["I2"])})
+    assert " run/s_I2.fq.bz2: stored unpaired" in cli("pack", "--exact", "run", "-o", "run.bwz").err
+    assert cli("cat", "--interleave", "run.bwz", "--member", "s_R1.fq").out.count(b"\n") == 2 * 9 * 4
+    assert (cli("unpack", "run.bwz", "-o", "back").status, runs.read("back")) == (0, files)
+
+
+@pytest.mark.parametrize(
+    "edit", ["pack --append a.fq", "pack --update a.fq", "pack --update -n a.fq", "repack -f b.bwz a.bwz"]
+)
+def test_the_plain_name_of_a_kept_member_is_taken(cli, edit):
+    runs.write(".", {"a.fq.bz2": bz2.compress(TEXT), "a.fq": TEXT})
+    assert cli("pack", "--exact", "a.fq.bz2", "-o", "a.bwz").status == 0
+    bwtbio.pack("b.bwz", "a.fq")
+    status, _, err = cli(*edit.split(), "-o", "a.bwz")
+    assert (status, "would both be named a.fq\n" in err) == (1, True)
 
 
 def test_a_file_that_would_grow_is_kept(monkeypatch, cli):
