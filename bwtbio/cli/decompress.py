@@ -81,8 +81,10 @@ def run(arguments: Namespace, takes_members: bool = False) -> bool:
         is_quiet = arguments.quiet or (is_printed and not regular_status(sys.stdout.buffer))
         with opened(name) as file, progress(file, name, is_quiet) as counted:
             status, restored = regular_status(file), restored_name(name)
-            if destinations.needs_name(name) and not getattr(arguments, "plain", False):
-                restored = _own_name(name, file) or restored
+            if not getattr(arguments, "plain", False):
+                restored = (destinations.needs_name(name) and _own_name(name, file)) or restored
+            elif arguments.rm and (own := _own_name(name, file)):
+                say(f"{name}: note: with --plain and --rm, the bytes of {own} will not come back")
             if not restored and destinations.needs_name(name):
                 raise InputError("its name does not end in .bwz or .bz2; name the output with -o")
             suggested = gzip_name(restored or name) if arguments.gzip else restored or name

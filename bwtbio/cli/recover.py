@@ -126,7 +126,7 @@ def run(arguments: Namespace) -> bool:
             others = (
                 frame for remains in recovery.found for frame in remains.frames if isinstance(frame, Other)
             )
-            if any(frame.tag == CORRECTIONS_TAG for frame in others):
+            if is_exact := any(frame.tag == CORRECTIONS_TAG for frame in others):
                 say(f"{label(name)}: warning: only 'bwtbio repair' saves the original gzip bytes")
             if any(map(has_members, recovery.found)):
                 saved, is_whole = recovery.to_folder(_folder_for(arguments, name, suggested), arguments.force)
@@ -134,7 +134,8 @@ def run(arguments: Namespace) -> bool:
                 with destinations.output(name, file, suggested) as output, gzipping(output, arguments):
                     saved, is_whole = recovery.to_file(output)
         if not arguments.quiet:
-            say(f"{label(name)}: saved {saved}{', which is all of it' * is_whole}")
+            whole = ", which is all the content, but no gzip file" if is_exact else ", which is all of it"
+            say(f"{label(name)}: saved {saved}{whole * is_whole}")
         return is_whole
 
     return for_each(destinations.inputs, arguments.quiet, recover_one)

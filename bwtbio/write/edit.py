@@ -104,6 +104,8 @@ def _successor(item: Input, held: Held) -> Input:
 def _can_join(group: Sequence[Held | Input]) -> bool:
     """Whether new files and the members among them can become a group, as the archive is read in order."""
     old = [one for one in group if isinstance(one, Held)]
+    if len(old) in (0, len(group)):
+        return False
     first, everyone = old[0].place, old[0].origin.members
     is_whole = all(held.stored.member.mate < 2 for held in [old[0], *everyone[first + len(old) :][:1]])
     is_one = len(old) == 1 or [held.stored.member.mate for held in old] == list(range(1, len(old) + 1))
@@ -144,10 +146,9 @@ def _member_name(item: Input, unwrap: bool, known: dict[str, Held]) -> str:
         return item.name if item.name in known else bare
     if item.name in known and bare not in known:
         return item.name
-    if (held := known.get(bare)) and held.stored.member.mtime_ns == os.stat(item.path).st_mtime_ns:
-        return bare
-    if held and held.form == Form.EXACT and gzipped_annotation.is_one(item):
-        return bare
+    original = known[bare].original if bare in known else None
+    if original and item.name == bare + original.ending and item.name not in known:
+        return bare  # the file that it was read from, whatever that holds now
     with open(item.path, "rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         return item.name_without([Source(file).wrapper])
@@ -269,17 +270,17 @@ class Editor:
                 plan.changes.added.extend(names)
                 continue
             mixed = [known.get(name, item) for item, name in zip(group, names, strict=True)]
-            joins = any(name not in known for name in names) and _can_join(mixed)
+            joined = next(filter(_can_join, [mixed, mixed[:2]]), [])  # if need be, without the index reads
             mates = [known[name].stored.member.mate if name in known else 0 for name in names[:2]]
-            if joins:
-                plan.joining[next(one.place for one in mixed if isinstance(one, Held))] = mixed
+            if joined:
+                plan.joining[next(one.place for one in joined if isinstance(one, Held))] = joined
             elif len(group) > 1 and mates != [1, 2] and not all(item.is_found for item in group):
                 raise InputError(
                     f"{names[0]} and {names[1]} are no pair in it; 'bwtbio remove' the old first"
                 )
             for item, name in zip(group, names, strict=True):
                 if name not in known:  # it has come since its mate was packed
-                    plan.new.extend([] if joins else [[item]])
+                    plan.new.extend([] if item in joined else [[item]])
                     plan.changes.added.append(name)
                     continue
                 is_gone = item.path != STANDARD and not os.path.lexists(item.path)  # after an earlier --rm
@@ -356,9 +357,14 @@ class Editor:
         return Updated(plan.changes, packed, kept)
 
     def _without_twins(self, members: Sequence[Held]) -> tuple[list[Held], list[Held]]:
-        """The first member of each name, and the later ones, whose content must be the same."""
+        """One member of each name, and the others, whose content must be the same.
+
+        It is the first, unless another has more of its original file: the very bytes, or their checksum.
+        """
         firsts: dict[str, Held] = {}
-        twins = [held for held in members if firsts.setdefault(held.name, held) is not held]
+        for held in sorted(members, key=lambda held: (not _exact_md5(held), not held.original)):
+            firsts.setdefault(held.name, held)
+        twins = [held for held in members if firsts[held.name] is not held]
         unlike = [held for held in twins if held.stored.size != firsts[held.name].stored.size]
         unlike += [held for held in twins if _exact_md5(held) not in (None, _exact_md5(firsts[held.name]))]
         if twins and not unlike:  # a member's own checksum is too short to drop it by
@@ -370,10 +376,10 @@ class Editor:
                 f"{firsts[held.name].origin.name} and {held.origin.name} have different members named"
                 f" {held.name}; 'bwtbio remove' one of them, or leave both out with --exclude"
             )
-        taken = Names()
-        for held in firsts.values():
+        taken, kept = Names(), [held for held in members if firsts[held.name] is held]
+        for held in kept:
             taken.take(held.name, f"{held.name} of {held.origin.name}")
-        return list(firsts.values()), twins
+        return kept, twins
 
     def repack(
         self, sources: Sequence[str], archive: str, selection: Selection, reference: Path | None, force: bool

@@ -221,6 +221,15 @@ def test_a_new_file_in_a_sample_folder_replaces_no_namesake_above_it(cli, sample
     assert bwtbio.update("a.bwz", "work").unchanged == sorted(files | new)
 
 
+def test_a_gzipped_copy_with_the_same_time_is_a_file_of_its_own(cli):
+    files = {"notes": b"text", "notes.gz": gzip.compress(b"text")}
+    for path in write(files):
+        os.utime(path, (5, 5))
+    bwtbio.pack("a.bwz", "notes")
+    assert (bwtbio.update("a.bwz", files).added, held()) == (["notes.gz"], files)
+    assert bwtbio.update("a.bwz", files).unchanged == list(files)
+
+
 def test_a_file_that_seems_cut_replaces_nothing(cli):
     bwtbio.pack("a.bwz", write(PAIR), paired=True)
     status, _, err = cli("pack", "--update", "-o", "a.bwz", *write({"r2.fq": PAIR["r2.fq"][:-9]}))

@@ -92,7 +92,6 @@ def test_no_two_members_come_back_under_one_name(cli):
         assert cli("pack", "--exact", name, "-o", f"{name}.bwz").status == 0
     for command in (
         "pack --append --rm other -o reads.bwz",
-        "pack --update other -o reads.bwz",
         "pack --append --exact reads -o other.bwz",
         "repack reads.bwz other.bwz -o both.bwz",
     ):
@@ -100,6 +99,9 @@ def test_no_two_members_come_back_under_one_name(cli):
         assert status == 1
         assert "would both be named a.fq.gz" in error
     assert Path("other/a.fq.gz").exists()
+    assert bwtbio.update("reads.bwz", "other").replaced == ["a.fq"]
+    assert bwtbio.unpack("reads.bwz", "back") == ["a.fq.gz"]
+    assert runs.read("back") == runs.read("other")
 
 
 def test_the_threads_do_not_change_the_archive(cli):
@@ -129,6 +131,7 @@ def test_a_single_file(cli, flags):
     assert (Path("reads.fq.gz").read_bytes(), Path("kept").read_bytes()) == (GZIP, TEXT)
     with bwtbio.Archive("kept.bwz") as archive:
         assert len(archive) == 200
+    assert "reads.fq.gz will not come back" in cli("decompress", "--plain", "--rm", "-f", "kept.bwz").err
 
 
 def test_from_python():
@@ -336,6 +339,34 @@ def test_a_mate_that_comes_back_is_paired_again(cli, packed, name):
     assert runs.read("back") == some
 
 
+def test_a_mate_comes_back_to_its_index_reads(cli, packed):
+    pairs = cli("cat", "run.bwz", "--interleave", "--member", R1).out
+    assert cli("remove", "run.bwz", R1).status == 0
+    runs.write("run", FILES)
+    assert bwtbio.update("run.bwz", "run", exact=True).added == [R1]
+    assert cli("cat", "run.bwz", "--interleave", "--member", R1) == (0, pairs, "")
+
+
+@pytest.mark.parametrize("flags", [[], ["--exact"]])
+def test_a_gzip_file_that_was_emptied_is_no_new_file(cli, flags):
+    runs.write("run", {"a.fq.gz": GZIP})
+    assert cli("pack", *flags, "run", "-o", "run.bwz").status == 0
+    runs.write("run", {"a.fq.gz": b""})
+    status, _, err = cli("pack", "--update", "run", "-o", "run.bwz")
+    assert (status, "may not be whole" in err, cli("cat", "run.bwz").out) == (1, True, TEXT)
+
+
+def test_of_two_equal_members_the_one_with_its_original_is_kept(cli):
+    runs.write(".", {"a.fq.gz": GZIP, "a.fq": TEXT})
+    bwtbio.pack("plain.bwz", "a.fq")
+    bwtbio.pack("content.bwz", "a.fq.gz")
+    bwtbio.pack("exact.bwz", "a.fq.gz", exact=True)
+    bwtbio.repack("two.bwz", ["plain.bwz", "content.bwz"])
+    assert cli("list", "--checksums", "two.bwz").out == f"{runs.md5(GZIP)}  a.fq.gz\n".encode()
+    bwtbio.repack("all.bwz", ["two.bwz", "exact.bwz"])
+    assert cli("unpack", "-c", "all.bwz").out == GZIP
+
+
 @pytest.mark.parametrize("flag", ["--append", "--update"])
 def test_a_mate_that_comes_alone_is_told_of(cli, flag):
     runs.write(".", {R1: PLAIN[R1], R2: PLAIN[R2]})
@@ -410,7 +441,9 @@ def test_damage_to_corrections_is_found_and_repaired(cli, packed):
     assert cli("test", "run.bwz").status == 1
     assert cli("repair", "run.bwz", "-o", "mended.bwz").status == 0
     assert Path("mended.bwz").read_bytes() == packed
-    assert "only 'bwtbio repair' saves the original" in cli("recover", "run.bwz", "-o", "saved").err
+    said = cli("recover", "run.bwz", "-o", "saved").err
+    assert "only 'bwtbio repair' saves the original" in said
+    assert said.endswith("all the content, but no gzip file\n")
     assert runs.read("saved") == PLAIN | OTHERS
 
 
