@@ -84,6 +84,7 @@ class _Shelf:
             pieces.append(self.pending[0].piece(room))
             self.pending[0].waiting -= room
         self.weight = sum(left.weight for left in self.pending)
+        self.cutter.has_several = len(self.pending) > 1
         return pieces
 
 
@@ -154,6 +155,7 @@ class Packer:
         shelf, cutter = self._shelves[kind], self._shelves[kind].cutter
         self.slot_of(kind)
         shelf.pending.append(progress)
+        cutter.has_several = len(shelf.pending) > 1
         shelf.weight, cutter.label = shelf.weight + progress.weight, feed.label
         for count, last in self._fill(cutter, progress, source):  # noqa: B007
             progress.waiting, shelf.size = progress.waiting + count, shelf.size + count

@@ -53,7 +53,8 @@ def _of_fasta(head: bytes) -> MemberKind:
     residues = letters.translate(None, b"-.")
     if (len(letters) - len(letters.translate(None, b"0123456789"))) * NUMBER_SHARE > len(letters):
         return MemberKind.MALFORMED
-    is_protein = 3 * len(residues.translate(None, b"ACGTUNacgtun")) > len(residues)
+    known = residues.translate(None, b"Xx?")  # which mask repeats, as at the start of a chromosome
+    is_protein = 3 * len(known.translate(None, b"ACGTUNacgtun")) > len(known)
     if (len(letters) - len(residues)) * GAP_SHARE > len(letters):
         # Whole genomes that were mapped on a reference have few gaps, but long ones, and copy as others do.
         has_few_gaps = len(_GAPS.findall(letters)) * GAP_SHARE**2 <= len(letters)

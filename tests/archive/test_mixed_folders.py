@@ -171,6 +171,18 @@ def test_an_odd_member_does_not_change_how_its_neighbours_are_stored(cli, odd):
     assert alone.items() <= windows().items()
 
 
+@pytest.mark.parametrize("window", [30_000, 1 << 20])
+def test_junk_far_into_a_member_leaves_its_neighbours_their_records(cli, window):
+    genome = letters(random.Random(9), 9000)
+    text = samples.fasta([(b"c", genome)])
+    junk = 2 * text + bytes(60_000) + b"\n" + text
+    with pytest.warns(bwtbio.InputWarning, match="malformed FASTA"):
+        archive = pack({"a": text, "odd": junk, "b": text}, level="fast", window=window)
+    assert bwtbio.decompress(archive) == text + junk + text
+    with bwtbio.Archive("a.bwz") as opened:
+        assert [opened.member(name).fetch("c").encode() for name in "ab"] == [genome, genome]
+
+
 def test_tiny_files_that_alternate_share_two_windows(cli):
     rng = random.Random(4)
     files = {
@@ -222,6 +234,7 @@ def test_files_that_only_look_like_proteins_or_alignments(cli):
         "qual.malformed": b">c1\n40 40 39 20\n",
         "reference.genomes": samples.fasta([(b"r", genome)]),
         "mapped.genomes": samples.fasta([(b"m", mapped)]),
+        "masked.genomes": samples.fasta([(b"x", b"X" * 9000 + genome[9000:])]),
     }
     assert len(pack(files, level="fast")) < 1.1 * len(genome) / 4
     kinds = [str(stored.member.kind) for stored in read_directory(ByteSource("a.bwz")).members]

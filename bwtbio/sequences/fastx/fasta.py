@@ -65,11 +65,11 @@ def _split(text: Bytes, cursor: I64, names: Bytes, lengths: Bytes, layout: Bytes
     begin_shape(layout, cursor)
 
 
-def split(text: Bytes, state: int, title: int = 0) -> tuple[Parsed | None, int]:
+def split(text: Bytes, state: int, title: int = 0, takes_junk: bool = False) -> tuple[Parsed | None, int]:
     """Take apart `text`, which begins in `state`. Returns it parsed, and the state at its end.
 
     Its first `title` bytes are filler. Nothing is parsed where the text is mostly neither sequence nor
-    comments, such as prose or binary data.
+    comments, such as prose or binary data, unless it `takes_junk`.
     """
     cursor = np.zeros(CURSOR_SLOTS, np.int64)
     cursor[STATE], cursor[TITLE_END] = state, min(title, len(text))
@@ -86,6 +86,8 @@ def split(text: Bytes, state: int, title: int = 0) -> tuple[Parsed | None, int]:
         layout[: cursor[LAYOUT]],
         letters[: cursor[LETTERS]],
     )
+    if takes_junk:
+        return parsed, int(cursor[STATE])
     excess = len(parsed.layout) - (len(text) // 2 + RECORD_SLACK * parsed.records + SLACK + title)
     is_junk = excess > 0 and excess > sum(
         found.end() - found.start() for found in re.finditer(_COMMENT, text.data)

@@ -75,6 +75,7 @@ class Cutter:
         """
         self._settle = settle
         self.label = label  #: what warnings call the input, if anything
+        self.has_several = False  #: whether the next window has more than one file
         self._window, self._whole_records = window, whole_records
         self._kind = Kind.BYTES if raw else kind
         self._buffer = np.empty(0, np.uint8)
@@ -159,19 +160,21 @@ class Cutter:
                 text = text[: before_last.end()]
             if window := self._put_off(text):
                 return window
-            window, self._state = self._split_fasta(text, self._state, is_last)
+            window, self._state = self._split_fasta(text, self._state, is_last, self.has_several)
             return window
         return self._unsplit(text if is_last or self._kind != Kind.BYTES else _whole_entries(text))
 
-    def _split_fasta(self, text: Bytes, state: int, is_last: bool) -> tuple[Window, int]:
+    def _split_fasta(self, text: Bytes, state: int, is_last: bool, has_several: bool) -> tuple[Window, int]:
         parsed, next_state = fasta.split(text, state, self._title)
-        if parsed:
-            if not is_last:
-                self._count_lines(parsed)
-            return Window(Kind.FASTA, len(text), digest_of(text), parsed), next_state
-        if not self._has_warned:
+        if not parsed and not self._has_warned:
             self._report(fasta.fault_in(text.tobytes(), state, self._title))
-        return self._unsplit(text), next_state
+        if not parsed and has_several:  # or one file's junk would hide the records of the others
+            parsed = fasta.split(text, state, self._title, takes_junk=True)[0]
+        if not parsed:
+            return self._unsplit(text), next_state
+        if not is_last:
+            self._count_lines(parsed)
+        return Window(Kind.FASTA, len(text), digest_of(text), parsed), next_state
 
     def _put_off(self, text: Bytes) -> Window | None:
         if self._lines is not None or len(text) < SHORTEST_PUT_OFF:
@@ -179,9 +182,12 @@ class Cutter:
         if (next_state := fasta.state_after(text, state := self._state)) is None:
             return None
         self._state, held = next_state, [text]  # the split lets go of it
-        return Window(
-            Kind.FASTA, len(text), 0, NOTHING, split=lambda: self._split_fasta(held.pop(), state, False)[0]
-        )
+        has_several = self.has_several
+
+        def split() -> Window:
+            return self._split_fasta(held.pop(), state, False, has_several)[0]
+
+        return Window(Kind.FASTA, len(text), 0, NOTHING, split=split)
 
     def _unsplit(self, text: Bytes) -> Window:
         if self._whole_records:
