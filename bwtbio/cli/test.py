@@ -69,7 +69,8 @@ def _audit(arguments: Namespace) -> bool:
                 ours = [*names, *filter(None, [report])]
                 checks[f"against {folder}"] = against_folder(held, folder, ours, arguments.threads)
             if lists:
-                checks[f"against {', '.join(arguments.checksums)}"] = against_lists(held, lists)
+                given = ("the lists in " * os.path.isdir(path) + path for path in arguments.checksums)
+                checks[f"against {', '.join(given)}"] = against_lists(held, lists)
         if report:
             output.sink.write(report_page(faults, held, checks).encode())
     for heading, findings in checks.items():

@@ -23,6 +23,7 @@ _FORMS = [
         rf"{_MD5}(?: [ *]|[ \t]+\*?)(?P<name>.+)",
         rf'"?{_MD5}"?(?: *[,;\t] *"?(?P<name>[^\t]+?)"?)?',
         rf'"?(?P<name>[^\t]+?)"?(?: *[,;:\t] *| +)"?{_MD5}"?',
+        rf"(?P<name>[^\t]+)\t{_MD5}(?:\t[^\t]{{0,19}})+",  # NCBI's: later cells are too short for an MD5
     )
 ]
 _LIKE_A_CHECKSUM = re.compile(r"[0-9a-f]{20,}", re.IGNORECASE)

@@ -174,6 +174,14 @@ def test_a_missing_file_is_a_bad_transfer_unless_it_is_archived(cli):
     assert (cli("pack", "--exact", "--rm", "run", "-o", "run.bwz").status, runs.read("run")) == (0, {})
 
 
+@pytest.mark.parametrize(("listed", "present"), [("a.fq", "a.fq.gz"), ("a.fq.gz", "a.fq")])
+def test_a_file_that_is_listed_in_another_wrapping_is_not_missing(cli, listed, present):
+    files = {"a.fq": A["R1"], "a.fq.gz": gzip.compress(A["R1"])}
+    runs.write("run", {present: files[present], "md5": f"{runs.md5(files[listed])}  {listed}\n".encode()})
+    status, _, err = cli("pack", "--exact", "--rm", "run", "-o", "run.bwz")
+    assert (status, f"warning: run/md5 lists {listed}, but only" in err, runs.read("run")) == (0, True, {})
+
+
 def test_rm_says_once_that_the_wrappers_go(cli):
     runs.write("run", FILES)
     status, _, err = cli("pack", "--rm", "run", "-o", "run.bwz")

@@ -30,6 +30,7 @@ SUM = "60b725f10c9c85c70d97880dfe8191b3"
         'file,md5\r\n"a b.gz",{}\r\n',
         "\ufeff# note\n\n{}  a b.gz\r\n",
         "a b.gz\t{}",
+        "#file\tmd5sum\tcrc32\tsize\na b.gz\t{}\t1c291ca3\t4699745\n",
     ],
 )
 def test_the_forms_of_a_list(line):
@@ -39,7 +40,7 @@ def test_the_forms_of_a_list(line):
 
 def test_odd_names_and_faulty_lines():
     assert parse_checksums(checksum_line("a\\n\nb", SUM).encode(), "list") == [Checksum("a\\n\nb", SUM)]
-    for line in f"{SUM[1:]}  b", f"{SUM * 2}  b", SUM:
+    for line in f"{SUM[1:]}  b", f"{SUM * 2}  b", f"b\t{SUM}\t{SUM}\t1", SUM:
         with pytest.raises(bwtbio.InputError, match="list: line 2: "):
             parse_checksums(f"{SUM}  a\n{line}".encode(), "list")
     with pytest.warns(bwtbio.InputWarning, match="no checksum is in line 2"):
@@ -81,6 +82,12 @@ def test_against_checksums(cli, packed):
     status, out, _ = cli("test", "run.bwz", "--checksums", "list")
     assert (status, out.decode()) == (1, f"{R1}: changed (the list has {SUM})\nlost.fq.gz: not archived\n")
     assert cli("test", "run.bwz", "--checksums", "empty").status == 1
+
+
+def test_the_lists_of_a_folder_do_not_hide_its_differences(cli, packed):
+    os.remove(f"run/{R2}")
+    status, out, _ = cli("test", "run.bwz", "--against", "run", "--checksums", "run")
+    assert (status, out.decode()) == (1, f"{R2}: missing\n")
 
 
 def test_single_files_and_unrecorded_wrappers(cli):

@@ -14,6 +14,10 @@ from bwtbio.write.inputs.files import Input
 MOST_NAMED = 20
 
 
+def _bare(name: str) -> str:
+    return without_suffix(name, WRAPPERS)
+
+
 class Transfer:
     """If it `is_binding`, a fault is an error, and otherwise a warning.
 
@@ -25,7 +29,8 @@ class Transfer:
         #: The files that each line of a list may mean, its MD5, and the list.
         self._claims: list[tuple[list[str], str, str]] = []
         self._paths = {os.path.abspath(item.path): item.path for item in inputs if os.path.isfile(item.path)}
-        self._present, self._archived = Matcher(self._paths), Matcher(archived)
+        self._present, self._archived = Matcher(self._paths), Matcher(map(_bare, archived))
+        self._present_bare = Matcher(map(_bare, self._paths))
         for item in inputs:
             if os.path.abspath(item.path) in self._paths and seems_a_list(item.path):
                 self._read(item)
@@ -38,6 +43,7 @@ class Transfer:
         except InputError as error:
             self._faults.append(str(error))
             return
+        unchecked = []
         for name, md5 in checksums:
             path = os.path.normpath(os.path.join(folder, name))
             if path not in self._paths and os.path.lexists(path) and not os.path.isabs(name):
@@ -45,12 +51,19 @@ class Transfer:
             found = self._present.find(name, folder)
             if paths := [self._paths[one] for one in found if self._paths[one] != item.path]:
                 self._claims.append((paths, md5, item.path))
-            elif found or self._archived.find(name) or self._archived.find(without_suffix(name, WRAPPERS)):
+            elif found or self._archived.find(_bare(name)):
                 continue  # a list cannot hold its own checksum
+            elif self._present_bare.find(_bare(name), folder):
+                unchecked.append(name)
             elif item.is_found:
                 self._faults.append(f"{name} is listed in {item.path}, but is missing")
             else:
                 _warn(f"{name} is listed in {item.path}, but is not there")
+        if unchecked:
+            names = unchecked[0] + f" and {len(unchecked) - 1:,} more" * (len(unchecked) > 1)
+            _warn(
+                f"{item.path} lists {names}, but only a compressed or decompressed copy is there to be packed"
+            )
 
     def marked(self, inputs: Iterable[Input]) -> list[Input]:
         """Each with the MD5s that the lists give for it."""
@@ -72,7 +85,10 @@ class Transfer:
         faults, self._faults = list(dict.fromkeys(self._faults)), []
         if faults and self._is_binding:
             more = [f"and {len(faults) - MOST_NAMED:,} more"] * (len(faults) > MOST_NAMED)
-            advice = "the transfer seems to be bad, so nothing is archived or removed; fetch the files again"
+            advice = (
+                "the transfer seems to be bad, so nothing is archived or removed;"
+                " fetch the files again, or move the list away if it does not apply"
+            )
             raise InputError("; ".join([*faults[:MOST_NAMED], *more, advice]))
         for fault in faults:
             _warn(fault)
