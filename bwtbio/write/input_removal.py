@@ -86,13 +86,20 @@ def remainder(
     return Remainder([], present)
 
 
+def _links_to_follow(path: str) -> int:
+    count = 0
+    while os.path.islink(path) and os.path.exists(path):  # which a loop does not
+        path, count = os.path.join(os.path.dirname(path), os.readlink(path)), count + 1
+    return count
+
+
 def remove_files(
     claim: Claim, packed: Iterable[Packed], options: Options
 ) -> Iterator[tuple[str, str | Exception]]:
     """Yields each file that stays, with the reason why it must or the error that kept it."""
     needed = None if options.reference is None else identity(os.fspath(options.reference))
-    # Links go first, while they still lead somewhere.
-    for item in sorted(packed, key=lambda item: not os.path.islink(item.path)):
+    # A link goes before whatever it leads to or through.
+    for item in sorted(packed, key=lambda item: -_links_to_follow(item.path)):
         if item.may_lack_bytes:
             yield item.path, "bytes of it may be missing or were not stored"
         elif needed and identity(item.path) == needed:

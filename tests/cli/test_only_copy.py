@@ -311,6 +311,22 @@ def test_folders_nested_deeper_than_python_recurses(cli):
         subprocess.run(["rm", "-rf", "in", "out", "new"], check=True)
 
 
+def test_rm_removes_a_chain_of_links(cli):
+    os.mkdir("links")
+    Path("links/a").write_bytes(b"text")
+    for target, name in "ab", "bc", "cd":
+        os.symlink(target, f"links/{name}")
+    assert (cli("pack", "--rm", "links", "-o", "links.bwz").status, os.listdir("links")) == (0, [])
+
+
+@pytest.mark.parametrize("flags", [(), ("--update",)])
+def test_a_mistyped_folder_is_not_taken_for_an_earlier_removal(cli, flags):
+    Path("notes").write_bytes(b"text")
+    assert cli("pack", "--rm", "notes", "-o", "notes.bwz").status == 0
+    status, _, err = cli("pack", "--rm", *flags, "typo/notes", "-o", "notes.bwz")
+    assert (status, "typo/notes: No such file" in err) == (1, True)
+
+
 def test_a_link_that_loops(cli):
     write({"in/x": b"1"})
     os.symlink("loop", "in/loop")

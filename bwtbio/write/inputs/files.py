@@ -130,11 +130,13 @@ def find_inputs(
 ) -> list[Input]:
     """Files in the order given, and those of a folder by name. The archive is never among them.
 
-    Files `may_be_gone` where an earlier run of the command may have removed them.
+    Files `may_be_gone` where an earlier run of the command may have removed them. It removes no folder.
     """
     given, own = list[list[Input]](), identity(1 if archive == STANDARD else archive)
     for path in (os.fspath(one) for one in paths):
-        is_gone = may_be_gone and not os.path.lexists(path)
+        is_gone = (
+            may_be_gone and not os.path.lexists(path) and os.path.isdir(os.path.dirname(path) or os.curdir)
+        )
         if path != STANDARD and not is_gone and stat.S_ISDIR(os.stat(path).st_mode):
             given.append(list(files_below(path, own)))
         elif own and identity(0 if path == STANDARD else path) == own:
