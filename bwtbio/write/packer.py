@@ -25,7 +25,7 @@ from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.inputs.feed import Extent, Feed
 from bwtbio.write.inputs.intake import Corrections
-from bwtbio.write.routing import SHARED_READS, route
+from bwtbio.write.routing import SHARED_READS, holds_scores, route
 from bwtbio.write.sketches import Sketches
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
@@ -120,6 +120,8 @@ class Packer:
         if feed.kind == Kind.BYTES and not is_raw and (why := why_unrecognised(feed.head[:HEAD])):
             message = f"not split as FASTA or FASTQ: {why}; it is stored exactly all the same"
             warnings.warn(f"{feed.label}: {message}", InputWarning, stacklevel=2)
+        if holds_scores(feed):
+            feed.kind = Kind.BYTES
         kind, can_share = route(feed, is_raw)
         is_apart = can_share and kind == MemberKind.READS and self._sketches.stands_apart(feed.head)
         if not can_share or is_apart or kind not in self._shelves:

@@ -16,7 +16,7 @@ SAMPLE = 1 << 13  # bytes that are looked at closely, at each end of the head
 SHARED_READS = 1 << 23  # longer FASTQ gets windows of its own, since it cannot be checked beforehand
 CLEAN_SHARE = 20  # FASTA splits for sure if less than one byte in this many is no letter
 GAP_SHARE, BASE_SHARE = 10, 16  # an alignment has a gap, and text with nucleotides a base, in so many bytes
-NUMBER_SHARE = 4  # what has a digit in so many letters is scores or clusters, under headers
+NUMBER_SHARE = 4  # what has a digit in so many letters is no sequence, or is in colour space
 LONGEST_MEAN_GENE = 3000  # bytes of a record
 LETTERS = bytes(range(FIRST_LETTER, LAST_LETTER + 1))
 
@@ -26,6 +26,7 @@ _ANNOTATION = re.compile(
     rb"(?:\xef\xbb\xbf)?\s*+(?:##gff-version|#gtf-version|LOCUS  |ID   |Seq-(?:entry|submit) ::="
     rb"|(?:#.*+\n)*+(?:[^\t\n]++\t){3}\d++\t\d++\t)"
 )
+_SCORES = re.compile(rb">[^\r\n]*+\s++\d++[ \t]++\d")  # as in .qual files, and CD-HIT's clusters
 _GAPS = re.compile(rb"[-.]++")
 _BASES = re.compile(rb"[ACGT]{10,}+|[acgt]{10,}+")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
@@ -92,6 +93,11 @@ def _of_bytes(head: bytes, is_raw: bool) -> MemberKind:
     if not is_raw and (has_bases or begins_as_annotation(head)):
         return MemberKind.ANNOTATION
     return MemberKind.BINARY if _CONTROL.search(sample) else MemberKind.TEXT
+
+
+def holds_scores(feed: Feed) -> bool:
+    """Numbers under headers pass for FASTA, but as plain text they can share windows."""
+    return not feed.title and bool(_SCORES.match(feed.head)) and _of_fasta(feed.head) == MemberKind.MALFORMED
 
 
 def route(feed: Feed, is_raw: bool) -> tuple[MemberKind, bool]:

@@ -231,7 +231,8 @@ def test_files_that_only_look_like_proteins_or_alignments(cli):
     files = {
         "tbl.annotation": b">Feature c1\n>Feature c2\n<1\t90\tCDS\n\t\t\tproduct\tkinase\n",
         "named.proteins": b">Feature c1\nMKVLLEPQRW\n",
-        "qual.malformed": b">c1\n40 40 39 20\n",
+        "qual.text": b">c1\n40 40 39 20\n",
+        "colours.malformed": b">c1\nT0123012\n",
         "reference.genomes": samples.fasta([(b"r", genome)]),
         "mapped.genomes": samples.fasta([(b"m", mapped)]),
         "masked.genomes": samples.fasta([(b"x", b"X" * 9000 + genome[9000:])]),
