@@ -214,9 +214,9 @@ class Records:
         for records in self._as_stored():
             if not self.windows.may_hold(number := self._window_of(records[0]), wanted):
                 continue
-            likely = (
-                self._firsts[number] + entry - 1 for entry in self.windows.headers(number).candidates(wanted)
-            )
+            whole = self._whole_entries(number, records)
+            entries = self.windows.headers(number).candidates(wanted, whole.start, whole.stop)
+            likely = (self._firsts[number] + entry - 1 for entry in entries)
             for record in sorted({records[-1], *filter(records.__contains__, likely)}):
                 if (name := name_of(self.header(record))) in names:
                     found.setdefault(name, []).append(record)

@@ -83,15 +83,14 @@ class Headers:
     def _order(self) -> I64:
         return np.argsort(self.hashes)
 
-    def candidates(self, wanted: "Headers") -> list[int]:
-        """The entries, in order, whose name may be one of `wanted`."""
+    def candidates(self, wanted: "Headers", start: int, stop: int) -> list[int]:
+        """The entries from `start` to `stop` whose name may be one of `wanted`."""
         firsts, lasts = (
             self.hashes.searchsorted(wanted.hashes, side, self._order) for side in ("left", "right")
         )
-        found = {
-            int(entry) for i in np.flatnonzero(firsts < lasts) for entry in self._order[firsts[i] : lasts[i]]
-        }
-        return sorted(found)
+        alike = (self._order[firsts[i] : lasts[i]] for i in np.flatnonzero(firsts < lasts))
+        found = np.concatenate([self._order[:0], *alike])  # every member may have a contig_1
+        return found[(start <= found) & (found < stop)].tolist()
 
     def listing(self, entries: I64, lengths: I64) -> bytes:
         """A line of name and length for each of `entries`, given the `lengths` of all."""
