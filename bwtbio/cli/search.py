@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bwtbio.search.sweep import Finder
 
 FORMATS = ("tsv", "bed", "paf", "blast6", "fasta", "reads", "matrix", "counts")
+LONGEST_FLANK = 1 << 48  # beyond any record, and within a word
 
 
 def add_flags(parser: Parser) -> None:
@@ -87,6 +88,7 @@ def run(arguments: Namespace) -> bool:
         raise OptionError("standard input can be read only once")
     if arguments.flank and arguments.format != "fasta":
         raise OptionError("--flank needs --format fasta")
+    arguments.flank = min(arguments.flank, LONGEST_FLANK)
     path = arguments.output or STANDARD
     refuse_overwriting(path, [*inputs, *filter(None, [arguments.reference])])
     arguments.gzip |= path.lower().endswith(BGZF_SUFFIXES)

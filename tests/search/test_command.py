@@ -68,6 +68,7 @@ def test_fasta_has_flanks_as_far_as_the_record_goes(search):
     ]
     letters = search("--genes", "gene.fa", "--format", "fasta", "--flank", 850)[1]
     assert letters.encode() == b"N" * 850 + GENE[:90] + GENE[93:] + b"N" * 300
+    assert search("--pattern", "GATTACA", "--format", "fasta", "--flank", 10**20)[3] == "GGGATTACAGG"
 
 
 def test_get_reads_the_table(search, cli):
