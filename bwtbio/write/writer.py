@@ -50,7 +50,8 @@ def _new_history(
     if reference.length + SHORTEST_WINDOW > options.history:
         raise InputError(
             f"the reference has {reference.length:,} bases and the history holds {options.history:,};"
-            f" with room for a window, it needs --history {reference.length + options.window}"
+            " with room for a window, it needs"
+            f" --history {reference.length + max(options.window, SHORTEST_WINDOW)}"
         )
     history.reserved = reference.length
     history.seeds.add(history.words, np.array([0]), np.array([reference.length - K + 1]), DEFAULT_STEP)

@@ -172,12 +172,13 @@ class TestReference:
     def test_info_says_that_it_is_needed(self, cli, archive):
         assert b"cannot be read without the reference ref.fa" in cli("info", "x.fa.bwz").out
 
-    def test_one_that_is_too_large_gives_the_size_needed(self, cli, archive):
+    @pytest.mark.parametrize(("window", "needed"), [("9k", 39_000), (700, 34_096)])
+    def test_one_that_is_too_large_gives_the_size_needed(self, cli, archive, window, needed):
         status, _, err = cli(
-            "compress", "--reference", "ref.fa", "--history", "20k", "--window", "9k", stdin=self.data
+            "compress", "--reference", "ref.fa", "--history", "20k", "--window", window, stdin=self.data
         )
         assert status == 1
-        assert "--history 39000" in err
+        assert f"--history {needed}" in err
 
     @pytest.mark.parametrize("content", [b"", b"plain text\n", b">a\nNNNN\n"])
     def test_one_without_bases_is_refused(self, tmp_path, content):
