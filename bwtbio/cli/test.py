@@ -87,7 +87,8 @@ def _audit(arguments: Namespace) -> bool:
 
 
 def run(arguments: Namespace) -> bool:
-
+    if "" in (arguments.against, arguments.report, *(arguments.checksums or ())):  # as from an unset variable
+        raise OptionError("--against, --checksums and --report need a name that is not empty")
     selection = selection_of(arguments)
     if arguments.against or arguments.checksums or arguments.report:
         if not selection.is_all:

@@ -22,7 +22,7 @@ from bwtbio.archive.selection import Selection
 from bwtbio.archive.source import ByteSource, Path
 from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.format.originals import Form
-from bwtbio.outputs import EXISTS, STANDARD, hidden_beside, identity, is_special, refuse_overwriting
+from bwtbio.outputs import STANDARD, hidden_beside, identity, is_special, refuse_overwriting
 from bwtbio.sequences.wrappers.source import READ_SIZE, WRAPPERS, Source, wrapper_of
 from bwtbio.write import gzipped_annotation
 from bwtbio.write.append import Earlier, taken_names
@@ -34,10 +34,13 @@ from bwtbio.write.inputs.files import Input, Names, check_names
 from bwtbio.write.inputs.mates import in_groups, warn_of_parted_mates
 from bwtbio.write.inputs.transfer import Transfer
 from bwtbio.write.pack import pack_into
+from bwtbio.write.parity import DEFAULT_PERCENT
 from bwtbio.write.rewrite import Guard, Held, Origin, digests, in_pairs, rewrite, rewrite_single, verify_new
 from bwtbio.write.verify import held_files
 
 STEP = 1 << 20
+NOT_A_SOURCE = "already exists; to merge with it, name it among the archives too, or -f would discard it"
+A_SOURCE = "already exists; -f repacks it in place, and discards any member that is not chosen"
 
 
 class Changes(NamedTuple):
@@ -259,7 +262,10 @@ class Editor:
         plan = _Update(Changes([], [], [], []), {}, [], {}, {})
         check_names(inputs, [], unwrap)
         judged = set[str]()  # given with the new files, and found to have no mate among them
-        for group in in_groups(inputs, paired, not unwrap):
+        # A killed --rm may have left only the second mate of a pair.
+        first = known.get(_member_name(inputs[0], unwrap, known)) if paired and len(inputs) % 2 else None
+        lone = int(bool(first and first.stored.member.mate == 2 and not inputs[0].is_found))
+        for group in [inputs[:1]] * lone + in_groups(inputs[lone:], paired, not unwrap):
             names = [_member_name(item, unwrap, known) for item in group]
             judged.update(names * (len(group) == 1))
             for item, name in zip(group, names, strict=True):
@@ -326,7 +332,17 @@ class Editor:
                     raise InputError(f"{item.path} may not be whole, so the archive stays as it was")
         return packed
 
-    def update(self, archive: str, inputs: Sequence[Input], paired: bool, remove: bool = False) -> Updated:
+    def _warn_of_idle_choices(self, origin: Origin) -> None:
+        level = "level", self.options.level_name, origin.level
+        parity = "parity", self.options.parity, DEFAULT_PERCENT if origin.parity is None else origin.parity
+        for name, asked, present in (level, parity):
+            if name in self._choices and asked != present:
+                _warn(f"there is nothing to do, so its {name} stays; 'bwtbio repack' changes that")
+
+    def update(
+        self, archive: str, inputs: Sequence[Input], paired: bool, remove: bool = False, force: bool = False
+    ) -> Updated:
+        """Where inputs are removed, members are likely the only copies: it takes `force` to replace one."""
         with self._claim(archive, edit=True) as claim:
             origin = self._open_to_edit(archive) if claim.exists else None
             time = os.stat(archive).st_mtime_ns if origin else 0
@@ -335,6 +351,12 @@ class Editor:
             plan = self._plan(members, inputs := transfer.marked(inputs), paired, time)
             if self.dry_run:
                 return Updated(plan.changes)
+            if remove and plan.replacing and not force:
+                place, item = next(iter(plan.replacing.items()))
+                raise InputError(
+                    f"{item.path} would replace the member {members[place].name}, which may be the only copy"
+                    " of another file; to keep both, rename the file, while -f would discard the member"
+                )
             held, kept = list[Packed](), list[tuple[str, str | Exception]]()
             if remove and plan.same:  # times and checksums are not enough to delete by
                 paths = {one.stored.member: item.path for one, item in plan.same.items()}
@@ -352,6 +374,8 @@ class Editor:
                 ]
                 claim.sync()
             has_work = plan.changes.added or plan.changes.replaced
+            if origin and not has_work:
+                self._warn_of_idle_choices(origin)
             packed = self._apply(claim, origin, plan, transfer.check) if has_work else []
             kept += remove_files(claim, held + packed, self.options) if remove else ()
         return Updated(plan.changes, packed, kept)
@@ -390,8 +414,10 @@ class Editor:
         is_in_place = identity(archive) in set(filter(None, map(identity, sources)))
         with self._claim(archive, edit=is_in_place) as claim:
             if claim.exists and not force:
-                raise FileExistsError(errno.EEXIST, EXISTS, archive)
+                raise FileExistsError(errno.EEXIST, A_SOURCE if is_in_place else NOT_A_SOURCE, archive)
             origins = [Origin(path, reference, self.guard) for path in dict.fromkeys(sources)]
+            if reference is not None and not any(origin.needed for origin in origins):
+                _warn(f"no archive needs {os.fspath(reference)}; --new-reference is the one to copy from")
             is_single = len(origins) == 1 and not origins[0].directory.members
             self._inherit(max(origins, key=lambda origin: origin.directory.size), not is_single)
             chosen, others = _chosen([held for origin in origins for held in origin.members], selection)

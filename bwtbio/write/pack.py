@@ -140,8 +140,6 @@ def pack_files(
 
     To `remove` the inputs, the archive must be a regular file. Those that it already holds are not packed.
     """
-    if paired and options.raw:
-        raise OptionError("raw bytes have no reads to pair: choose one of the two")
     if options.reference is not None:
         refuse_overwriting(archive, [os.fspath(options.reference)])
     if archive == STANDARD or is_special(archive):

@@ -191,6 +191,45 @@ def test_update_adds_replaces_and_otherwise_touches_nothing(cli):
     assert list(held().values()) == [GENOMES[0].replace(b"AC", b"CA"), *GENOMES[1:4]]
 
 
+def test_update_with_rm_discards_an_only_copy_only_by_force(cli):
+    first, second = write({"s1/contigs.fa": GENOMES[0], "s2/contigs.fa": GENOMES[1]})
+    command = ["pack", "--update", "--rm", "-o", "a.bwz"]
+    assert cli(*command, first).status == 0
+    status, _, err = cli(*command, second)
+    assert (status, "s2/contigs.fa would replace the member contigs.fa" in err) == (1, True)
+    assert (held(), Path(second).exists()) == ({"contigs.fa": GENOMES[0]}, True)
+    assert cli(*command, second, "-f").status == 0
+    assert (held(), Path(second).exists()) == ({"contigs.fa": GENOMES[1]}, False)
+
+
+def test_update_finishes_a_removal_that_was_killed_between_mates(cli):
+    first, *left = write(PAIR | {f"other_{name}": reads for name, reads in PAIR.items()})
+    bwtbio.pack("a.bwz", [first, *left], paired=True)
+    os.unlink(first)
+    assert cli("pack", "--update", "--rm", "--paired", "-o", "a.bwz", *left).status == 0
+    assert (os.listdir(), [member.mate for member in members()]) == (["a.bwz"], [1, 2, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "words"),
+    [
+        ("pack --update -o a.bwz a.fa -9", 0, "its level stays"),
+        ("pack --update -o a.bwz a.fa --parity 0", 0, "its parity stays"),
+        ("pack --update -o a.bwz a.fa --parity 1 -6 -q", 0, ""),
+        ("pack --update -o b.bwz a.fa b.fa --paired --raw", 2, "no reads to pair"),
+        ("repack a.bwz -o b.bwz --reference b.fa", 0, "no archive needs b.fa"),
+        ("repack a.bwz -o a.bwz", 1, "discards any member that is not chosen"),
+        ("repack a.bwz -o b.fa", 1, "-f would discard it"),
+        ("test a.bwz --against=", 2, "not empty"),
+        ("test a.bwz --report=", 2, "not empty"),
+    ],
+)
+def test_no_flag_is_dropped_and_no_loss_is_advised_in_silence(cli, command, status, words):
+    bwtbio.pack("a.bwz", write({"a.fa": b">a\nACGT\n", "b.fa": b">b\nTTGA\n"})[0])
+    outcome = cli(*command.split())
+    assert (outcome.status, words in outcome.err, bool(outcome.err)) == (status, True, bool(words))
+
+
 def test_update_with_nothing_to_do_opens_no_file(cli, monkeypatch):
     paths = write({"a.fa": GENOMES[0], "b.fa.gz": gzip.compress(GENOMES[1])})
     bwtbio.pack("a.bwz", paths)

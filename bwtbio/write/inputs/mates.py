@@ -174,6 +174,8 @@ def in_groups(inputs: Sequence[Input], paired: bool, is_raw: bool = False) -> li
 
     Files that were found in folders are paired unasked.
     """
+    if is_raw and paired:
+        raise OptionError("raw bytes have no reads to pair: choose one of the two")
     if is_raw:
         return [[item] for item in inputs]
     if paired and not any(item.is_found for item in inputs):
