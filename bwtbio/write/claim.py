@@ -136,7 +136,9 @@ class Claim:
         """Raise unless the archive is still the one that was found here, or that was put here."""
         now = _status(self.path) if os.path.exists(self.path) else None
         if (now and stamp(now)) != (self._status and stamp(self._status)):
-            raise InputError("another program changed it meanwhile; nothing is lost, so run this again")
+            raise InputError(
+                "another program changed the archive meanwhile; nothing is lost, so run this again"
+            )
 
     def sync(self) -> None:
         """Wait until the archive is on the disk, as its writer may not have."""

@@ -366,7 +366,8 @@ class Editor:
                     for one, item in plan.same.items()
                     if one.form == Form.EXACT and not _is_wrapped(item)
                 }
-                held = held_files(claim.path, paths, self.options, self.threads, listed, unwrapped=plain)
+                with self.guard(archive):
+                    held = held_files(claim.path, paths, self.options, self.threads, listed, unwrapped=plain)
                 transfer.check(held)
                 unlike = set(paths.values()).difference(item.path for item in held)
                 kept = [

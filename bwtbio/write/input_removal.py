@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from bwtbio.archive.directory import read_directory
 from bwtbio.archive.source import ByteSource
-from bwtbio.errors import ArchiveError, InputError
+from bwtbio.errors import InputError
+from bwtbio.format.frames import MAGIC
 from bwtbio.format.listing import Member
 from bwtbio.outputs import identity, remove_input
 from bwtbio.sequences.wrappers.source import WRAPPERS
@@ -48,9 +49,11 @@ class Remainder(NamedTuple):
 
 
 def members_of(archive: str) -> list[Member]:
-    with contextlib.suppress(ArchiveError), contextlib.closing(ByteSource(archive)) as file:
+    """It has none if it is no archive. A damaged one is an error: it must not pass for empty."""
+    with contextlib.closing(ByteSource(archive)) as file:
+        if file.read(0, len(MAGIC)) != MAGIC and not file.ends_in_trailer():
+            return []
         return [stored.member for stored in read_directory(file).members]
-    return []
 
 
 def remainder(

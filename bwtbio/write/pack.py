@@ -153,8 +153,9 @@ def pack_files(
             return outcome
     with Claim(archive, edit=append) as claim:
         held, outcome = list[Packed](), Outcome([], 0, 0, 0)
+        is_kept = claim.exists and (remove or append)
         transfer = Transfer(
-            inputs, remove, (member.name for member in members_of(claim.path)) if claim.exists else ()
+            inputs, remove, (member.name for member in members_of(claim.path)) if is_kept else ()
         )
         inputs = transfer.marked(inputs)
         if remove and claim.exists:

@@ -85,5 +85,6 @@ def verify(
     for member, path in paths.items():
         if member not in held:
             raise InputError(
-                f"the archive does not decode to {path}, so it is discarded and every input kept"
+                f"the archive does not decode to {path}, so it is discarded and every input kept;"
+                " the file may have changed meanwhile"
             )

@@ -384,7 +384,7 @@ def test_another_writer_is_not_overwritten(edited, monkeypatch, edit):
         os.replace("new", "a.bwz")
 
     monkeypatch.setattr(writer.Writer, "finish", racing)
-    edited(edit, "another program changed it")
+    edited(edit, "another program changed the archive")
     assert Path("a.bwz").read_bytes() == theirs
 
 

@@ -126,6 +126,21 @@ def test_files_that_came_or_changed_since_do_not_cost_the_removed_ones(cli, monk
     assert (tree("in"), held(cli)) == ({}, FILES | change)
 
 
+@pytest.mark.parametrize("flag", ["-q", "-f", "--append", "--update"])
+@pytest.mark.parametrize("at", [0, 1000, -10], ids=["signature", "window", "index"])
+def test_damage_since_an_interrupted_removal_does_not_cost_the_removed_files(cli, monkeypatch, flag, at):
+    write(FILES, "in")
+    command = ["pack", "--rm", "-o", "a.bwz", "in"]
+    killed_after(3, cli, monkeypatch, command)
+    stored = bytearray(Path("a.bwz").read_bytes())
+    stored[at] ^= 1
+    Path("a.bwz").write_bytes(stored)
+    before = tree()
+    status, _, err = cli(*command, flag)
+    assert (status, err.startswith("bwtbio: a.bwz: "), "'bwtbio repair'" in err) == (1, True, True)
+    assert tree() == before
+
+
 def test_rm_still_overwrites_an_unrelated_archive_and_misses_no_typo(cli):
     bwtbio.pack("a.bwz", write({"old": b"1"}))
     write(FILES)
