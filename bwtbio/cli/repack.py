@@ -5,6 +5,8 @@ from argparse import Namespace
 from bwtbio.cli.common.edits import add_dry_run, editing, report
 from bwtbio.cli.common.flags import OneFile, Parser, add_coding
 from bwtbio.cli.common.members import add_selection, selection_of
+from bwtbio.errors import OptionError
+from bwtbio.outputs import STANDARD
 
 
 def add_flags(parser: Parser) -> None:
@@ -22,6 +24,8 @@ def add_flags(parser: Parser) -> None:
 
 def run(arguments: Namespace) -> bool:
     selection, new = selection_of(arguments), arguments.output
+    if STANDARD in arguments.archives:
+        raise OptionError("repack needs its archives in files, not in a pipe")
     with editing(arguments, new, reference=arguments.new_reference) as editor:
         changes = editor.repack(arguments.archives, new, selection, arguments.reference, arguments.force)
     fates = {"added": changes.added, "left out": changes.removed, "duplicate": changes.unchanged}

@@ -13,7 +13,7 @@ from bwtbio.cli.common.files import listed_paths, opened, windows_of
 from bwtbio.cli.common.flags import Parser
 from bwtbio.cli.common.progress import progress
 from bwtbio.errors import InputError, OptionError
-from bwtbio.outputs import STANDARD, regular_status
+from bwtbio.outputs import STANDARD, refuse_overwriting, regular_status
 from bwtbio.parallel import Workers
 from bwtbio.urls import is_url
 
@@ -47,6 +47,8 @@ def selection_of(arguments: Namespace) -> Selection:
     inputs = [*lists, *(getattr(arguments, "files", ()) or [getattr(arguments, "archive", None)])]
     if STANDARD in lists and (inputs.count(STANDARD) > 1 or getattr(arguments, "files", None) == []):
         raise OptionError("standard input can be read only once")
+    if output := getattr(arguments, "output", None):
+        refuse_overwriting(output, lists)
     for name in lists:
         if not (lines := list(listed_paths(name, lambda _: False))):
             raise InputError(f"{name}: it names no member")
