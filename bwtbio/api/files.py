@@ -14,7 +14,7 @@ from bwtbio.archive.stream import Reader
 from bwtbio.damage.advice import advise, advising
 from bwtbio.errors import OptionError
 from bwtbio.host import memory_limit, thread_count
-from bwtbio.outputs import Sink, refuse_url
+from bwtbio.outputs import Sink, refuse_overwriting, refuse_url
 from bwtbio.parallel import Workers
 from bwtbio.sorters.base import Sorter
 from bwtbio.urls import is_url
@@ -332,6 +332,8 @@ def open(
     if form != "t" and (encoding, errors, newline) != (None, None, None):
         raise OptionError("encoding, errors and newline need a text mode")
     options = Options.among(locals())
+    if access == "w" and reference is not None and isinstance(file, str | bytes | os.PathLike):
+        refuse_overwriting(os.fsdecode(file), [os.fspath(reference)])
     binary: IO[bytes]
     if access == "r":
         binary = io.BufferedReader(_ReadStream(file, threads, max_memory, reference), BUFFER_SIZE)

@@ -13,7 +13,7 @@ from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.cli.common.progress import follow_content, is_watched, progress, summary
 from bwtbio.errors import InputError, OptionError
 from bwtbio.host import thread_count
-from bwtbio.outputs import STANDARD, regular_status, remove_input, warn_if_changed
+from bwtbio.outputs import STANDARD, regular_status, warn_if_changed
 from bwtbio.urls import local_name
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ def run(arguments: Namespace) -> bool:
         if arguments.rm and source.may_lack_bytes:
             say(f"{name}: kept, since bytes of it may be missing or were not stored")
         elif arguments.rm:
-            remove_input(name, status)
+            destinations.remove(name, status)
         needs = f"; it cannot be read without {options.reference}" * (options.reference is not None)
         if is_watched(arguments.quiet):
             say(f"{label(name)}: {summary(source.size, output.sink.size, letters)}{needs}")

@@ -13,7 +13,7 @@ from bwtbio.cli.common.flags import Parser, add_files, add_gzip, add_output, add
 from bwtbio.cli.common.messages import for_each, label, say
 from bwtbio.cli.common.progress import is_watched, progress
 from bwtbio.errors import ArchiveError, InputError
-from bwtbio.outputs import STANDARD, regular_status, remove_input
+from bwtbio.outputs import STANDARD, regular_status
 
 
 def add_flags(parser: Parser) -> None:
@@ -95,7 +95,7 @@ def run(arguments: Namespace, takes_members: bool = False) -> bool:
         if arguments.rm and warnings:
             say(f"{name}: kept, because of the warning")
         elif arguments.rm:
-            remove_input(name, status)
+            destinations.remove(name, status)
         if is_watched(arguments.quiet) and output.temporary:
             say(f"{label(name)}: {output.sink.size:,} bytes restored to {output.path}")
 

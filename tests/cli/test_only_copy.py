@@ -241,6 +241,19 @@ def test_an_input_that_changes_while_it_is_read_fails_the_command(cli, monkeypat
     assert (status, "r1.fq" in err, "warning: " in err, "changed while" in err) == (1, True, True, True)
 
 
+def test_the_reference_is_never_removed_or_overwritten(cli):
+    genome, other = FILES["s0/contigs.fa"], FILES["s1/contigs.fa"]
+    write({"ref.fa": genome, "x.fa": other})
+    status, _, err = cli("compress", "--rm", "ref.fa", "x.fa", "--reference", "ref.fa")
+    assert (status, "ref.fa: kept" in err, sorted(tree())) == (0, True, ["ref.fa", "ref.fa.bwz", "x.fa.bwz"])
+    for command in ("compress x.fa.bwz", "decompress x.fa.bwz", "get x.fa.bwz x"):
+        assert "cannot be the output" in cli(*command.split(), "-fo", "ref.fa", "--reference", "ref.fa").err
+    assert cli("test", "x.fa.bwz", "-f", "--report", "ref.fa", "--reference", "ref.fa").status == 1
+    with pytest.raises(bwtbio.InputError, match="cannot be the output"):
+        bwtbio.open("ref.fa", "wb", reference="ref.fa")
+    assert cli("cat", "x.fa.bwz", "--reference", "ref.fa").out == other
+
+
 def test_lists_add_up_and_references_do_not(cli):
     write({"a": b"x\n", "b": b"y\n", "x": b"1", "y": b"2"} | FILES)
     assert cli("pack", "-o", "a.bwz", "--files-from", "a", "--files-from", "b").status == 0

@@ -21,6 +21,7 @@ from bwtbio.outputs import (
     is_special,
     refuse_overwriting,
     regular_status,
+    remove_input,
 )
 from bwtbio.urls import is_url, local_name
 
@@ -140,7 +141,9 @@ class Destinations:
         self._chosen = STANDARD if arguments.stdout else arguments.output
         self._force, self._removes = arguments.force, getattr(arguments, "rm", False)
         self._is_folder = self._chosen not in (None, STANDARD) and os.path.isdir(self._chosen)
-        self._kept = {identity(0 if name == STANDARD else name): name for name in self.inputs}
+        self._reference = getattr(arguments, "reference", None)
+        kept = [*self.inputs, *filter(None, [self._reference])]
+        self._kept = {identity(0 if name == STANDARD else name): name for name in kept}
         if len(self.inputs) > 1 and self._chosen not in (None, STANDARD) and not self._is_folder:
             raise OptionError("with several inputs, -o must name a folder that exists")
         if self._is_folder and STANDARD in self.inputs:
@@ -159,6 +162,13 @@ class Destinations:
 
     def needs_name(self, name: str) -> bool:
         return name != STANDARD and (self._chosen is None or self._is_folder)
+
+    def remove(self, name: str, before: os.stat_result | None) -> None:
+        """For --rm."""
+        if self._reference and identity(name) == identity(self._reference):
+            say(f"{name}: kept, since it is the reference, without which archives cannot be read")
+        else:
+            remove_input(name, before)
 
     @contextlib.contextmanager
     def output(self, name: str, source: IO[bytes], suggested: str) -> Iterator[Output]:
