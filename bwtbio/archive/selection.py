@@ -10,7 +10,7 @@ from bwtbio.errors import InputError
 
 MOST_COMPARED = 20_000  # names among which the nearest are sought
 MOST_SHOWN = 3
-_GLOB = re.compile(r"[*?\[]")
+_GLOB = re.compile(r"[*?]|\[(?!\w\])")  # `s[1].fa` is a name even once it is removed, and never means s1.fa
 
 
 def _tidied(pattern: str) -> str:

@@ -161,6 +161,12 @@ def test_remove_says_what_it_cannot_do(cli):
     assert (held(), members()[0].mate) == ({"r2.fq": PAIR["r2.fq"]}, 0)
 
 
+def test_removing_a_name_with_brackets_twice_takes_no_other_member(cli):
+    bwtbio.pack("a.bwz", write({"s[1].fa": b"1", "s1.fa": b"2", "t.fa": b"3"}))
+    assert [cli("remove", "a.bwz", "s[1].fa").status for _ in range(2)] == [0, 1]
+    assert list(held()) == ["s1.fa", "t.fa"]
+
+
 def test_the_level_the_parity_and_the_reference_carry_over(cli):
     noise = random.Random(1).randbytes(60_000)
     reference, *paths = write({"r.fa": GENOMES[0], "a.fa": GENOMES[1], "b.fa": GENOMES[2], "noise": noise})
