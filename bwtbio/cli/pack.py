@@ -45,7 +45,7 @@ def add_flags(parser: Parser) -> None:
         action="store_true",
         help="take the files two at a time, as R1 and R2; in a folder, mates are found unasked",
     )
-    add("-f", "--force", action="store_true", help="overwrite the archive; with --update --rm, its members")
+    add("-f", "--force", action="store_true", help="overwrite an existing archive")
     add("--rm", action="store_true", help="remove the files once the whole archive is verified")
     add_exact(parser)
     add_coding(parser)
@@ -76,9 +76,7 @@ def _tell_of_inputs(packed: Sequence[Packed], kept: Sequence[tuple[str, str | Ex
 
 def _update(arguments: Namespace, archive: str, inputs: list[Input]) -> bool:
     with editing(arguments, archive) as editor:
-        changes, packed, kept = editor.update(
-            archive, inputs, arguments.paired, arguments.rm, arguments.force
-        )
+        changes, packed, kept = editor.update(archive, inputs, arguments.paired, arguments.rm)
     fates = {"added": changes.added, "replaced": changes.replaced, "unchanged": changes.unchanged}
     report(arguments, archive, fates, ["added", "replaced"])
     return _tell_of_inputs(packed, kept)

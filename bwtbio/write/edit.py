@@ -339,10 +339,7 @@ class Editor:
             if name in self._choices and asked != present:
                 _warn(f"there is nothing to do, so its {name} stays; 'bwtbio repack' changes that")
 
-    def update(
-        self, archive: str, inputs: Sequence[Input], paired: bool, remove: bool = False, force: bool = False
-    ) -> Updated:
-        """Where inputs are removed, members are likely the only copies: it takes `force` to replace one."""
+    def update(self, archive: str, inputs: Sequence[Input], paired: bool, remove: bool = False) -> Updated:
         with self._claim(archive, edit=True) as claim:
             origin = self._open_to_edit(archive) if claim.exists else None
             time = os.stat(archive).st_mtime_ns if origin else 0
@@ -351,12 +348,6 @@ class Editor:
             plan = self._plan(members, inputs := transfer.marked(inputs), paired, time)
             if self.dry_run:
                 return Updated(plan.changes)
-            if remove and plan.replacing and not force:
-                place, item = next(iter(plan.replacing.items()))
-                raise InputError(
-                    f"{item.path} would replace the member {members[place].name}, which may be the only copy"
-                    " of another file; to keep both, rename the file, while -f would discard the member"
-                )
             held, kept = list[Packed](), list[tuple[str, str | Exception]]()
             if remove and plan.same:  # times and checksums are not enough to delete by
                 paths = {one.stored.member: item.path for one, item in plan.same.items()}

@@ -197,17 +197,6 @@ def test_update_adds_replaces_and_otherwise_touches_nothing(cli):
     assert list(held().values()) == [GENOMES[0].replace(b"AC", b"CA"), *GENOMES[1:4]]
 
 
-def test_update_with_rm_discards_an_only_copy_only_by_force(cli):
-    first, second = write({"s1/contigs.fa": GENOMES[0], "s2/contigs.fa": GENOMES[1]})
-    command = ["pack", "--update", "--rm", "-o", "a.bwz"]
-    assert cli(*command, first).status == 0
-    status, _, err = cli(*command, second)
-    assert (status, "s2/contigs.fa would replace the member contigs.fa" in err) == (1, True)
-    assert (held(), Path(second).exists()) == ({"contigs.fa": GENOMES[0]}, True)
-    assert cli(*command, second, "-f").status == 0
-    assert (held(), Path(second).exists()) == ({"contigs.fa": GENOMES[1]}, False)
-
-
 def test_update_finishes_a_removal_that_was_killed_between_mates(cli):
     first, *left = write(PAIR | {f"other_{name}": reads for name, reads in PAIR.items()})
     bwtbio.pack("a.bwz", [first, *left], paired=True)

@@ -277,10 +277,10 @@ def turncoat():
     return gzips.by_zlib(b">a\n" + b"A" * 5000) + gzips.erratic(random.Random(1), 9000)
 
 
-@pytest.mark.parametrize("command", ["compress", "pack", "pack --append", "pack --update -f"])
+@pytest.mark.parametrize("command", ["compress", "pack", "pack --append", "pack --update"])
 def test_a_file_that_grows_later_is_kept(cli, turncoat, command):
     runs.write(".", {"a.fa.gz": b">old\nA\n", "b.fa": b">b\nC\n"})
-    if old := {"pack --append": "b.fa", "pack --update -f": "a.fa.gz"}.get(command):
+    if old := {"pack --append": "b.fa", "pack --update": "a.fa.gz"}.get(command):
         assert cli("pack", old, "-o", "a.bwz", "--parity", "0").status == 0
     Path("a.fa.gz").write_bytes(turncoat)
     status, _, err = cli(*command.split(), "--exact", "--rm", "--parity", "0", "a.fa.gz", "-o", "a.bwz")
@@ -431,7 +431,7 @@ def test_an_archive_of_content_does_not_pass_for_an_exact_one(cli):
     assert cli("pack", "run", "-o", "run.bwz").status == 0
     assert cli("pack", "--exact", "--rm", "run", "-o", "run.bwz").status == 1
     assert runs.read("run") == files
-    assert cli("pack", "--exact", "--update", "--rm", "-f", "run", "-o", "run.bwz").status == 0
+    assert cli("pack", "--exact", "--update", "--rm", "run", "-o", "run.bwz").status == 0
     assert (runs.read("run"), cli("unpack", "run.bwz", "-c").out) == ({}, GZIP)
 
 

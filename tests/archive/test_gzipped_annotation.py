@@ -48,7 +48,7 @@ def test_an_update_finds_the_member(cli, packed, flags):
     assert Path("a.bwz").read_bytes() == before
     changed = {"s1/a.gbff.gz": FILES["s2/a.gbff.gz"], "s3/a.gff.gz": FILES["s0/a.gff.gz"]}
     runs.write("in", changed)
-    assert cli("pack", "--update", "--rm", "-f", *flags, "in", "-o", "a.bwz").status == 0
+    assert cli("pack", "--update", "--rm", *flags, "in", "-o", "a.bwz").status == 0
     assert (unpacked(cli), runs.read("in")) == (FILES | changed, {})
     assert ("s3/a.gff" in unpacked(cli, "--plain")) == bool(flags)
 

@@ -122,7 +122,7 @@ def test_files_that_came_or_changed_since_do_not_cost_the_removed_ones(cli, monk
     for flags in ([], ["-f"]):
         status, _, err = cli(*command, *flags)
         assert (status, "only copy of 3 files" in err, " -f" in err, tree()) == (1, True, False, before)
-    assert cli(*command, "--update", "-f").status == 0
+    assert cli(*command, "--update").status == 0
     assert (tree("in"), held(cli)) == ({}, FILES | change)
 
 
