@@ -37,6 +37,15 @@ def packed(genomes, form=as_fasta, **choices):
     return len(archive)
 
 
+def test_too_many_runs_for_the_memory_join_the_alphabet(monkeypatch):
+    rng = random.Random(1)
+    letters = bytes(ord("N") if rng.random() < 0.12 else base for base in ROOT)
+    for most, alphabet in ((LENGTH // 8, b"ACGT"), (LENGTH // 16, b"ACGNT")):
+        monkeypatch.setattr("bwtbio.sequences.fastx.residues.MOST_RARE_RUNS", most)
+        _, streams = encode_residues(np.frombuffer(bytearray(letters), np.uint8), np.array([LENGTH]))
+        assert streams["alphabet"].tobytes() == alphabet
+
+
 @pytest.mark.usefixtures("cli")
 @pytest.mark.parametrize(
     ("odd", "rate", "letters", "choices"),

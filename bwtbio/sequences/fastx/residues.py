@@ -28,6 +28,7 @@ SAMPLE_PIECES, SAMPLE_PIECE = 256, 1024
 RUNS_PER_RARE_RUN = 16
 AMBIGUOUS = b"NRYKMSWBDHV"  # in FASTA without gaps, so many of these count as one other letter:
 AMBIGUOUS_PER_STRAY = 4
+MOST_RARE_RUNS = 1 << 22  # in a window that has more, they count in full, since each takes memory
 LETTERS_PER_GAP = 100  # fewer make an alignment
 LONG_INSERTION = 32
 # A record is not of nucleotides if more than one in this many of its probes meets another letter or a gap.
@@ -105,7 +106,7 @@ def _choose_alphabet(letters: Bytes, is_fasta: bool) -> bytes:
     runs[upper[:1]] += 1
     rare_runs = runs.sum() - runs[list(b"ACGTU")].sum()
     has_gaps = LETTERS_PER_GAP * (sample.count(b"-") + sample.count(b".")) > len(sample)
-    if is_fasta and not has_gaps:
+    if is_fasta and not has_gaps and rare_runs * len(letters) <= MOST_RARE_RUNS * len(sample):
         rare_runs -= runs[list(AMBIGUOUS)].sum() * (AMBIGUOUS_PER_STRAY - 1) // AMBIGUOUS_PER_STRAY
     if rare_runs <= runs.sum() // RUNS_PER_RARE_RUN + SAMPLE_PIECES // 16:
         return b"ACGU" if runs[U] > runs[T] else b"ACGT"
