@@ -1,6 +1,7 @@
 """The one way to choose members: by name, by folder or by glob, less those that are excluded."""
 
 import fnmatch
+import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -53,8 +54,11 @@ class Selection(NamedTuple):
     @classmethod
     def of(cls, members: str | Iterable[str] | None, exclude: str | Iterable[str] = ()) -> Self:
         """From a caller's arguments, in which one pattern need not be in a list."""
-        wanted = [members] if isinstance(members, str) else None if members is None else list(members)
-        return cls(wanted, [exclude] if isinstance(exclude, str) else list(exclude))
+
+        def listed(given: str | Iterable[str]) -> list[str]:
+            return list(map(os.fspath, [given] if isinstance(given, str | os.PathLike) else given))
+
+        return cls(None if members is None else listed(members), listed(exclude))
 
     @property
     def is_all(self) -> bool:

@@ -161,6 +161,12 @@ def test_remove_says_what_it_cannot_do(cli):
     assert (held(), members()[0].mate) == ({"r2.fq": PAIR["r2.fq"]}, 0)
 
 
+def test_a_member_may_be_given_as_a_path(cli):
+    bwtbio.pack("a.bwz", write({"a.fa": b"1", "b.fa": b"2", "c.fa": b"3"}))
+    assert bwtbio.remove("a.bwz", Path("a.fa")).removed == ["a.fa"]
+    assert bwtbio.remove("a.bwz", [Path("b.fa")]).removed == ["b.fa"]
+
+
 def test_removing_a_name_with_brackets_twice_takes_no_other_member(cli):
     bwtbio.pack("a.bwz", write({"s[1].fa": b"1", "s1.fa": b"2", "t.fa": b"3"}))
     assert [cli("remove", "a.bwz", "s[1].fa").status for _ in range(2)] == [0, 1]
