@@ -64,6 +64,16 @@ def test_the_default_takes_the_smallest_way(run):
     assert len(archive) <= len(bwtbio.compress(data, "fast"))
 
 
+def test_long_reads_that_are_there_again_do_not_pay_for_their_edits_again():
+    reads = long_reads(1, 60, 20_000, 3000, 0.03)
+    again = reads + [read[30:] for read in reads] + [read[:-20] for read in reads]
+    once, thrice = (
+        b"".join(b"@\n%s\n+\n%s\n" % (read, b"!" * len(read)) for read in some) for some in (reads, again)
+    )
+    assert "edits" in streams(bwtbio.compress(once))
+    assert len(bwtbio.compress(thrice)) <= len(bwtbio.compress(thrice, "fast"))
+
+
 def test_a_file_of_every_kind_gives_any_read(tmp_path):
     """Windows that take a consensus back stand between those that use the history."""
     kinds = genome(2)[:600], amplicons(2, 900), genome(2)[600:1200], single_cells(2, 700), long_reads(2, 110)

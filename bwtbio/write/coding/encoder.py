@@ -25,6 +25,7 @@ from bwtbio.stages.pipeline import parse_pipeline
 from bwtbio.stages.window import Context, Entry, Split, WindowStage
 from bwtbio.write.coding import trials
 from bwtbio.write.coding.blocks import CodedStreams, PlannedStream, code_streams
+from bwtbio.write.coding.levels import LEVELS
 from bwtbio.write.coding.options import Options, Plan
 from bwtbio.write.coding.reads import Trial, Way, after
 from bwtbio.write.coding.recipes import (
@@ -211,8 +212,10 @@ class _Encoder(NamedTuple):
         is_open = options.pipeline is None and not options.read_order and split.main.alphabet == 4
         is_full = 2 * self.size > options.window and not place.is_only
         for early in options.early_stages(reads):
-            is_tried = is_open and reads == Reads.LONG and len(split.main.symbols)
-            if not is_tried or Trial(self.finished, self.mapper, plans, name, split).suits_template(early):
+            if is_open and reads == Reads.LONG and len(split.main.symbols):
+                [quick] = options.plans(LEVELS["fast"].reads)
+                name, split = Trial(self.finished, self.mapper, plans, name, split).on_template(early, quick)
+            else:
                 name, split = after(early, name, split, Context(split.ends, self.mapper))
             if name == early.main_stream and not early.keeps_records:
                 plans, stage = plans[-1:], None if stage and stage.needs_records else stage

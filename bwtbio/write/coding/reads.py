@@ -17,7 +17,7 @@ from bwtbio.parallel import Mapper, together
 from bwtbio.stages.window import Context, Split, WindowStage
 from bwtbio.write.coding.blocks import CodedStreams
 from bwtbio.write.coding.options import Plan
-from bwtbio.write.coding.trials import SHORTEST_SAMPLE, records_of, size_of
+from bwtbio.write.coding.trials import SHORTEST_SAMPLE, records_of, sample_of, size_of
 
 if TYPE_CHECKING:
     from bwtbio.stages.bases.room import IndexedHistory
@@ -26,6 +26,7 @@ SHARE, LONGEST_SAMPLE, RUN = 16, 1 << 20, 1 << 13  # a sample is runs of reads, 
 DEEP = 160  # bytes that 1,024 bases of the sample take at most
 DEEP_TOLL = 25  # percent; a sample of deep reads flatters any plan but the BWT of their collection
 REDUNDANT = 220  # the same, for reads of which many overlap within the sample, as transcripts do
+DOUBLED = 200  # the same, in a sample that draws long reads together with their copies
 SURE = 60  # percent; a consensus that brings a sample down to this wins at any depth
 # The same without the contigs, whose share falls with the depth. From HOPELESS on it wins at none.
 SURE_WITHOUT, HOPELESS = 45, 67
@@ -77,12 +78,26 @@ class Trial:
         context = Context(self._sample.ends, self._mapper, history)
         return self._finish([plan], *after(stage, self._name, self._sample, context))
 
-    def suits_template(self, stage: WindowStage) -> bool:
-        """Whether long reads should go through `stage`, which itself declines where it gains nothing."""
-        if not self._is_deep:
-            return True
-        plain = min(self._plain, size_of(self._finish(self._plans[-1:], self._name, self._sample)))
-        return size_of(self._sample_after(stage, self._plans[-1], None)) < plain
+    def _copies_take_less(self, quick: Plan, size: int) -> bool:
+        """Whether the `quick` plan beats this size. It is tried only where a sample shows near copies."""
+        sample = Split(*sample_of(self._split.main, self._split.ends, SHORTEST_SAMPLE), {})
+        if 1024 * size_of(self._finish([quick], self._name, sample)) > DOUBLED * len(sample.main.symbols):
+            return False
+        return size_of(self._finish([quick], self._name, self._split._replace(side={}))) < size
+
+    def on_template(self, stage: WindowStage, quick: Plan) -> tuple[str, Split]:
+        """Long reads after `stage`, or as they are if that loses.
+
+        A read that is there twice, say raw and trimmed, would pay twice for its edits against a template.
+        """
+        if self._is_deep:
+            plain = min(self._plain, size_of(self._finish(self._plans[-1:], self._name, self._sample)))
+            if size_of(self._sample_after(stage, self._plans[-1], None)) >= plain:
+                return self._name, self._split
+        name, split = after(stage, self._name, self._split, Context(self._split.ends, self._mapper))
+        about = len(split.main.symbols) // 4 + sum(len(block.symbols) for block in split.side.values())
+        is_beaten = split is not self._split and not self._is_deep and self._copies_take_less(quick, about)
+        return (self._name, self._split) if is_beaten else (name, split)
 
     def plain_way(self) -> Way:
         first, *others = self._plans
