@@ -24,7 +24,6 @@ from bwtbio.errors import InputError, InputWarning, OptionError
 from bwtbio.format.originals import Form
 from bwtbio.outputs import STANDARD, hidden_beside, identity, is_special, refuse_overwriting
 from bwtbio.sequences.wrappers.source import READ_SIZE, WRAPPERS, Source, wrapper_of
-from bwtbio.write import gzipped_annotation
 from bwtbio.write.append import Earlier, taken_names
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
@@ -34,6 +33,7 @@ from bwtbio.write.inputs.files import Input, Names, check_names
 from bwtbio.write.inputs.mates import in_groups, warn_of_parted_mates
 from bwtbio.write.inputs.transfer import Transfer
 from bwtbio.write.pack import pack_into
+from bwtbio.write.packing import gzipped_annotation
 from bwtbio.write.parity import DEFAULT_PERCENT
 from bwtbio.write.rewrite import Guard, Held, Origin, digests, in_pairs, rewrite, rewrite_single, verify_new
 from bwtbio.write.verify import held_files

@@ -53,7 +53,7 @@ def _write(file: IO[bytes], windows: Windows, members: Sequence[Stored]) -> list
     from bwtbio.write.coding.options import Options
     from bwtbio.write.compress import Compressor
     from bwtbio.write.inputs.feed import TextFeed
-    from bwtbio.write.packer import Packer
+    from bwtbio.write.packing.packer import Packer
     from bwtbio.write.writer import Writer
 
     damaged = list[Stored]()

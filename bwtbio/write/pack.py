@@ -14,7 +14,6 @@ from bwtbio.format.originals import Form
 from bwtbio.outputs import STANDARD, Output, is_special, refuse_overwriting
 from bwtbio.parallel import Workers
 from bwtbio.sequences.wrappers.source import WRAPPERS, without_suffix
-from bwtbio.write import gzipped_annotation
 from bwtbio.write.append import Earlier
 from bwtbio.write.claim import Claim
 from bwtbio.write.coding.options import Options
@@ -24,7 +23,8 @@ from bwtbio.write.inputs.feed import Feed, Packed, file_feeds
 from bwtbio.write.inputs.files import Input, Names, check_names
 from bwtbio.write.inputs.mates import in_groups, warn_of_parted_mates
 from bwtbio.write.inputs.transfer import Transfer
-from bwtbio.write.packer import Packer
+from bwtbio.write.packing import gzipped_annotation
+from bwtbio.write.packing.packer import Packer
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import Writer
 
@@ -65,7 +65,7 @@ def add_members(packer: Packer, groups: Iterable[Sequence[F]], earlier: Earlier 
             if feed.is_kept and (plain := without_suffix(name, WRAPPERS)) != name:
                 names.take(plain, feed.label)
         if paired := _pairable(group):
-            from bwtbio.write.paired import add_pair
+            from bwtbio.write.packing.paired import add_pair
 
             add_pair(packer, *paired)
         for feed in group[len(paired) :]:

@@ -36,7 +36,7 @@ from bwtbio.write.inputs.feed import Feed, FileFeed, Packed, TextFeed, file_feed
 from bwtbio.write.inputs.files import Input
 from bwtbio.write.inputs.intake import Corrections
 from bwtbio.write.pack import add_members
-from bwtbio.write.packer import Packer
+from bwtbio.write.packing.packer import Packer
 from bwtbio.write.verify import verify
 from bwtbio.write.writer import Writer
 

@@ -8,7 +8,7 @@ import annotated
 import pytest
 import runs
 
-from bwtbio.write import gzipped_annotation
+from bwtbio.write.packing import gzipped_annotation
 
 STRAINS = annotated.strains(1, 3, 60)
 FORMS = {

@@ -115,7 +115,7 @@ def test_small_members_share_a_window_and_cost_little(cli):
 
 
 def test_a_listing_has_a_limit(cli, monkeypatch):
-    monkeypatch.setattr("bwtbio.write.packer.MOST_ROWS", 3)
+    monkeypatch.setattr("bwtbio.write.packing.packer.MOST_ROWS", 3)
     files = {f"f{number}": b"" if number < 5 else GENOMES[0] for number in range(10)}
     bwtbio.pack("a.bwz", write(files))
     assert info(cli)["windows"] == 2

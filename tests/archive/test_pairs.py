@@ -43,7 +43,7 @@ def packed(cli, first, second, *flags):
 @pytest.mark.parametrize(("window", "step"), [(50, 16), (1000, 300), (99_999, 1 << 20)])
 @pytest.mark.parametrize("form", [{}, {"end": b"\r\n"}, {"width": 20}])
 def test_windows_hold_whole_pairs(window, step, form, cli, monkeypatch):
-    monkeypatch.setattr("bwtbio.write.paired.STEP", step)
+    monkeypatch.setattr("bwtbio.write.packing.paired.STEP", step)
     first, second = records(1, 16, **form), records(2, 16, **form)
     assert not packed(cli, b"".join(first), b"".join(second), "--window", window)
     assert cli("cat", "--interleave", "a.bwz") == (0, by_turns(first, second), "")

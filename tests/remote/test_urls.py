@@ -152,7 +152,7 @@ def test_related_samples_still_share_their_consensus(tmp_path, made):
 
 @pytest.mark.parametrize(("genomes", "count"), [("aaa", 1), ("abc", 3), ("aabb", 2)])
 def test_small_unpaired_samples_share_a_window_only_if_related(tmp_path, monkeypatch, genomes, count):
-    monkeypatch.setattr("bwtbio.write.sketches.SHORTEST", 10_000)
+    monkeypatch.setattr("bwtbio.write.packing.sketches.SHORTEST", 10_000)
     for number, name in enumerate(genomes):
         source, rng = samples.genome(ord(name), 2000), random.Random(number)
         starts = rng.choices(range(len(source) - 80), k=200)

@@ -25,8 +25,8 @@ from bwtbio.sequences.fastx.layout import LF
 from bwtbio.sequences.fastx.windows import Cutter, Window
 from bwtbio.write.inputs.feed import Extent, Feed
 from bwtbio.write.inputs.intake import Corrections
-from bwtbio.write.routing import SHARED_READS, holds_scores, route
-from bwtbio.write.sketches import Sketches
+from bwtbio.write.packing.routing import SHARED_READS, holds_scores, route
+from bwtbio.write.packing.sketches import Sketches
 from bwtbio.write.writer import READ_SIZE, Slot, Writer
 
 Read: TypeAlias = Callable[[memoryview], int]

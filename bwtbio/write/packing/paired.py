@@ -17,7 +17,7 @@ from bwtbio.sequences.fastx.kinds import Kind
 from bwtbio.sequences.fastx.windows import LONGEST_RECORD, SHORTEST_GAP, Cutter, Window, digest_of
 from bwtbio.sequences.wrappers.source import wraps_nothing
 from bwtbio.write.inputs.feed import Feed
-from bwtbio.write.packer import Packer, Progress
+from bwtbio.write.packing.packer import Packer, Progress
 
 PAIRS = MemberKind.PAIRS
 STEP = 1 << 20  # how far the reading of one file gets ahead of the other's

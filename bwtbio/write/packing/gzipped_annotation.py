@@ -17,7 +17,7 @@ from bwtbio.outputs import STANDARD
 from bwtbio.sequences.wrappers.source import WRAPPERS, Source
 from bwtbio.write.coding.options import Options
 from bwtbio.write.inputs.files import Input, folders_of
-from bwtbio.write.routing import SAMPLE, begins_as_annotation
+from bwtbio.write.packing.routing import SAMPLE, begins_as_annotation
 
 GZIP_BITS = 31
 WORTH_A_NOTE = 1 << 20  # bytes of gzip

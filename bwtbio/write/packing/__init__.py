@@ -1,0 +1,1 @@
+"""Pours members into windows: each with its own kind, and mates together."""
