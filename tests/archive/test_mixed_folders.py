@@ -244,7 +244,7 @@ def test_files_that_only_look_like_proteins_or_alignments(cli):
 
 def test_a_run_of_reads_maps_on_the_genome_before_it(cli, monkeypatch):
     for module in "routing", "packer":
-        monkeypatch.setattr(f"bwtbio.write.{module}.SHARED_READS", 1 << 20)
+        monkeypatch.setattr(f"bwtbio.write.packing.{module}.SHARED_READS", 1 << 20)
     genome = letters(rng := random.Random(8), 200_000)
     starts = (rng.randrange(len(genome) - 150) for _ in range(7500))
     reads = b"".join(b"@r\n%b\n+\n%b\n" % (genome[at : at + 150], b"I" * 150) for at in starts)

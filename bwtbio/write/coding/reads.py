@@ -96,7 +96,7 @@ class Trial:
                 return self._name, self._split
         name, split = after(stage, self._name, self._split, Context(self._split.ends, self._mapper))
         about = len(split.main.symbols) // 4 + sum(len(block.symbols) for block in split.side.values())
-        is_beaten = split is not self._split and not self._is_deep and self._copies_take_less(quick, about)
+        is_beaten = split is not self._split and self._copies_take_less(quick, about)
         return (self._name, self._split) if is_beaten else (name, split)
 
     def plain_way(self) -> Way:
