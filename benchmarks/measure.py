@@ -76,16 +76,19 @@ def threads() -> None:
             print(f"{level}, {command.split()[0]}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times")
 
 
-def _clocks(command: str, turns: int) -> dict[str, float]:
-    script = Path(__file__).with_name("in_order.py")
+def _clocks(commands: Sequence[str], turns: int) -> list[dict[str, float]]:
+    script = [sys.executable, str(Path(__file__).with_name("in_order.py"))]
     runs = [
-        json.loads(subprocess.check_output([sys.executable, script, *command.split()])) for _ in range(turns)
+        [json.loads(subprocess.check_output(script + one.split())) for one in commands] for _ in range(turns)
     ]
-    return {name: statistics.median(each[name] for each in runs) for name in runs[0]}
+    return [
+        {name: statistics.median(each[name] for each in column) for name in column[0]}
+        for column in zip(*runs, strict=True)
+    ]
 
 
 def _scaling_of(label: str, command: str) -> None:
-    one, two = (_clocks(f"{command} -q -t{n}", 3) for n in (1, 2))
+    one, two = _clocks([f"{command} -q -t{n}" for n in (1, 2)], 7)
     share = (two["main"] + two["turns"]) / two["cpu"]
     projected = ", ".join(f"{1 / (share + (1 - share) / n):.1f} on {n}" for n in PROJECTED_CORES)
     peaks = [run(f"bwtbio {command} -q -t{n}").peak_bytes >> 20 for n in MEMORY_THREADS]
