@@ -12,9 +12,9 @@ import numpy as np
 from bwtbio.native import I64, U16, Bytes, kernel
 from bwtbio.native.intrinsics import load64, select
 from bwtbio.search.probes import LABEL_BITS, LABELS, TooMany, length_of
-from bwtbio.stages.bases.diagonals import diagonal_of, source_of
+from bwtbio.stages.bases.diagonals import source_of
 from bwtbio.stages.bases.rows import DIAGONAL, END, ROW, START, SUBSTITUTIONS
-from bwtbio.stages.bases.store import copy_bases, new_words, unpack
+from bwtbio.stages.bases.store import copy_ranges, new_words, unpack
 
 BIN_BITS = 12
 FURTHEST = 1 << (62 - LABEL_BITS)  # the positions that a key can hold
@@ -65,17 +65,10 @@ class Copies:
         return (keys - (self._shifts[run] << LABEL_BITS))[is_whole]
 
 
-@kernel
-def _gather(words: I64, starts: I64, firsts: I64, gathered: I64) -> None:
-    """Copy ranges of `words` from `starts` on, so that each lies between two of `firsts` in `gathered`."""
-    for i in range(len(starts)):
-        copy_bases(gathered, firsts[i], firsts[i + 1], words, diagonal_of(firsts[i], starts[i], 0))
-
-
 def unpack_ranges(words: I64, starts: I64, stops: I64) -> tuple[Bytes, I64]:
     """The bases of these ranges of a history end to end, and where each begins there."""
     firsts = np.append(0, np.cumsum(stops - starts))
-    _gather(words, starts, firsts, gathered := new_words(firsts.item(-1)))
+    copy_ranges(gathered := new_words(firsts.item(-1)), firsts[:-1], firsts[1:], words, starts)
     return unpack(gathered, 0, firsts.item(-1)), firsts[:-1]
 
 

@@ -109,6 +109,13 @@ def copy_bases(target: I64, start: int, stop: int, source: I64, diagonal: int) -
         start += count
 
 
+@kernel
+def copy_ranges(target: I64, starts: I64, stops: I64, source: I64, sources: I64) -> None:
+    """Fill these ranges of the words `target` from `sources` on in the words `source`."""
+    for i in range(len(starts)):
+        copy_bases(target, starts[i], stops[i], source, diagonal_of(starts[i], sources[i], 0))
+
+
 @unchecked_kernel
 def _pack(bases: Bytes, packed: Bytes) -> None:
     """Gather `bases`, a byte each, four to a byte of `packed`, which is long enough."""

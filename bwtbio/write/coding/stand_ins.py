@@ -31,6 +31,7 @@ from bwtbio.stages.bases.store import (
     LOW_BITS,
     WORD_BASES,
     copy_bases,
+    copy_ranges,
     new_words,
     pack,
     predicted_word,
@@ -131,13 +132,6 @@ def _fill(
                 copy_bases(unknown, at, min(at + WORD_BASES, run[1]), nothing, diagonal_of(at, 0, 0))
 
 
-@kernel
-def _copy(target: I64, starts: I64, stops: I64, source: I64, sources: I64) -> None:
-    """Fill these ranges of the words `target` from `sources` on in the words `source`."""
-    for i in range(len(starts)):
-        copy_bases(target, starts[i], stops[i], source, diagonal_of(starts[i], sources[i], 0))
-
-
 class StandIns:
     """A base for each of a window's letters. Those for the rare ones come at first from the window itself."""
 
@@ -148,9 +142,9 @@ class StandIns:
         self._scores = np.zeros(len(self._runs) // 2, np.uint8)
         self._words, self._unknown = new_words(self._count), new_words(self._count)
         firsts, lasts = np.append(0, stops), np.append(starts, self._count)
-        _copy(self._words, firsts, lasts, pack(residues), decoder.residues_before(firsts))
+        copy_ranges(self._words, firsts, lasts, pack(residues), decoder.residues_before(firsts))
         ones = new_words(int((stops - starts).max())) | LOW_BITS
-        _copy(self._unknown, starts, stops, ones, np.zeros_like(starts))
+        copy_ranges(self._unknown, starts, stops, ones, np.zeros_like(starts))
         index = SeedIndex(INDEX_ROOM * self._count)
         index.add(self._words, np.array([0]), np.array([self._count - K + 1]), DEFAULT_STEP)
         self._fill_from(self._words, self._count, index)
@@ -174,5 +168,5 @@ class StandIns:
         has[has] = is_found | (expects_relatives & (np.diff(self._runs)[::2] <= SHORT_RUN))
         firsts = np.append(0, self._stops[~has])
         bounds = np.append(0, np.cumsum(np.append(self._starts[~has], self._count) - firsts))
-        _copy(kept := new_words(bounds[-1]), bounds[:-1], bounds[1:], self._words, firsts)
+        copy_ranges(kept := new_words(bounds[-1]), bounds[:-1], bounds[1:], self._words, firsts)
         return unpack(kept, 0, bounds.item(-1)), has.view(np.uint8)[: len(has) * has.any()]
