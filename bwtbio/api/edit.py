@@ -3,17 +3,13 @@
 import os
 from collections.abc import Iterable
 
-from bwtbio.archive.selection import Selection
+from bwtbio.archive.selection import Selection, as_names
 from bwtbio.archive.source import Path
 from bwtbio.damage.advice import about
 from bwtbio.errors import OptionError
 from bwtbio.host import thread_count
 from bwtbio.write.edit import Changes, Editor
 from bwtbio.write.inputs.files import find_inputs
-
-
-def _paths(given: Path | Iterable[Path]) -> list[str]:
-    return [os.fspath(path) for path in ([given] if isinstance(given, str | os.PathLike) else given)]
 
 
 def update(
@@ -45,7 +41,7 @@ def update(
         os.fspath(archive),
     )
     return editor.update(
-        path, find_inputs(_paths(files), path, unwrap=not raw, paired=paired), paired
+        path, find_inputs(as_names(files), path, unwrap=not raw, paired=paired), paired
     ).changes
 
 
@@ -119,7 +115,7 @@ def repack(
         "reference": new_reference,
         "parity": parity,
     }
-    if not (paths := _paths(sources)):
+    if not (paths := as_names(sources)):
         raise OptionError("there are no archives to repack")
     editor = Editor(choices, thread_count(threads), about, dry_run)
     return editor.repack(paths, os.fspath(archive), Selection.of(members, exclude), reference, force)

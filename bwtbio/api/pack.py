@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 
+from bwtbio.archive.selection import as_names
 from bwtbio.archive.source import Path
 from bwtbio.damage.advice import advising
 from bwtbio.host import thread_count
@@ -51,8 +52,7 @@ def pack(
     """
     options = Options.among(locals() | {"has_members": True})
     path = os.fspath(archive)
-    paths = [files] if isinstance(files, str | os.PathLike) else files
-    inputs = find_inputs(paths, path, unwrap=not raw, paired=paired)
+    inputs = find_inputs(as_names(files), path, unwrap=not raw, paired=paired)
     count = thread_count(threads)
     with advising(path):
         outcome = pack_files(path, inputs, options, count, append=append, force=force, paired=paired)

@@ -14,6 +14,11 @@ MOST_SHOWN = 3
 _GLOB = re.compile(r"[*?]|\[(?!\w\])")  # `s[1].fa` is a name even once it is removed, and never means s1.fa
 
 
+def as_names(given: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[str]:
+    """A caller's names or paths, of which just one need not be in a list."""
+    return [os.fspath(one) for one in ([given] if isinstance(given, str | os.PathLike) else given)]
+
+
 def _tidied(pattern: str) -> str:
     """As a shell's completion or `find .` gives a path."""
     return pattern.removeprefix("./").rstrip("/")
@@ -54,11 +59,7 @@ class Selection(NamedTuple):
     @classmethod
     def of(cls, members: str | Iterable[str] | None, exclude: str | Iterable[str] = ()) -> Self:
         """From a caller's arguments, in which one pattern need not be in a list."""
-
-        def listed(given: str | Iterable[str]) -> list[str]:
-            return list(map(os.fspath, [given] if isinstance(given, str | os.PathLike) else given))
-
-        return cls(None if members is None else listed(members), listed(exclude))
+        return cls(None if members is None else as_names(members), as_names(exclude))
 
     @property
     def is_all(self) -> bool:
