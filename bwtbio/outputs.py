@@ -9,7 +9,7 @@ import re
 import stat
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
 from bwtbio.errors import FileSystemWarning, InputError, InputWarning, OptionError
@@ -225,10 +225,14 @@ def refuse_url(path: str) -> None:
         raise OptionError(f"{public_name(path)}: a URL can only be read; write a file, and upload that")
 
 
-def refuse_overwriting(path: str, kept: list[str]) -> None:
-    """Raise if writing to `path` would destroy one of the files in `kept`. `-` is a standard stream."""
+def refuse_overwriting(path: str, kept: Iterable[str | os.PathLike[str] | None]) -> None:
+    """Raise if writing to `path` would destroy one of the files in `kept`.
+
+    `-` is a standard stream, and None a file that was not given.
+    """
     target = identity(1 if path == STANDARD else path)
-    if target and any(target == identity(0 if name == STANDARD else name) for name in kept):
+    names = (os.fspath(one) for one in kept if one is not None)
+    if target and any(target == identity(0 if name == STANDARD else name) for name in names):
         shown = "standard output" if path == STANDARD else path
         raise InputError(
             f"{shown} is an input or an earlier output of this command, and cannot be the output"

@@ -332,8 +332,8 @@ def open(
     if form != "t" and (encoding, errors, newline) != (None, None, None):
         raise OptionError("encoding, errors and newline need a text mode")
     options = Options.among(locals())
-    if access == "w" and reference is not None and isinstance(file, str | bytes | os.PathLike):
-        refuse_overwriting(os.fsdecode(file), [os.fspath(reference)])
+    if access == "w" and isinstance(file, str | bytes | os.PathLike):
+        refuse_overwriting(os.fsdecode(file), [reference])
     binary: IO[bytes]
     if access == "r":
         binary = io.BufferedReader(_ReadStream(file, threads, max_memory, reference), BUFFER_SIZE)

@@ -222,7 +222,7 @@ def run(arguments: Namespace) -> bool:
 
     def print_answers(*_: object) -> None:
         path, width, reverse = arguments.output or STANDARD, arguments.length, arguments.reverse_complement
-        refuse_overwriting(path, [arguments.archive, *lists, *tables, *filter(None, [arguments.reference])])
+        refuse_overwriting(path, [arguments.archive, *lists, *tables, arguments.reference])
         with (
             windows_of(arguments.archive, arguments, selection) as windows,
             Output(path, arguments.force) as output,

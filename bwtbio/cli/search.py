@@ -90,7 +90,7 @@ def run(arguments: Namespace) -> bool:
         raise OptionError("--flank needs --format fasta")
     arguments.flank = min(arguments.flank, LONGEST_FLANK)
     path = arguments.output or STANDARD
-    refuse_overwriting(path, [*inputs, *filter(None, [arguments.reference])])
+    refuse_overwriting(path, [*inputs, arguments.reference])
     arguments.gzip |= path.lower().endswith(BGZF_SUFFIXES)
     with reporting(arguments.archives[0], arguments.quiet):
         finder = request_of(arguments).finder()

@@ -61,9 +61,7 @@ def _audit(arguments: Namespace) -> bool:
         if folder:
             os.listdir(folder)
         if report:
-            refuse_overwriting(
-                report, [*names, *(arguments.checksums or ()), *filter(None, [arguments.reference])]
-            )
+            refuse_overwriting(report, [*names, *(arguments.checksums or ()), arguments.reference])
             output = stack.enter_context(Output(report, arguments.force))
         # What a damaged archive holds is not known, so nothing is said to be missing from it.
         if is_intact := for_each(names, arguments.quiet, read):

@@ -225,8 +225,7 @@ class Editor:
     def _claim(self, archive: str, edit: bool) -> Claim:
         if archive == STANDARD or is_special(archive):
             raise OptionError("only an archive in a regular file can be edited, since it must be verified")
-        if self.options.reference is not None:
-            refuse_overwriting(archive, [os.fspath(self.options.reference)])
+        refuse_overwriting(archive, [self.options.reference])
         return Claim(archive, edit, is_locked=not self.dry_run)
 
     def _open_to_edit(self, archive: str) -> Origin:
@@ -401,8 +400,7 @@ class Editor:
         self, sources: Sequence[str], archive: str, selection: Selection, reference: Path | None, force: bool
     ) -> Changes:
         """`reference` is the one that the sources need. With `force`, `archive` may be one of them."""
-        if reference is not None:
-            refuse_overwriting(archive, [os.fspath(reference)])
+        refuse_overwriting(archive, [reference])
         is_in_place = identity(archive) in set(filter(None, map(identity, sources)))
         with self._claim(archive, edit=is_in_place) as claim:
             if claim.exists and not force:

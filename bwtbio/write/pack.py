@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import itertools
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
@@ -140,8 +139,7 @@ def pack_files(
 
     To `remove` the inputs, the archive must be a regular file. Those that it already holds are not packed.
     """
-    if options.reference is not None:
-        refuse_overwriting(archive, [os.fspath(options.reference)])
+    refuse_overwriting(archive, [options.reference])
     if archive == STANDARD or is_special(archive):
         if append:
             raise OptionError("only an archive in a regular file can be appended to")
@@ -153,9 +151,9 @@ def pack_files(
             return outcome
     with Claim(archive, edit=append) as claim:
         held, outcome = list[Packed](), Outcome([], 0, 0, 0)
-        is_kept = claim.exists and (remove or append)
+        keeps_members = claim.exists and (remove or append)
         transfer = Transfer(
-            inputs, remove, (member.name for member in members_of(claim.path)) if is_kept else ()
+            inputs, remove, (member.name for member in members_of(claim.path)) if keeps_members else ()
         )
         inputs = transfer.marked(inputs)
         if remove and claim.exists:
