@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
 SHARE, LONGEST_SAMPLE, RUN = 16, 1 << 20, 1 << 13  # a sample is runs of reads, each of about RUN bases
 DEEP = 160  # bytes that 1,024 bases of the sample take at most
-DEEP_TOLL = 25  # percent; a sample of deep reads flatters any plan but the BWT of their collection
 REDUNDANT = 220  # the same, for reads of which many overlap within the sample, as transcripts do
 DOUBLED = 200  # the same, in a sample that draws long reads together with their copies
+DEEP_TOLL = 25  # percent; a sample of deep reads flatters any plan but the BWT of their collection
 SURE = 60  # percent; a consensus that brings a sample down to this wins at any depth
 # The same without the contigs, whose share falls with the depth. From HOPELESS on it wins at none.
 SURE_WITHOUT, HOPELESS = 45, 67

@@ -1,5 +1,6 @@
 """Holds the files that are packed against the lists of MD5s that came with them."""
 
+import functools
 import os
 import warnings
 from collections import defaultdict
@@ -30,7 +31,6 @@ class Transfer:
         self._claims: list[tuple[list[str], str, str]] = []
         self._paths = {os.path.abspath(item.path): item.path for item in inputs if os.path.isfile(item.path)}
         self._present, self._archived = Matcher(self._paths), Matcher(map(_bare, archived))
-        self._present_bare = Matcher(map(_bare, self._paths))
         for item in inputs:
             if os.path.abspath(item.path) in self._paths and seems_a_list(item.path):
                 self._read(item)
@@ -64,6 +64,10 @@ class Transfer:
             _warn(
                 f"{item.path} lists {names}, but only a compressed or decompressed copy is there to be packed"
             )
+
+    @functools.cached_property
+    def _present_bare(self) -> Matcher:
+        return Matcher(map(_bare, self._paths))
 
     def marked(self, inputs: Iterable[Input]) -> list[Input]:
         """Each with the MD5s that the lists give for it."""

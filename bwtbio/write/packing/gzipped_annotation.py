@@ -38,7 +38,7 @@ def marked(
 ) -> list[Sequence[Input]]:
     """Under `--exact`, mark those to be unwrapped. One stays as it is if its content's name is taken."""
     found = [item for group in groups for item in group if not options.raw and is_one(item)]
-    if not options.exact:
+    if not (found and options.exact):
         if sum(os.path.getsize(item.path) for item in found) >= WORTH_A_NOTE:
             warnings.warn(
                 f"gzipped annotation, such as {found[0].path}, is stored as it is;"
